@@ -1,0 +1,43 @@
+"""Corrosion-inspired texture analysis: features, parameter sweeps and benchmarks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cita_sweep._version import __version__
+from cita_sweep.errors import DataWarning, InputError, RunError
+
+if TYPE_CHECKING:
+    from cita_sweep.descriptors.transformer import CitaTransformer
+    from cita_sweep.runs.api import benchmark, corroded_mass, sweep
+    from cita_sweep.store.reading import open_store
+
+__all__ = [
+    "CitaTransformer",
+    "DataWarning",
+    "InputError",
+    "RunError",
+    "__version__",
+    "benchmark",
+    "corroded_mass",
+    "open_store",
+    "sweep",
+]
+
+# Imported on first use: Dask, Numba and scikit-learn take seconds to load.
+_HOMES = {
+    "CitaTransformer": "descriptors.transformer",
+    "benchmark": "runs.api",
+    "corroded_mass": "runs.api",
+    "open_store": "store.reading",
+    "sweep": "runs.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

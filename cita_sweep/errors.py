@@ -1,0 +1,45 @@
+"""What the package raises, and helpers that word it."""
+
+import warnings
+from collections.abc import Collection, Iterable
+from importlib.util import find_spec
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file or option, and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run stopped for a reason outside its input. Finished work stays in the store."""
+
+
+class DataWarning(UserWarning):
+    """The run goes on, but its numbers may not mean what the user expects."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def require_choice(option: str, value: object, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    if find_spec(module) is None:
+        raise InputError(
+            f"{purpose} needs {module}. In a clone of cita-sweep, run: pip install '.[{extra}]'"
+        )

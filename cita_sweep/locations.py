@@ -1,0 +1,113 @@
+"""Paths and URLs, and how to show them without their credentials."""
+
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from cita_sweep.errors import InputError, require_extra
+
+_URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+_USER_INFO = re.compile(r"(?<=://)[^/\s]*@")
+_KEY_PAIR = re.compile(r"(?<=s3://)[^/\s:]+:[^\s@]+@")  # a secret key may hold slashes
+_QUERY = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*")
+
+
+def is_url(location: str) -> bool:
+    return _URL.match(location) is not None
+
+
+def absolute(location: str | os.PathLike[str]) -> str:
+    """A location that means the same on every worker, whatever its working directory."""
+    text = os.fspath(location).removeprefix("file://")
+    return text.rstrip("/") if is_url(text) else os.path.abspath(os.path.expanduser(text))
+
+
+def redact(text: str) -> str:
+    """`text` without the passwords and signed queries of any URL in it."""
+    return _QUERY.sub(r"\1", _USER_INFO.sub("", _KEY_PAIR.sub("", text)))
+
+
+def shown(location: str) -> str:
+    """A location as messages give it: short, and safe to log."""
+    if is_url(location):
+        return redact(location)
+    return location.removeprefix(os.getcwd() + os.sep)
+
+
+def has_suffix(location: str, *suffixes: str) -> bool:
+    return shown(location).lower().endswith(suffixes)
+
+
+def filesystem(location: str) -> tuple[Any, str]:
+    """The fsspec file system that holds `location`, and the path within it."""
+    import fsspec
+
+    if not is_url(location):
+        return fsspec.filesystem("file"), location
+    if location.startswith("s3://"):
+        require_extra("s3fs", "s3", "An s3:// address")
+        if redact(location) != location:
+            raise InputError(
+                f"{shown(location)}: keep S3 credentials out of the address. "
+                "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE."
+            )
+    try:
+        return fsspec.url_to_fs(location, use_listings_cache=False)
+    except (ImportError, ValueError) as error:
+        raise InputError(
+            f"{shown(location)}: {error}. Give a path, or an s3 or http URL."
+        ) from None
+
+
+def is_transport_error(error: BaseException) -> bool:
+    """True for a failure of the disk or the network, which fsspec passes on in its clients' types."""
+    library = type(error).__module__.partition(".")[0]
+    return isinstance(error, OSError) or library in ("aiohttp", "botocore", "aiobotocore")
+
+
+def open_file(location: str) -> IO[bytes]:
+    """A seekable binary file."""
+    if not is_url(location):
+        return open(location, "rb")
+    system, path = filesystem(location)
+    if location.startswith("http"):  # not every web server can send a part of a file
+        return io.BytesIO(system.cat_file(path))
+    return system.open(path, "rb")
+
+
+@contextmanager
+def replacing(location: str) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `location` only once it is whole."""
+    if location.startswith(("http://", "https://")) or os.path.isdir(location):
+        raise InputError(f"{shown(location)} cannot be written as a file. Choose another --out.")
+    system, path = filesystem(location)
+    partial = f"{path}.{os.getpid()}.partial"
+    try:
+        if not is_url(location):
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+        with system.open(partial, "wb") as file:
+            yield file
+        system.mv(partial, path)
+    finally:
+        with suppress(OSError):
+            system.rm_file(partial)
+
+
+def relative_to_store(location: str, store: str) -> str:
+    """How a store records an input: no home folder, no credential, and valid if both move."""
+    if is_url(location) or is_url(store):
+        return shown(location)
+    try:
+        return os.path.relpath(location, os.path.dirname(store))
+    except ValueError:  # another Windows drive
+        return location
+
+
+def beside(recorded: str, anchor: str) -> str:
+    """The location that `recorded` means when it is written in the file or store `anchor`."""
+    if is_url(recorded) or is_url(anchor):
+        return recorded
+    return absolute(os.path.join(os.path.dirname(anchor), os.path.expanduser(recorded)))

@@ -1,0 +1,101 @@
+"""Numbers, lists and ranges as users write them, in exact decimals."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from cita_sweep.errors import InputError
+
+MAX_VALUES = 10_000
+MAX_ITERATIONS = 1_000_000  # keeps every depth within 32 bits
+
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])(0,\d+|1,0+)(?![\d.])")
+
+
+def decimal(value: object, option: str) -> Decimal:
+    """The decimal that `value` spells; a float loses the noise that `np.arange` leaves."""
+    text = f"{value:.14g}" if isinstance(value, float) else str(value).strip()
+    try:
+        number = Decimal(text)
+    except InvalidOperation:
+        number = Decimal("NaN")
+    if not number.is_finite() or abs(number.adjusted()) > 100:
+        raise InputError(
+            f"{option}: {text!r} is not a number. Write a value (0.05), a list (1,2,5) "
+            "or a range (start:stop:step)."
+        )
+    return number
+
+
+def plain(number: Decimal) -> str:
+    """One spelling for each value, with no exponent and no trailing zeros."""
+    text = f"{number:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def whole(value: object, option: str, low: int, high: int = 2**31 - 1) -> int:
+    number = decimal(value, option)
+    if number != int(number) or not low <= number <= high:
+        raise InputError(f"{option} must be a whole number from {low} to {high:,}, not {value}.")
+    return int(number)
+
+
+def fraction(value: object, option: str) -> Decimal:
+    number = decimal(value, option)
+    if not 0 <= number <= 1:
+        raise InputError(f"{option} must lie in [0, 1], not {value}. Five per cent is 0.05.")
+    return number.copy_abs()
+
+
+def iteration_count(value: object, option: str = "--iterations") -> int:
+    return whole(value, option, 1, MAX_ITERATIONS)
+
+
+def nu_values(values: Any) -> tuple[int, ...]:
+    return tuple(whole(value, "--nu", 0) for value in _expand(values, "--nu"))
+
+
+def gamma_values(values: Any) -> tuple[Decimal, ...]:
+    if isinstance(values, str) and (comma := _DECIMAL_COMMA.search(values)):
+        first, second = comma[0].split(",")
+        raise InputError(
+            f"--gamma {values}: {comma[0]} looks like a decimal comma. Write {first}.{second}; "
+            "in a list, give each value a point, as in 0.0,1.0."
+        )
+    return tuple(fraction(value, "--gamma") for value in _expand(values, "--gamma"))
+
+
+def _expand(values: Any, option: str) -> list[Decimal]:
+    """Sorted distinct values from text, a number or an iterable of either."""
+    if isinstance(values, str):
+        values = values.split(",")
+    elif not isinstance(values, Iterable):
+        values = [values]
+    numbers: set[Decimal] = set()
+    for value in values:
+        is_range = isinstance(value, str) and ":" in value
+        numbers.update(_range(value, option) if is_range else [decimal(value, option)])
+    if not numbers:
+        raise InputError(f"{option} has no values; give at least one.")
+    return sorted(numbers)
+
+
+def _range(text: str, option: str) -> list[Decimal]:
+    start, stop, *steps = (decimal(part, option) for part in text.split(":"))
+    if len(steps) > 1:
+        raise InputError(f"{option} {text}: a range is start:stop or start:stop:step.")
+    if stop < start:
+        raise InputError(f"{option} {text}: the range is reversed. Put the smaller value first.")
+    if not steps and (stop - start) != int(stop - start):
+        raise InputError(f"{option} {text}: this range needs a step, as in {text}:0.01.")
+    step = steps[0] if steps else Decimal(1)
+    if step <= 0:
+        raise InputError(f"{option} {text}: the step must be above zero.")
+    count = int((stop - start) / step) + 1
+    if count > MAX_VALUES:
+        raise InputError(
+            f"{option} {text} has {count:,} values; the limit is {MAX_VALUES:,}. "
+            "Take a larger step."
+        )
+    return [start + index * step for index in range(count)]
