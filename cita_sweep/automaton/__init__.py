@@ -1,0 +1,1 @@
+"""The corrosion rule and its kernels: arrays in, arrays out."""

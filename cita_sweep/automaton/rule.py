@@ -1,0 +1,65 @@
+"""The transition rule, in exact integers."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from cita_sweep import parameters
+from cita_sweep.errors import require_choice
+
+NEIGHBOURHOODS = ("moore", "von-neumann")
+BOUNDARIES = ("reflect", "periodic")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A cell `d` above its lowest neighbour deepens by `floor((255 - d) * gamma)` if `d >= nu`."""
+
+    nu: int
+    gamma: Decimal
+    neighbourhood: str = "moore"
+    boundary: str = "reflect"
+
+    @classmethod
+    def of(
+        cls, nu: object, gamma: object, neighbourhood: str = "moore", boundary: str = "reflect"
+    ) -> "Rule":
+        """A rule from unchecked values."""
+        require_choice("neighbourhood", neighbourhood, NEIGHBOURHOODS)
+        require_choice("boundary", boundary, BOUNDARIES)
+        return cls(
+            parameters.whole(nu, "nu", 0),
+            parameters.fraction(gamma, "gamma"),
+            neighbourhood,
+            boundary,
+        )
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """The depth added for each `d` in 0..255."""
+        return np.where(np.arange(256) >= self.nu, self._floors[::-1], 0).astype(np.uint8)
+
+    @cached_property
+    def multiplier(self) -> int | None:
+        """A 16-bit `m` with `e * m >> 16 == floor(e * gamma)` for every `e` in 0..255, if any."""
+        levels = np.arange(1, 256)
+        smallest = int((-(-(self._floors[1:] << 16) // levels)).max())
+        exact = np.array_equal(levels * smallest >> 16, self._floors[1:])
+        return smallest if exact and smallest < 2**16 else None
+
+    @cached_property
+    def _floors(self) -> np.ndarray:
+        numerator, denominator = self.gamma.as_integer_ratio()
+        return np.array([level * numerator // denominator for level in range(256)], np.int64)
+
+    def depth_dtype(self, steps: int) -> type[np.integer]:
+        """The narrowest type in which `steps` steps cannot wrap."""
+        return np.uint16 if 255 + steps * int(self._floors[-1]) < 2**16 else np.int32
+
+    def offsets(self, ndim: int) -> list[tuple[int, ...]]:
+        """Where a cell's neighbours lie, itself included."""
+        reach = ndim if self.neighbourhood == "moore" else 1
+        return [step for step in product((-1, 0, 1), repeat=ndim) if sum(map(abs, step)) <= reach]

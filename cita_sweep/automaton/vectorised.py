@@ -1,0 +1,113 @@
+"""The fast kernel: one image, the paper's neighbourhood and border, 16-bit depths.
+
+It relies on `d <= 255`, which holds at the start and after every step: a cell grows to at most
+255 above its lowest neighbour, and neighbours never shrink.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from cita_sweep.automaton import lanes as v
+from cita_sweep.automaton.lanes import LANES
+from cita_sweep.automaton.rule import Rule
+
+MAX_WIDTH = 4096  # a lane sums one row in 16 bits: 4096 / LANES * 255 < 65536
+_OUTSIDE = 0xFFFF  # never the minimum, so cells outside the image are ignored
+
+
+def supports(depth: np.ndarray, rule: Rule) -> bool:
+    return (
+        depth.ndim == 2
+        and depth.dtype == np.uint16
+        and depth.shape[1] <= MAX_WIDTH
+        and rule.multiplier is not None
+        and (rule.neighbourhood, rule.boundary) == ("moore", "reflect")
+    )
+
+
+def advance(
+    depth: np.ndarray, rule: Rule, steps: int, core: tuple[slice, slice], hits: np.ndarray | None
+) -> np.ndarray:
+    """As `reference.advance`. Buffers are made here, which keeps compilation short."""
+    height, width = depth.shape
+    stride = (width // LANES + 1) * LANES  # whole vectors, and a column of outside between rows
+    inside = np.s_[1 : height + 1, :width]
+    state = _aligned(height + 3, stride, _OUTSIDE)
+    state[inside] = depth
+    counts = None if hits is None else _aligned(height + 3, stride, 0).ravel()
+    multipliers, counted, above, level = _aligned(4, stride, 0)
+    multipliers[:width] = rule.multiplier
+    counted[core[1]] = 0xFFFF
+    added = np.zeros(steps, np.int64)
+    _corrode(
+        state.ravel(),
+        counts,
+        (height, width, core[0].start, core[0].stop, max(256 - rule.nu, 0)),
+        (multipliers, counted, above, level),
+        added,
+    )
+    depth[...] = state[inside]
+    if hits is not None and counts is not None:
+        hits += counts.reshape(state.shape)[inside]
+    return added
+
+
+def _aligned(rows: int, stride: int, value: int) -> np.ndarray:
+    """An array whose vectors never straddle two cache lines."""
+    spare = np.full(rows * stride + LANES, value, np.uint16)
+    skip = -spare.ctypes.data // 2 % LANES
+    return spare[skip : skip + rows * stride].reshape(rows, stride)
+
+
+@njit(inline="always")
+def _lowest_of_three(state: np.ndarray, at: int) -> Any:
+    return v.minimum(v.minimum(v.load(state, at - 1), v.load(state, at)), v.load(state, at + 1))
+
+
+@njit(nogil=True)
+def _corrode(
+    state: np.ndarray,
+    counts: np.ndarray | None,
+    scalars: tuple[int, ...],
+    rows: tuple[np.ndarray, ...],
+    added: np.ndarray,
+) -> None:
+    """Update in place, row by row, so that any image size streams through the cache.
+
+    `level` holds the old horizontal minima of the row being updated; `above` holds the minima of
+    those and of the row above it.
+    """
+    height, width, core_top, core_bottom, headroom_limit = scalars
+    multipliers, counted, above, level = rows
+    stride = multipliers.size
+    ceiling, limit, one = v.splat(255), v.splat(headroom_limit), v.splat(1)
+    for step in range(added.size):
+        for column in range(0, width, LANES):
+            first = _lowest_of_three(state, stride + column)
+            v.store(above, column, first)
+            v.store(level, column, first)
+        mass = 0
+        for row in range(height):
+            row_mass = v.splat(0)
+            for column in range(0, width, LANES):
+                at = (row + 1) * stride + column
+                depth = v.load(state, at)
+                beneath = _lowest_of_three(state, at + stride)
+                lowest = v.minimum(v.load(above, column), beneath)
+                v.store(above, column, v.minimum(v.load(level, column), beneath))
+                v.store(level, column, beneath)
+                headroom = v.add(v.subtract(ceiling, depth), lowest)  # 255 - d
+                growth = v.multiply_high(headroom, v.load(multipliers, column))
+                growth = v.masked(growth, v.below(headroom, limit))  # d >= nu
+                v.store(state, at, v.add(depth, growth))
+                row_mass = v.add(row_mass, v.masked(growth, v.load(counted, column)))
+                if counts is not None:
+                    v.store(counts, at, v.add(v.load(counts, at), v.minimum(growth, one)))
+            if core_top <= row < core_bottom:
+                mass += v.total(row_mass)
+        added[step] = mass
+        # A quiet core can still be reached from its halo, so only a whole image may stop.
+        if mass == 0 and core_bottom - core_top == height and counted[0] & counted[width - 1]:
+            break
