@@ -1,0 +1,1 @@
+"""Folds, LDA over prefixes, and the choice of an optimum."""
