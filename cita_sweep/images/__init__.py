@@ -1,0 +1,1 @@
+"""Find, label, decode, tile and perturb images."""

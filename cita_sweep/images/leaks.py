@@ -1,0 +1,49 @@
+"""Images that are not independent: copies, and tiles that overlap."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from cita_sweep.errors import counted, some, warn
+from cita_sweep.images.collection import Sample
+
+
+def identical(samples: Sequence[Sample]) -> list[list[int]]:
+    """Sets of samples with the same pixels, whatever their file format."""
+    by_content = defaultdict(list)
+    for index, sample in enumerate(samples):
+        by_content[sample.facts.digest, sample.tile].append(index)
+    return [indices for indices in by_content.values() if len(indices) > 1]
+
+
+def names_of(samples: Sequence[Sample], indices: list[int]) -> str:
+    return " = ".join(samples[index].entry.name for index in indices)
+
+
+def warn_of_leaks(samples: Sequence[Sample], fold: np.ndarray) -> None:
+    """Warn where a test image, or a part of it, is also in the training set."""
+    if split := [same for same in identical(samples) if len(set(fold[same])) > 1]:
+        examples = some(dict.fromkeys(names_of(samples, same) for same in split))
+        warn(
+            f"Identical images fall in different folds, which flatters the scores: {examples}. "
+            "Remove the copies, or keep them together with --groups."
+        )
+    if overlapping := _overlaps_across_folds(samples, fold):
+        warn(
+            f"Overlapping tiles fall in different folds ({counted(overlapping, 'tile')}), which "
+            "flatters the scores. Drop --tiles-per-image, or use --groups plate."
+        )
+
+
+def _overlaps_across_folds(samples: Sequence[Sample], fold: np.ndarray) -> int:
+    plates = defaultdict(list)
+    for index, sample in enumerate(samples):
+        if sample.tile:
+            plates[sample.entry].append((*sample.tile, fold[index]))
+    count = 0
+    for tiles in plates.values():
+        top, left, side, folds = np.array(tiles).T
+        for y, x, length, own in tiles:
+            count += np.any((abs(top - y) < length) & (abs(left - x) < side) & (folds != own))
+    return int(count)

@@ -1,0 +1,108 @@
+"""A whole data set in one Zarr group: few large files, already decoded and labelled.
+
+`pixels` holds every picture's 8-bit levels end to end, so sizes may differ without padding.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cita_sweep import locations, zarr_groups
+from cita_sweep.errors import InputError
+from cita_sweep.images.collection import ImageSet, load
+from cita_sweep.images.layouts import Annotation, Labelling
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.sources import Entry
+
+FORMAT_VERSION = 1
+UNFINISHED = "unfinished images"
+CHUNK_BYTES = 4 * 2**20
+_TEXTS = ("source", "label", "split", "group")
+
+
+@dataclass(frozen=True)
+class PackedReader:
+    """An entry's key is its shape, and its offset is where its pixels start."""
+
+    location: str
+
+    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, np.ndarray | str]]:
+        stored = zarr_groups.open_group(self.location)["pixels"]
+        start, window = 0, np.empty(0, np.uint8)
+        for entry in entries:
+            stop = entry.offset + entry.size
+            if entry.offset < start or stop > start + len(window):
+                start = entry.offset
+                try:
+                    window = _read_whole(stored, start, -(-stop // CHUNK_BYTES) * CHUNK_BYTES)
+                except (ValueError, RuntimeError):
+                    window = np.empty(0, np.uint8)
+                    yield entry, "its chunk is damaged or missing; ingest the images again"
+                    continue
+            shape = [int(side) for side in entry.key.split()]
+            yield entry, window[entry.offset - start : stop - start].reshape(shape)
+
+
+def _read_whole(stored: Any, start: int, stop: int) -> np.ndarray:
+    """A missing chunk would read as black, so check that each one is there."""
+    for chunk in range(start // CHUNK_BYTES, stop // CHUNK_BYTES):
+        if not zarr_groups.has_chunk(stored, (chunk,)):
+            raise ValueError("missing chunk")
+    return stored[start:stop]
+
+
+def open_packed(location: str) -> tuple[list[Entry], Labelling, dict[str, Any]] | None:
+    """Entries, labels and attributes, if `location` is a Zarr group."""
+    group = zarr_groups.find_group(location)
+    if group is None:
+        return None
+    if group.attrs.get("kind") != "images":
+        raise InputError(
+            f"{locations.shown(location)} is a Zarr store, but not a finished data set of images. "
+            "Make one with `cita-sweep ingest`."
+        )
+    if group.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{locations.shown(location)} has a newer format. Upgrade cita-sweep.")
+    texts = zip(*(group[name][:].tolist() for name in _TEXTS), strict=True)
+    entries, by_name, offset = [], {}, 0
+    for (name, *annotation), shape in zip(texts, group["shape"][:].tolist(), strict=True):
+        entries.append(Entry(name, " ".join(map(str, shape)), offset, math.prod(shape)))
+        by_name[name] = Annotation(*annotation)
+        offset += math.prod(shape)
+    return entries, Labelling(f"ingested: {group.attrs['rule']}", by_name), dict(group.attrs)
+
+
+def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
+    """Files are stored whole; the tiling is recorded, and applied when the data set is used."""
+    samples = list({s.entry: replace(s, tile=None) for s in images.samples}.values())
+    group = zarr_groups.create_group(location, {"kind": UNFINISHED})
+    create = partial(zarr_groups.create_array, group)
+
+    shapes = np.array([sample.facts.shape for sample in samples])
+    create("shape", ["image", "axis"], shapes.shape, "int64")[:] = shapes
+    for name in _TEXTS:
+        texts = [getattr(s.annotation, name, s.entry.name) for s in samples]
+        create(name, ["image"], (len(texts),), "str")[:] = np.array(texts, object)
+    ends = shapes.prod(axis=1).cumsum()
+    stored = create("pixels", ["value"], (int(ends[-1]),), "uint8", (CHUNK_BYTES,))
+    start = written = 0
+    while start < len(samples):
+        stop = max(start + 1, int(np.searchsorted(ends, written + 16 * CHUNK_BYTES)))
+        pictures = load(images.reader, images.decoding, samples[start:stop], colour=True)
+        values = np.concatenate([picture.ravel() for picture in pictures])
+        stored[written : written + len(values)] = values
+        start, written = stop, written + len(values)
+    group.attrs.update(
+        kind="images",
+        format_version=FORMAT_VERSION,
+        rule=images.rule.removeprefix("ingested: "),
+        decoding=asdict(images.decoding),
+        skipped=images.skipped,
+        tile=options.tile,
+        tiles_per_image=options.tiles_per_image,
+    )
+    zarr_groups.consolidate(group)

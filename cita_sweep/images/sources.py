@@ -1,0 +1,173 @@
+"""Places that hold files: a folder, an archive or a URL. Archives are read in place, never unpacked."""
+
+import io
+import os
+import tarfile
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO
+from urllib.parse import unquote
+
+from cita_sweep import locations
+from cita_sweep.errors import InputError
+
+_CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "@eadir")
+_TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
+ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    name: str  # relative, with slashes, and the same on every file system
+    key: str  # as its source knows it
+    offset: int = 0
+    size: int = 0
+
+
+Opener = Callable[[Entry], IO[bytes]]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A folder, or a single file."""
+
+    location: str
+
+    def entries(self) -> list[Entry]:
+        """Every file that is not hidden or clutter, in a fixed order."""
+        try:
+            found = [entry for entry in self._list() if not _is_clutter(entry.name)]
+        except ARCHIVE_ERRORS as error:
+            raise InputError(
+                f"{locations.shown(self.location)} cannot be read: {error}. Check that it is "
+                "complete and that you may read it."
+            ) from None
+        return sorted(set(found), key=lambda entry: (entry.name.split("/"), entry.offset))
+
+    @contextmanager
+    def opener(self) -> Iterator[Opener]:
+        yield lambda entry: open(entry.key, "rb")  # noqa: SIM115
+
+    def _list(self) -> Iterator[Entry]:
+        if os.path.isfile(self.location):
+            yield Entry(clean_name(os.path.basename(self.location)), self.location)
+        else:
+            yield from self._walk(self.location, ())
+
+    def _walk(self, folder: str, ancestors: tuple[str, ...]) -> Iterator[Entry]:
+        real = os.path.realpath(folder)
+        is_store = os.path.exists(os.path.join(folder, "zarr.json"))
+        if real in ancestors or is_store:  # a link back up; results kept among the images
+            return
+        for item in os.scandir(folder):
+            if not item.is_dir():
+                yield Entry(clean_name(os.path.relpath(item.path, self.location)), item.path)
+            elif not _is_clutter(item.name):
+                yield from self._walk(item.path, (*ancestors, real))
+
+
+class RemoteFolder(Source):
+    @contextmanager
+    def opener(self) -> Iterator[Opener]:
+        filesystem, _ = locations.filesystem(self.location)
+        yield lambda entry: io.BytesIO(filesystem.cat_file(entry.key))
+
+    def _list(self) -> Iterator[Entry]:
+        filesystem, root = locations.filesystem(self.location)
+        is_web = self.location.startswith("http")
+        if not is_web and filesystem.isfile(root):
+            yield Entry(clean_name(root.rpartition("/")[2]), root)
+            return
+        for key in filesystem.find(root + "/"):
+            name = key.removeprefix(root)
+            if not (is_web and "?" in name):  # an index page's links for sorting
+                yield Entry(clean_name(unquote(name) if is_web else name), key)
+
+
+class Archive(Source):
+    def _inside(self, name: str) -> str:
+        cleaned = clean_name(name)
+        if ".." in cleaned.split("/"):
+            raise InputError(
+                f"{locations.shown(self.location)} holds {name!r}, which points outside the "
+                "archive. Pack the folder again from within its parent."
+            )
+        return cleaned
+
+
+class ZipSource(Archive):
+    @contextmanager
+    def opener(self) -> Iterator[Opener]:
+        with locations.open_file(self.location) as file, zipfile.ZipFile(file) as archive:
+            yield lambda entry: archive.open(entry.key)
+
+    def _list(self) -> Iterator[Entry]:
+        with locations.open_file(self.location) as file, zipfile.ZipFile(file) as archive:
+            for member in archive.infolist():
+                name = member.filename
+                if not member.flag_bits & 0x800:  # many tools write UTF-8 and omit its flag
+                    with suppress(UnicodeError):
+                        name = name.encode("cp437").decode()
+                if not member.is_dir():
+                    yield Entry(self._inside(name), member.filename, member.header_offset)
+
+
+class TarSource(Archive):
+    @contextmanager
+    def opener(self) -> Iterator[Opener]:
+        with locations.open_file(self.location) as file, tarfile.open(fileobj=file) as archive:
+
+            def open_member(entry: Entry) -> IO[bytes]:
+                if entry.offset < 0:
+                    raise OSError("a link to something outside the archive")
+                # Seek by the recorded offset: finding a member by name reads the whole archive.
+                archive.fileobj.seek(entry.offset)
+                return io.BytesIO(archive.fileobj.read(entry.size))
+
+            yield open_member
+
+    def _list(self) -> Iterator[Entry]:
+        with locations.open_file(self.location) as file, tarfile.open(fileobj=file) as archive:
+            members = {os.path.normpath(member.name): member for member in archive}
+        for name, member in members.items():
+            target: tarfile.TarInfo | None = member
+            if member.issym() or member.islnk():
+                base = os.path.dirname(name) if member.issym() else ""
+                target = members.get(os.path.normpath(os.path.join(base, member.linkname)))
+            if target and target.isfile():
+                yield Entry(self._inside(name), name, target.offset_data, target.size)
+            elif not (target and target.isdir()):
+                yield Entry(self._inside(name), name, -1)
+
+
+def source_at(location: str) -> Source:
+    if not locations.is_url(location) and not os.path.exists(location):
+        raise InputError(
+            f"{locations.shown(location)} does not exist. Give a folder or an archive of images."
+        )
+    if os.path.isdir(location):
+        return Source(location)
+    if locations.has_suffix(location, ".zip"):
+        return ZipSource(location)
+    if locations.has_suffix(location, *_TAR_SUFFIXES):
+        return TarSource(location)
+    return RemoteFolder(location) if locations.is_url(location) else Source(location)
+
+
+def clean_name(name: str) -> str:
+    """Forward slashes, composed accents (macOS splits them) and nothing that UTF-8 cannot hold."""
+    text = (
+        name.replace("\\", "/").encode(errors="surrogateescape").decode(errors="backslashreplace")
+    )
+    parts = unicodedata.normalize("NFC", text).split("/")
+    return "/".join(part for part in parts if part not in ("", "."))
+
+
+def _is_clutter(name: str) -> bool:
+    parts = name.lower().split("/")
+    is_readme = parts[-1].partition(".")[0] in ("readme", "license", "licence")
+    return is_readme or any(part.startswith(".") or part in _CLUTTER for part in parts)
