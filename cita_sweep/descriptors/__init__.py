@@ -1,0 +1,1 @@
+"""CITA and the baselines, behind one small protocol."""

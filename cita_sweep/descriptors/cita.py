@@ -1,0 +1,41 @@
+"""The paper's descriptor."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from cita_sweep import parameters
+from cita_sweep.automaton.rule import Rule
+from cita_sweep.automaton.surface import ENGINES, mass_curve
+from cita_sweep.errors import require_choice
+
+
+@dataclass(frozen=True)
+class Cita:
+    """Corroded mass per pixel after each step. The defaults are the paper's optimum."""
+
+    nu: int = 1
+    gamma: Decimal = Decimal("0.05")
+    iterations: int = 158
+    engine: str = "numba"
+
+    def __post_init__(self) -> None:
+        require_choice("engine", self.engine, ENGINES)
+        object.__setattr__(
+            self, "iterations", parameters.iteration_count(self.iterations, "iterations")
+        )
+        object.__setattr__(self, "nu", self.rule.nu)
+        object.__setattr__(self, "gamma", self.rule.gamma)
+
+    @cached_property
+    def rule(self) -> Rule:
+        return Rule.of(self.nu, self.gamma)
+
+    @property
+    def feature_names(self) -> list[str]:
+        return [f"mass_{step}" for step in range(1, self.iterations + 1)]
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        return mass_curve(image, self.rule, self.iterations, self.engine)

@@ -1,0 +1,127 @@
+"""The paper's descriptor with every extension as an option. With none, it equals `cita`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cita_sweep import parameters
+from cita_sweep.automaton.rule import Rule
+from cita_sweep.automaton.surface import Surface
+from cita_sweep.descriptors.cita import Cita
+from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised, shrink
+from cita_sweep.errors import InputError, require_choice
+
+# Lower edges of the bins of `d`, roughly doubling because small gaps are the common ones.
+GAP_EDGES = (0, 1, 3, 6, 12, 24, 48, 96)
+JOINT_EDGES = (0, 1, 5, 14, 40)
+SHARE_BINS = 8
+
+_GAP_BIN = np.searchsorted(GAP_EDGES, np.arange(256), "right") - 1
+_JOINT_BIN = np.searchsorted(JOINT_EDGES, np.arange(256), "right") - 1
+
+Named = Iterator[tuple[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Corrosion(Cita):
+    """Measurements of every plane (colour × scale × polarity); docs/method.md defines each."""
+
+    neighbourhood: str = "moore"
+    boundary: str = "reflect"
+    polarity: str = "normal"
+    colour: str = "gray"
+    scales: tuple[int, ...] = (1,)
+    dynamic: bool = False
+    mass_every: int = 1  # 0 for no mass curve
+    gaps: tuple[int, ...] = ()
+    joint_gaps: tuple[int, ...] = ()
+    frequency: bool = False
+    velocity: bool = False
+    relief: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("polarity", self.polarity, POLARITIES)
+        require_choice("colour", self.colour, COLOURS)
+        parameters.whole(self.mass_every, "mass_every", 0, self.iterations)
+        for scale in self.scales:
+            parameters.whole(scale, "scales", 1, 256)
+        for step in (*self.gaps, *self.joint_gaps):
+            parameters.whole(step, "a step in gaps or joint_gaps", 0, self.iterations)
+        if self.joint_gaps and self.polarity != "both":
+            raise InputError("joint_gaps pairs the two polarities, so it needs polarity=both.")
+        measures = (self.gaps, self.joint_gaps, self.frequency, self.velocity, self.relief)
+        if not self.scales or not (self.mass_every or any(measures)):
+            raise InputError("These options measure nothing. Set mass_every, or another measure.")
+
+    @cached_property
+    def rule(self) -> Rule:
+        return Rule.of(self.nu, self.gamma, self.neighbourhood, self.boundary)
+
+    @property
+    def feature_names(self) -> list[str]:
+        blank = np.zeros((1,) * (2 + self.dynamic) + (3,) * (self.colour != "gray"), np.uint8)
+        return [
+            f"{name}_{(index + 1) * self.mass_every if name.endswith('mass') else index}"
+            for name, values in self._measure(blank)
+            for index in range(len(values))
+        ]
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        return np.concatenate([values for _, values in self._measure(image)])
+
+    def _measure(self, image: np.ndarray) -> Named:
+        planes = [image] if self.colour == "gray" else colour_planes(image, self.colour)
+        for colour, plane in zip(COLOURS[self.colour], planes, strict=True):
+            for scale in self.scales:
+                for name, values in self._measure_plane(shrink(plane, scale)):
+                    yield f"{colour}_scale{scale}_{name}", values
+
+    def _measure_plane(self, plane: np.ndarray) -> Named:
+        if self.relief:
+            yield "relief", np.array([plane.mean(), np.log1p(plane.std())])
+        gaps = []
+        for name, start in zip(
+            POLARITIES[self.polarity], polarised(plane, self.polarity), strict=True
+        ):
+            surface, added, seen = self._corrode(start)
+            gaps.append(seen)
+            if self.mass_every:
+                curve = added.cumsum() / start.size
+                yield f"{name}_mass", curve[self.mass_every - 1 :: self.mass_every]
+            for step in self.gaps:
+                yield f"{name}_gaps{step}", _histogram(_GAP_BIN[seen[step]], len(GAP_EDGES))
+            if surface.hits is not None:
+                yield f"{name}_frequency", _shares(surface.hits, self.iterations)
+            if self.velocity:
+                fastest = self.iterations * int(self.rule.table.max())
+                yield f"{name}_velocity", _shares(surface.depth - start, fastest)
+        for step in self.joint_gaps:
+            normal, inverted = (_JOINT_BIN[seen[step]] for seen in gaps)
+            bins = len(JOINT_EDGES)
+            yield f"joint{step}", _histogram(normal * bins + inverted, bins**2)
+
+    def _corrode(self, start: np.ndarray) -> tuple[Surface, np.ndarray, dict[int, np.ndarray]]:
+        """The final surface, the mass added by each step, and `d` after the chosen steps."""
+        surface = Surface(start, self.rule, self.iterations, self.engine, self.frequency)
+        added, seen, done = np.zeros(self.iterations, np.int64), {}, 0
+        watched = {*self.gaps, *self.joint_gaps}
+        needs_all_steps = self.mass_every or self.frequency or self.velocity
+        for step in sorted(watched | ({self.iterations} if needs_all_steps else set())):
+            if step > done:
+                added[done:step], done = surface.advance(step - done), step
+            if step in watched:
+                seen[step] = surface.gaps()
+        return surface, added, seen
+
+
+def _histogram(bins: np.ndarray, count: int) -> np.ndarray:
+    """Square roots of the shares, which evens out their variances as LDA assumes."""
+    return np.sqrt(np.bincount(bins.ravel(), minlength=count) / bins.size)
+
+
+def _shares(amounts: np.ndarray, most: int) -> np.ndarray:
+    """Bin 0 holds the cells that never corroded; the rest divide (0, most] evenly."""
+    return _histogram(-(-amounts.astype(np.int64) * (SHARE_BINS - 1) // max(most, 1)), SHARE_BINS)

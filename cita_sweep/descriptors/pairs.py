@@ -1,0 +1,24 @@
+"""Pixel pairs at integer offsets, for the co-occurrence and difference statistics."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cita_sweep.errors import InputError
+
+
+def require_side(image: np.ndarray, side: int) -> None:
+    if min(image.shape) < side:
+        raise InputError(f"it needs images of at least {side}×{side} pixels")
+
+
+def pixel_pairs(
+    image: np.ndarray, distances: tuple[int, ...]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each distance d, the pairs at offsets (0, d), (-d, d), (-d, 0), (-d, -d): 0° to 135°."""
+    require_side(image, max(distances) + 1)
+    for d in distances:
+        yield image[:, :-d], image[:, d:]
+        yield image[d:, :-d], image[:-d, d:]
+        yield image[d:], image[:-d]
+        yield image[d:, d:], image[:-d, :-d]
