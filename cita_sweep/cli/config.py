@@ -1,0 +1,66 @@
+"""Options from and to TOML."""
+
+import difflib
+import json
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from cita_sweep import locations
+from cita_sweep.errors import InputError
+from cita_sweep.images.text import marked_text
+
+_PATHS = ("images", "out", "labels", "reuse", "from_sweep", "contact_sheet")
+_LISTS = {"nu": ",", "gamma": ",", "methods": ",", "conditions": ",", "value_range": ":"}
+_KEYS = {"value_range": "range"}
+
+
+def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> None:
+    """Make the file's values the command's defaults. Its paths are relative to the file."""
+    if path is None:
+        return
+    location = locations.absolute(path)
+    try:
+        with locations.open_file(location) as file:
+            text = marked_text(file.read())
+        if text is None:
+            raise InputError(f"--config {path} is not Unicode. Save it as UTF-8.")
+        content = tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"--config {path} cannot be read: {error.strerror or error}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"--config {path} is not valid TOML: {error}. Put text and ranges in quotes."
+        ) from None
+    known = {_key(p.name): p for p in ctx.command.params if p.name and p.expose_value}
+    ctx.default_map = {}
+    for key, value in content.items():
+        if (parameter := known.get(_key(key))) is None:
+            close = difflib.get_close_matches(_key(key), known, 1)
+            remedy = f"Did you mean {close[0]}?" if close else "Remove it."
+            raise InputError(f"--config {path}: {ctx.info_name} has no option {key!r}. {remedy}")
+        name = str(parameter.name)
+        if isinstance(value, list) and name in _LISTS:
+            value = _LISTS[name].join(_list_item(name, item) for item in value)
+        if isinstance(value, list | dict):
+            raise InputError(f"--config {path}: {key} takes one value.")
+        ctx.default_map[name] = (
+            locations.beside(str(value), location) if name in _PATHS else str(value)
+        )
+
+
+def _key(name: str) -> str:
+    return _KEYS.get(name, name).replace("_", "-")
+
+
+def _list_item(name: str, item: object) -> str:
+    """A point in every gamma, so that [0, 1] is not taken for a decimal comma once joined."""
+    return f"{item}.0" if name == "gamma" and str(item).isdecimal() else str(item)
+
+
+def to_toml(options: Mapping[str, Any]) -> str:
+    return "\n".join(
+        f"{_key(name)} = {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()
+    )

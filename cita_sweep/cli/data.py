@@ -1,0 +1,64 @@
+"""Commands about images."""
+
+from typing import Any
+
+import click
+
+from cita_sweep import locations
+from cita_sweep.cli import options as shared
+from cita_sweep.cli.printing import command_for
+from cita_sweep.errors import InputError
+
+
+@click.command()
+@click.option("--contact-sheet", metavar="FILE.png", help="Draw examples of each class.")
+@shared.image_options
+def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
+    """Show classes, sizes, depths, duplicates and problems."""
+    from cita_sweep.images import inspection, opening
+    from cita_sweep.images.options import ImageOptions
+
+    if contact_sheet and not locations.has_suffix(contact_sheet, ".png"):
+        raise InputError(f"--contact-sheet {contact_sheet}: end the name in .png.")
+    found = opening.survey(opening.find_images(images, ImageOptions(**options)))
+    click.echo(inspection.overview(found))
+    if contact_sheet and found.samples:
+        inspection.write_contact_sheet(found, locations.absolute(contact_sheet))
+        click.echo(f"Wrote {locations.shown(contact_sheet)}")
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DATA.zarr", help="The data set to write.")
+@shared.image_options
+def ingest(images: str, out: str, **options: Any) -> None:
+    """Pack images and labels into one Zarr data set."""
+    from cita_sweep.runs.ingest import ingest as pack
+
+    click.echo(f"Wrote {locations.shown(out)}: {pack(images, out, **options).summary()}.")
+
+
+@click.command()
+@click.argument("database", type=click.Choice(["brodatz", "usptex", "kth-tips"]))
+@click.option(
+    "--cache",
+    metavar="DIR",
+    envvar="CITA_SWEEP_CACHE",
+    help="Where to keep it.  [default: your cache folder]",
+)
+@click.option(
+    "--mirror",
+    metavar="URL",
+    envvar="CITA_SWEEP_MIRROR",
+    help="Another server with the same files.",
+)
+def fetch(database: str, cache: str | None, mirror: str | None) -> None:
+    """Download a public texture database, and print its path."""
+    from cita_sweep.images.fetch import DATABASES
+    from cita_sweep.images.fetch import fetch as download
+
+    path, source = str(download(database, cache, mirror)), DATABASES[database]
+    click.echo(path)
+    click.echo(f"Please cite: {source.citation}", err=True)
+    click.echo(
+        f"Next: {command_for('sweep', path)}{source.options} --out {database}.zarr", err=True
+    )

@@ -1,0 +1,88 @@
+"""The `cita-sweep` command, and the one place where errors become messages and exit codes."""
+
+import logging
+import os
+import signal
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from cita_sweep import __version__, locations
+from cita_sweep.cli import data, models, runs, stores, viewing
+from cita_sweep.errors import DataWarning, InputError, RunError
+
+_RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "verify", "demo")
+_RESUME = " Finished work is kept: run the same command again to resume."
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        def fail(message: str, code: int, resumable: bool = True) -> NoReturn:
+            hint = _RESUME if resumable and ctx.invoked_subcommand in _RESUMABLE else ""
+            click.echo(locations.redact(message) + hint, err=True)
+            ctx.exit(code)
+
+        try:
+            return super().invoke(ctx)
+        except (click.exceptions.Exit, BrokenPipeError):
+            raise
+        except InputError as error:
+            fail(f"Error: {error}", 2, resumable=False)
+        except PermissionError as error:
+            fail(f"Error: {error}. Check your permissions, or choose another place.", 2, False)
+        except (NotADirectoryError, IsADirectoryError, FileExistsError) as error:
+            fail(f"Error: {error}. Choose another place.", 2, resumable=False)
+        except RunError as error:
+            fail(f"Error: {error}", 1)
+        except MemoryError:
+            fail("Error: out of memory. Use fewer --workers.", 1)
+        except KeyboardInterrupt:
+            fail("\nInterrupted.", 130)
+        except Exception as error:
+            if not locations.is_transport_error(error):
+                raise
+            fail(f"Error: {error}. Check the address, the network and your credentials.", 1)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="cita-sweep")
+def cli() -> None:
+    """Classify image textures by corrosion, and find the parameters that do it best.
+
+    Start with `cita-sweep demo`. A list is 1,2,5 and a range is start:stop[:step], stop included.
+    """
+
+
+for _command in (
+    *(viewing.demo, runs.sweep, runs.benchmark, viewing.dashboard, viewing.report),
+    *(stores.info, stores.verify, stores.export, data.inspect, data.ingest, data.fetch),
+    *(models.train, models.predict, runs.reproduce),
+):
+    cli.add_command(_command)
+
+
+def _show_warning(message: Warning | str, *_: Any) -> None:
+    click.echo(locations.redact(f"Warning: {message}"), err=True)
+
+
+def main() -> None:
+    logger = logging.getLogger("cita_sweep")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
+    warnings.simplefilter("always", DataWarning)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # job queues stop a job with SIGTERM
+        signal.signal(stop, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.path.append(os.getcwd())  # for --methods module:object; last, so that it shadows nothing
+    cli(prog_name="cita-sweep")

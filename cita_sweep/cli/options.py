@@ -1,0 +1,131 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from cita_sweep.cli.config import load_config
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def choice(name: str, values: str, text: str) -> Decorator:
+    """An option whose default is the first of `values`."""
+    names = values.split()
+    return click.option(
+        name, type=click.Choice(names), default=names[0], show_default=True, help=text
+    )
+
+
+config_option = click.option(
+    "--config",
+    metavar="FILE.toml",
+    is_eager=True,
+    expose_value=False,
+    callback=load_config,
+    help="Take IMAGES and any option from this file. Flags win.",
+)
+seed_option = click.option(
+    "--seed", type=int, default=0, show_default=True, help="Seeds folds, tiles and noise."
+)
+skip_option = click.option(
+    "--skip-unreadable", is_flag=True, help="Go on without files that cannot be read."
+)
+from_sweep_option = click.option(
+    "--from-sweep", metavar="STORE", help="Take CITA's parameters from this sweep's optimum."
+)
+
+image_options = _together(
+    click.argument("images"),
+    config_option,
+    click.option("--labels", metavar="FILE", help="CSV or TSV with the columns file and label."),
+    click.option("--labels-encoding", metavar="NAME", help="Its code page, such as cp1250."),
+    click.option(
+        "--skip-unlabelled", is_flag=True, help="Go on without images that it does not label."
+    ),
+    click.option("--groups", metavar="plate|COLUMN", help="Keep related images in one fold."),
+    click.option("--outex-problem", metavar="NNN", help="Which lists of an Outex suite to use."),
+    click.option("--tile", type=int, metavar="N", help="Cut each image into disjoint N×N tiles."),
+    click.option(
+        "--tiles-per-image", type=int, metavar="K", help="Draw K tiles instead, which may overlap."
+    ),
+    click.option(
+        "--range",
+        "value_range",
+        metavar="LOW:HIGH",
+        help="Black and white of 16-bit or float images.",
+    ),
+    choice(
+        "--frames",
+        "refuse first stack",
+        "For files with several frames; stack is a dynamic texture.",
+    ),
+    choice("--transparency", "refuse ignore", "For images with transparent pixels."),
+    skip_option,
+    seed_option,
+)
+
+cluster_options = _together(
+    click.option(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="Local workers (one per core), or the most on a queue (8).",
+    ),
+    click.option(
+        "--scheduler", "--scheduler-file", metavar="ADDRESS|FILE", help="Join this Dask cluster."
+    ),
+    click.option(
+        "--cluster",
+        type=click.Choice(["slurm", "pbs", "sge", "lsf"]),
+        help="Start workers on this job queue.",
+    ),
+)
+
+run_options = _together(
+    click.option(
+        "--folds", type=int, help="Cross-validation folds.  [default: 10, or the smallest class]"
+    ),
+    choice(
+        "--split", "folds given", "Cross-validate, or score the data set's own train/test split."
+    ),
+    click.option(
+        "--block-size", type=int, metavar="N", help="Images per task. Never changes a result."
+    ),
+    cluster_options,
+)
+
+store_options = _together(
+    click.option("--out", required=True, metavar="STORE", help="The store to create or resume."),
+    click.option("--dry-run", is_flag=True, help="Print tasks, size, memory and time, and stop."),
+)
+
+grid_options = _together(
+    click.option(
+        "--nu", default="0:10", show_default=True, metavar="VALUES", help="Surface roughness."
+    ),
+    click.option(
+        "--gamma",
+        default="0.01:0.08:0.01",
+        show_default=True,
+        metavar="VALUES",
+        help="Pitting power, in [0, 1].",
+    ),
+    click.option(
+        "--iterations",
+        type=int,
+        default=200,
+        show_default=True,
+        help="Every count up to this is scored.",
+    ),
+)

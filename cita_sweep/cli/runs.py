@@ -1,0 +1,100 @@
+"""Commands that compute."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from cita_sweep import locations
+from cita_sweep.cli import options as shared
+from cita_sweep.cli.printing import print_finished, print_results
+
+
+@click.command()
+@shared.store_options
+@shared.grid_options
+@shared.choice("--engine", "numba numpy", "The compiled kernel, or the readable one.")
+@click.option(
+    "--nested/--no-nested",
+    default=True,
+    show_default=True,
+    help="Also estimate the rate on unseen images.",
+)
+@shared.choice("--polarity", "normal inverted both", "Corrode the image, 255 minus it, or both.")
+@shared.choice("--colour", "gray rgb opponent", "The planes to corrode.")
+@shared.choice("--neighbourhood", "moore von-neumann", "Eight neighbours, or four.")
+@shared.choice("--boundary", "reflect periodic", "What lies beyond the edge.")
+@click.option("--reuse", metavar="OLD_STORE", help="Copy the cells that this sweep already has.")
+@shared.image_options
+@shared.run_options
+def sweep(**options: Any) -> None:
+    """Score every nu, gamma and iteration count.
+
+    IMAGES is a folder, an archive, a URL or an ingested data set.
+    """
+    from cita_sweep.runs.start import run_sweep
+
+    _run(run_sweep, options)
+
+
+@click.command()
+@shared.store_options
+@click.option(
+    "--methods",
+    help="Names, 'name(option=value)' or module:object.  [default: cita, fourier, glcm, gldm, "
+    "gabor, lbpv, lbp, cita-plus; also: cita-plus-rgb, corrosion]",
+)
+@click.option(
+    "--conditions",
+    default="clean",
+    show_default=True,
+    help="clean, noise[:LEVEL], test-noise[:LEVEL], rotation, rotation-paper, rotation-upright[:ANGLE] or all.",
+)
+@shared.from_sweep_option
+@shared.choice("--interpolation", "nearest bilinear bicubic", "For rotated images.")
+@click.option(
+    "--shrinkage", type=float, help="One LDA shrinkage for all methods, in place of their own."
+)
+@shared.image_options
+@shared.run_options
+def benchmark(**options: Any) -> None:
+    """Compare descriptors under noise and rotation."""
+    from cita_sweep.runs.start import run_benchmark
+
+    _run(run_benchmark, options)
+
+
+def _run(run: Callable[..., Any], options: dict[str, Any]) -> None:
+    plan = run(
+        **{name: value for name, value in options.items() if value is not None}, processes=True
+    )
+    if options["dry_run"]:
+        from cita_sweep.runs.cluster import worker_count
+
+        click.echo(plan.estimate(worker_count(options["workers"], options["cluster"])))
+    else:
+        print_finished(plan.out)
+
+
+@click.command()
+@click.argument("data_dir")
+@click.option("--out", required=True, metavar="DIR", help="For the three stores and the tables.")
+@shared.config_option
+@shared.grid_options
+@shared.seed_option
+@shared.cluster_options
+def reproduce(data_dir: str, out: str, **options: Any) -> None:
+    """Run the paper's study and set ours beside its figures.
+
+    DATA_DIR holds the folders usptex, brodatz and vistex.
+    """
+    from cita_sweep.runs.reproduce import reproduce as run
+    from cita_sweep.store.formats import to_text
+
+    grid = {name: options.pop(name) for name in ("nu", "gamma", "iterations")}
+    tuning, table = run(data_dir, out, grid, processes=True, **options)
+    print_results(tuning)
+    click.echo(
+        to_text(table)
+        + f"Success rate in %: ours (published). Tables are in {locations.shown(out)}."
+    )

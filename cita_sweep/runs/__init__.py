@@ -1,0 +1,1 @@
+"""Sweeps, benchmarks and clusters: the only code that builds Dask graphs."""

@@ -1,0 +1,163 @@
+"""From IMAGES to labelled images in folds, and the part of a store that describes them."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from typing import Any
+
+import dask
+import numpy as np
+
+from cita_sweep import __version__, locations
+from cita_sweep.errors import InputError, counted, some
+from cita_sweep.images import opening
+from cita_sweep.images.arrays import ArrayReader
+from cita_sweep.images.collection import ImageSet, Reader
+from cita_sweep.images.leaks import warn_of_leaks
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.sources import Entry
+from cita_sweep.runs.cluster import Cluster
+from cita_sweep.runs.lazy_images import delayed_read
+from cita_sweep.runs.options import RunOptions
+from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
+from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout
+
+MOST_FILES_ON_THE_CLIENT = 50_000
+BLOCK_PIXELS = 2**24
+BLOCK_IMAGES = 1024
+_BYTES_IN_A_GRAPH = 8 * 2**20  # arrays in memory travel inside their tasks
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "scikit-image", "pillow", "dask", "zarr")
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    images: ImageSet
+    folds: Folds
+    settings: dict[str, Any]
+    block_size: int
+
+    def blueprint(
+        self,
+        kind: str,
+        settings: dict[str, Any],
+        coordinates: dict[str, Any],
+        sizes: dict[str, int],
+        absent: Iterable[str] = (),
+    ) -> Blueprint:
+        """A store for these images. `sizes` has the dimensions that have no coordinate."""
+        samples = self.images.samples
+        names, classes = np.unique(np.array(self.images.labels, object), return_inverse=True)
+        tiles = np.array([sample.tile or (-1, -1, -1) for sample in samples])
+        arrays = {
+            "label": names[classes],
+            "source": np.array([sample.entry.name for sample in samples], object),
+            "digest": np.array([sample.facts.digest for sample in samples], object),
+            "test_fold": self.folds.test_fold,
+            "fold_part": self.folds.part,
+            "class_index": classes,
+            "tile_top": tiles[:, 0],
+            "tile_left": tiles[:, 1],
+            "class_name": names,
+            "fold": np.arange(self.folds.count),
+            **{name: np.array(values, object) for name, values in coordinates.items()},
+        }
+        lengths = {"image": len(samples), "class": len(names), **sizes}
+        layout = Layout(kind, lengths, self.block_size, frozenset(absent))
+        for variable in layout.variables("coordinate"):
+            lengths.update(zip(variable.dims, arrays[variable.name].shape, strict=True))
+        attributes = {
+            "kind": kind,
+            "format_version": FORMAT_VERSION,
+            **self.settings,
+            **settings,
+            "block_size": self.block_size,
+            "labelling": self.images.rule,
+            "skipped": self.images.skipped,
+            "fingerprint": self.images.fingerprint,
+            "fold_fingerprint": hashlib.sha256(self.folds.part.astype("<i4")).hexdigest(),
+            "versions": {"cita-sweep": __version__, **{name: version(name) for name in _LIBRARIES}},
+        }
+        return Blueprint(layout, attributes, arrays)
+
+
+def read_inputs(source: Any, out: str, options: RunOptions, cluster: Cluster) -> Inputs:
+    found = opening.find_images(source, options)
+    opening.require_classes(
+        (a.label for a in found.labelling.by_name.values()), found.labelling.rule
+    )
+    lazy = isinstance(found.reader, ArrayReader) and dask.is_dask_collection(found.reader.images)
+
+    def on_workers(
+        work: opening.BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
+    ) -> Iterable[Any]:
+        return cluster.compute(delayed_read(work, reader, batch) for batch in batches)
+
+    is_large = lazy or len(found.entries) > MOST_FILES_ON_THE_CLIENT
+    images = opening.survey(found, on_workers if is_large else opening.in_threads)
+    opening.require_readable(images, options.skip_unreadable)
+    opening.require_classes(images.labels, images.rule)
+    logger.info("Found %s.", images.summary())
+    folds = _folds(images, options)
+    warn_of_leaks(images.samples, folds.test_fold)
+    settings = _settings(source, out, found.options)
+    settings["split"] = options.split
+    settings["folds"] = folds.count if options.split == "folds" else None
+    return Inputs(images, folds, settings, _block_size(images, options.block_size))
+
+
+def _folds(images: ImageSet, options: RunOptions) -> Folds:
+    annotations = [sample.annotation for sample in images.samples]
+    splits = np.array([annotation.split for annotation in annotations])
+    if options.split == "given":
+        if unplaced := [s.entry.name for s in images.samples if not s.annotation.split]:
+            raise InputError(
+                f"--split given: {some(unplaced, 3)} is in neither train nor test. Use train/ and "
+                "test/ folders, or a 'split' column in the labels file."
+            )
+        is_test = splits == ("test" if "test" in splits else "validation")
+        logger.info(
+            "Scoring the given split: %d to train on, %d to test.", (~is_test).sum(), is_test.sum()
+        )
+        return given_split(images.labels, is_test, options.seed)
+    if (splits != "").all():
+        logger.info("Pooling the given split into folds; --split given scores it as it is.")
+    groups = None if options.groups is None else [annotation.group for annotation in annotations]
+    if groups is not None and not all(groups):
+        raise InputError(f"--groups {options.groups}: give 'plate', or a column of --labels FILE.")
+    folds = stratified_folds(images.labels, options.folds, options.seed, groups)
+    logger.info("Scoring on %s, seed %d.", counted(folds.count, "fold"), options.seed)
+    return folds
+
+
+def _settings(source: Any, out: str, options: ImageOptions) -> dict[str, Any]:
+    settings = {field.name: getattr(options, field.name) for field in fields(ImageOptions)}
+    for name, value in (("images", source), ("labels", options.labels)):
+        is_location = isinstance(value, str | os.PathLike)
+        settings[name] = (
+            locations.relative_to_store(locations.absolute(value), out) if is_location else None
+        )
+    if not isinstance(options.groups, str | None):
+        settings["groups"] = "given"
+    return settings
+
+
+def _block_size(images: ImageSet, requested: int | None) -> int:
+    """Even blocks that make chunks of about a megabyte and tasks of about a second."""
+    count = len(images.samples)
+    if requested is None:
+        largest = max(images.samples, key=lambda sample: sample.cells)
+        fitting = BLOCK_PIXELS // largest.cells
+        if isinstance(images.reader, ArrayReader):
+            depth = np.dtype(largest.facts.dtype).itemsize * largest.facts.shape[3]
+            fitting = min(fitting, _BYTES_IN_A_GRAPH // (largest.cells * depth))
+        blocks = -(-count // min(max(fitting, 1), BLOCK_IMAGES))
+        requested = -(-count // blocks)
+    if requested > PREVIEWS_PER_CHUNK:  # two blocks must never share a chunk of previews
+        requested = -(-requested // PREVIEWS_PER_CHUNK) * PREVIEWS_PER_CHUNK
+    return min(requested, count)

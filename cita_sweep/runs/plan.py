@@ -1,0 +1,128 @@
+"""A run that is fully described and not yet started: what it needs, and whether it fits."""
+
+import math
+import os
+import shutil
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from dask.utils import format_bytes, format_time
+
+from cita_sweep import locations
+from cita_sweep.errors import InputError, counted, warn
+from cita_sweep.images.collection import load
+from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.job import Job, single_threaded
+from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
+from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
+from cita_sweep.store.creation import Blueprint
+
+MAX_CELLS = 100_000
+_IDLE_WORKER_BYTES = 300 * 2**20
+_BEST_COMPRESSION = 8  # generous, so that only a hopeless run is refused
+
+
+@dataclass(frozen=True)
+class Plan:
+    out: str
+    job: Job
+    inputs: Inputs
+    blueprint: Blueprint
+    features: int  # the longest vector that is scored
+
+    @property
+    def store_bytes(self) -> int:
+        layout = self.blueprint.layout
+        return sum(
+            math.prod(layout.shape(v)) * (24 if v.dtype == "str" else np.dtype(v.dtype).itemsize)
+            for v in layout.variables()
+        )
+
+    @property
+    def worker_bytes(self) -> int:
+        sizes, width = self.blueprint.layout.sizes, self.features
+        parts = int(self.inputs.folds.part.max()) + 1
+        moments = 8 * (parts + 4) * width * (width + sizes["class"])
+        rows = 8 * 4 * width * min(sizes["image"], ROWS_PER_BLOCK)
+        largest = max(sample.cells for sample in self.inputs.images.samples)
+        pixels = largest * (3 * self.inputs.block_size * (3 if self.job.needs_colour else 1) + 6)
+        return _IDLE_WORKER_BYTES + MODEL_BYTES_AT_ONCE + moments + rows + pixels
+
+    def require_memory(self, limit: int | None) -> None:
+        if limit and self.worker_bytes > limit:
+            raise InputError(
+                f"This run needs about {format_bytes(self.worker_bytes)} a worker, for "
+                f"{self.features:,} features, and the limit is {format_bytes(limit)}. "
+                "Use fewer --iterations, fewer --workers or a smaller --block-size."
+            )
+
+    def require_disk(self) -> None:
+        if locations.is_url(self.out):
+            return
+        folder = self.out
+        while not os.path.exists(folder):
+            folder = os.path.dirname(folder)
+        free = shutil.disk_usage(folder).free
+        sizes = (
+            f"{format_bytes(self.store_bytes)} before compression, and {format_bytes(free)} is free"
+        )
+        if self.store_bytes > _BEST_COMPRESSION * free:
+            raise InputError(
+                f"The store cannot fit: it takes {sizes}. Narrow the grid, or move --out."
+            )
+        if self.store_bytes > free:
+            warn(f"The store may not fit: it takes {sizes}.")
+
+    def estimate(self, workers: int) -> str:
+        layout = self.blueprint.layout
+        blocks, scores = len(layout.blocks()), len(layout.cells("scores"))
+        extraction = blocks * (len(layout.cells("features")) + len(layout.variables("preview")))
+        files = 1 + sum(1 + sum(1 for _ in layout.chunks(v)) for v in layout.variables())
+        with single_threaded():
+            seconds = self._extraction_seconds() + self._scoring_seconds()
+        return (
+            f"Tasks: {extraction + scores:,} ({extraction:,} on {counted(blocks, 'block')} of images, "
+            f"{scores:,} scoring)\n"
+            f"Store size: {format_bytes(self.store_bytes)} before compression\n"
+            f"Files: {files:,}\n"
+            f"Memory per worker: about {format_bytes(self.worker_bytes)}\n"
+            f"Time: about {format_time(seconds / workers)} on {counted(workers, 'worker')} like this "
+            f"machine's cores ({format_time(seconds)} of work), plus start-up"
+        )
+
+    def _extraction_seconds(self) -> float:
+        images, cells = self.inputs.images, self.blueprint.layout.cells("features")
+        chosen = images.samples[:: -(-len(images.samples) // 6)]
+        names = [sample.entry.name for sample in chosen]
+        pictures = [
+            load(images.reader, images.decoding, [sample], self.job.needs_colour)[0][
+                :, :256, :256
+            ].copy()
+            for sample in chosen
+        ]
+        tried = cells[:: -(-len(cells) // 128)]
+        for count in (1, len(pictures)):  # the first round compiles
+            start = time.perf_counter()
+            for cell in tried:
+                self.job.extract(cell, pictures[:count], 0, names[:count])
+        share = sum(math.prod(p.shape[:3]) for p in pictures) / sum(s.cells for s in images.samples)
+        return (time.perf_counter() - start) * len(cells) / len(tried) / share
+
+    def _scoring_seconds(self) -> float:
+        layout, folds = self.blueprint.layout, self.inputs.folds
+        rng = np.random.default_rng(0)
+        chosen = rng.permutation(len(folds.part))[:ROWS_PER_BLOCK]
+        classes = self.blueprint.coordinates["class_index"][chosen]
+        features = rng.normal(size=(len(chosen), min(self.features, 256)))
+        features += rng.normal(size=(classes.max() + 1, features.shape[1]))[classes]
+        for _ in range(2):
+            start = time.perf_counter()
+            CrossValidation(
+                Rows(features.__getitem__, classes, folds.part[chosen]), folds.count
+            ).fold_rates()
+        one_pass = (time.perf_counter() - start) * len(folds.part) / len(chosen)
+        # Rates and predictions are a pass each; nesting tests each image under every other fold.
+        passes = 2 + (folds.part.max() if layout.variables("summary") else 0)
+        row_sets = sum(len(self.job.inputs(cell)) for cell in layout.cells("scores"))
+        return one_pass * passes * row_sets * (self.features / features.shape[1]) ** 2

@@ -1,0 +1,73 @@
+"""Checks on the workers before any work: the right package, the images, the store."""
+
+import uuid
+from collections import defaultdict
+from contextlib import suppress
+from typing import Any
+
+from distributed import Client
+
+from cita_sweep import __version__, locations
+from cita_sweep.errors import InputError, some
+from cita_sweep.images.arrays import ArrayReader
+from cita_sweep.images.collection import ImageSet, load
+from cita_sweep.runs.job import Job
+from cita_sweep.store.claim import CLAIM_FILE
+
+
+def check_workers(client: Client, job: Job, images: ImageSet, location: str) -> None:
+    def version() -> str:  # local, so that it is sent whole and runs where the package is absent
+        try:
+            from cita_sweep._version import __version__ as found
+        except ImportError as error:
+            return f"cannot import cita_sweep ({error})"
+        return f"has cita-sweep {found}"
+
+    versions = {**client.run(version), "the scheduler": client.run_on_scheduler(version)}
+    remedy = f"; install version {__version__} there"
+    _refuse(
+        {
+            who: has + remedy
+            for who, has in versions.items()
+            if has != f"has cita-sweep {__version__}"
+        }
+    )
+    sample = min(images.samples, key=lambda sample: sample.facts.shape)
+    reading = (
+        None
+        if isinstance(images.reader, ArrayReader)
+        else (images.reader, images.decoding, [sample])
+    )
+    _refuse(client.run(_first_problem, reading, job, location))
+
+
+def _refuse(problems: dict[str, str | None]) -> None:
+    by_problem = defaultdict(list)
+    for worker, problem in problems.items():
+        if problem:
+            by_problem[problem].append(worker)
+    if by_problem:
+        lines = "".join(f"\n  {some(who)}: {problem}" for problem, who in by_problem.items())
+        raise InputError(locations.redact(f"The cluster cannot do this run.{lines}"))
+
+
+def _first_problem(reading: Any, job: Job, location: str) -> str | None:
+    step = "cannot read the images; put them where every worker sees the same path"
+    try:
+        if reading:
+            load(*reading, colour=False)
+        step = "cannot load the methods"
+        job.needs_colour  # noqa: B018  (asking imports them)
+        step = "does not see the store; put --out on a shared file system or S3"
+        filesystem, root = locations.filesystem(location)
+        filesystem.cat_file(f"{root}/{CLAIM_FILE}")
+        step = "cannot write to the store"
+        probe = f"{root}/{CLAIM_FILE}.{uuid.uuid4().hex}.partial"
+        try:
+            filesystem.pipe_file(probe, b"probe")
+        finally:
+            with suppress(OSError):
+                filesystem.rm_file(probe)
+    except Exception as error:
+        return f"{step} ({getattr(error, 'strerror', None) or error})"
+    return None

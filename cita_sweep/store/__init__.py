@@ -1,0 +1,1 @@
+"""The store schema, and everything that reads or writes results."""

@@ -1,0 +1,161 @@
+"""Making a store, and refusing to resume one that was made from something else."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cita_sweep import locations, zarr_groups
+from cita_sweep.errors import InputError, some
+from cita_sweep.store.access import DamagedStoreError, Store, array_metadata, read_root, store_from
+from cita_sweep.store.claim import CLAIM_FILE
+from cita_sweep.store.schema import Layout
+
+# Attributes that describe a store and are not options of the run that made it.
+BOOKKEEPING = (
+    *("kind", "format_version", "fingerprint", "fold_fingerprint", "versions", "labelling"),
+    *("skipped", "method_parameters", "scores_only"),
+)
+# Attributes that may differ on a resume, because the results cannot.
+_FREE = (
+    *("versions", "labelling", "skipped", "images", "labels", "labels_encoding", "engine"),
+    *("outex_problem", "skip_unreadable", "skip_unlabelled", "block_size"),
+)
+_DESCRIBED = {
+    "kind": "kind of run",
+    "scores_only": "scores-only copy",
+    "value_range": "--range",
+    "method_parameters": "the methods' parameters or code",
+}
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that is known of a store before any work."""
+
+    layout: Layout
+    attributes: dict[str, Any]
+    coordinates: dict[str, np.ndarray]
+
+
+def holds_nothing(location: str) -> bool:
+    """True if `location` is absent, or has only what a run killed at its very start leaves."""
+    filesystem, root = locations.filesystem(location)
+    if not filesystem.exists(root):
+        return True
+    names = (path.rpartition("/")[2] for path in filesystem.ls(root, detail=False))
+    leftovers = (name.startswith((CLAIM_FILE, "zarr.")) and name != "zarr.json" for name in names)
+    return not filesystem.isfile(root) and all(leftovers)
+
+
+def require_writable_location(location: str) -> None:
+    if zarr_groups.is_read_only(location):
+        raise InputError(
+            f"{locations.shown(location)}: a zip or a web address cannot be written in place. "
+            "Write to a folder or s3://, and zip it with `cita-sweep export`."
+        )
+
+
+def existing_root(location: str) -> dict[str, Any] | None:
+    """The store at `location`, or None if one may be created there."""
+    require_writable_location(location)
+    root = read_root(location)
+    if root is None and not holds_nothing(location):
+        raise InputError(
+            f"{locations.shown(location)} exists and is not a cita-sweep store. It was left "
+            "untouched; choose another --out."
+        )
+    return root
+
+
+def create(location: str, blueprint: Blueprint) -> Store:
+    layout = blueprint.layout
+    group = zarr_groups.create_group(location, blueprint.attributes)
+    labels = [v for v in layout.variables("coordinate") if v.dims != (v.name,)]
+    for variable in layout.variables():
+        attributes = {"long_name": variable.description}
+        if variable.units:
+            attributes["units"] = variable.units
+        attached = [v.name for v in labels if set(v.dims) <= set(variable.dims)]
+        if variable.name == "predicted":
+            attached.append("class_name")
+        if variable.stage != "coordinate" and attached:
+            attributes["coordinates"] = " ".join(attached)  # how xarray finds them
+        zarr_groups.create_array(
+            group,
+            variable.name,
+            layout.dims(variable),
+            layout.shape(variable),
+            variable.dtype,
+            layout.chunk_shape(variable),
+            fill_value=variable.fill_value,
+            attributes=attributes,
+        )
+    store = Store(location, layout)
+    store.write(blueprint.coordinates)
+    zarr_groups.consolidate(group)
+    return store
+
+
+def differences(
+    location: str, root: Mapping[str, Any], blueprint: Blueprint, ignore: tuple[str, ...] = ()
+) -> list[str]:
+    stored, wanted = root["attributes"], json.loads(json.dumps(blueprint.attributes))
+    differing = [
+        name
+        for name in {**wanted, **stored}
+        if name not in _FREE + ignore and stored.get(name) != wanted.get(name)
+    ]
+    found = [
+        f"{_DESCRIBED.get(name, '--' + name.replace('_', '-'))}: the store has "
+        f"{_spelt(stored.get(name))}, this run has {_spelt(wanted.get(name))}"
+        for name in (["kind"] if "kind" in differing else differing)
+        if not name.endswith("fingerprint")
+    ]
+    if "fingerprint" in differing:
+        found += _image_differences(location, root, blueprint.coordinates)
+    elif "fold_fingerprint" in differing and not found:
+        found.append("the folds differ: the groups, the split or scikit-learn's shuffling changed")
+    return found
+
+
+def require_same_run(location: str, root: Mapping[str, Any], blueprint: Blueprint) -> None:
+    if found := differences(location, root, blueprint):
+        title = locations.shown(location)
+        raise InputError(
+            f"{title} was made from other images or settings, and was left untouched."
+            + "".join(f"\n  {difference}" for difference in found)
+            + f"\nChoose another --out (a wider sweep can --reuse {title}), or match the store: "
+            f"cita-sweep info --config {title}"
+        )
+
+
+def _spelt(value: Any) -> str:
+    return some(value, 12) if isinstance(value, list) else "none" if value is None else str(value)
+
+
+def _image_differences(
+    location: str, root: Mapping[str, Any], new: Mapping[str, np.ndarray]
+) -> list[str]:
+    fallback = ["the images or their tiles differ"]
+    if not array_metadata(root):
+        return fallback
+    store = store_from(location, root)
+    try:
+        old = {name: store.read(name) for name in ("source", "digest", "label")}
+    except DamagedStoreError:
+        return fallback
+    before, after = (
+        {source: rest for source, *rest in zip(c["source"], c["digest"], c["label"], strict=True)}
+        for c in (old, new)
+    )
+    shared = [name for name in after if name in before]
+    cases = {
+        "images changed": [name for name in shared if before[name][0] != after[name][0]],
+        "labels changed": [name for name in shared if before[name][1] != after[name][1]],
+        "images added": [name for name in after if name not in before],
+        "images removed": [name for name in before if name not in after],
+    }
+    return [f"{kind}: {some(names)}" for kind, names in cases.items() if names] or fallback

@@ -1,0 +1,102 @@
+"""Copies of a store to hand on: a zip, the scores alone, or a table."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import IO
+
+import pandas as pd
+
+from cita_sweep import locations, zarr_groups
+from cita_sweep.errors import InputError, require_extra, warn
+from cita_sweep.store import formats, tables
+from cita_sweep.store.access import DamagedStoreError, array_metadata, require_root
+from cita_sweep.store.audit import all_chunks, audit, chunk_key
+from cita_sweep.store.creation import holds_nothing, require_writable_location
+from cita_sweep.store.results import Results
+
+_TABLES = {
+    "summary": tables.summary_table,
+    "scores": tables.scores_table,
+    "classes": tables.classes_table,
+}
+
+
+def export(results: Results, out: str, table: str | None = None, scores_only: bool = False) -> None:
+    suffix = os.path.splitext(locations.shown(out))[1].lower()
+    if out == results.location:
+        raise InputError("--out is the store itself. Choose another name.")
+    if not results.complete:
+        warn(f"{results.title} is unfinished, and so is this copy.")
+    if suffix in (*formats.TEXT_FORMATS, ".parquet"):
+        _export_table(
+            results, out, suffix, table or ("summary" if suffix in (".md", ".tex") else "scores")
+        )
+    elif table or suffix not in (".zip", ".zarr"):
+        raise InputError(
+            f"--out {locations.shown(out)}: end the name in .csv, .parquet, .md or .tex for a "
+            "table, or in .zarr or .zarr.zip for a store."
+        )
+    elif suffix == ".zip":
+        with locations.replacing(out) as file, zipfile.ZipFile(file, "w") as archive:
+            for key, content in _files(results, scores_only):
+                archive.writestr(key, content)
+    else:
+        require_writable_location(out)
+        if not holds_nothing(out):
+            raise InputError(f"{locations.shown(out)} exists. Remove it, or choose another --out.")
+        for key, content in _files(results, scores_only):
+            zarr_groups.write_key(out, key, content)
+
+
+def _files(results: Results, scores_only: bool) -> Iterator[tuple[str, bytes]]:
+    """The root comes last, so that an interrupted copy is never taken for a store."""
+    root, layout = require_root(results.location), results.store.layout
+    if scores_only:
+        bulky = {variable.name for variable in layout.variables("features", "preview")}
+        layout = replace(layout, absent=layout.absent | bulky - {"extraction_seconds"})
+        root["attributes"]["scores_only"] = True
+    store = replace(results.store, layout=layout)
+    if damaged := audit(store).damaged:
+        raise DamagedStoreError(
+            f"{results.title} is damaged in {chunk_key(damaged[0])}. Run `cita-sweep verify --repair`."
+        )
+    arrays = array_metadata(root)
+    for name in layout.absent:
+        arrays.pop(name, None)
+    source = zarr_groups.zarr_store(results.location)
+    for key in map(chunk_key, all_chunks(store)):
+        if (content := zarr_groups.read_key(source, key)) is not None:
+            yield key, content
+    for name, metadata in arrays.items():
+        yield f"{name}/zarr.json", json.dumps(metadata).encode()
+    yield "zarr.json", json.dumps(root).encode()
+
+
+def _export_table(results: Results, out: str, suffix: str, table: str) -> None:
+    if table == "features" and suffix not in (".csv", ".parquet"):
+        raise InputError("--table features is too long for a page. Write .csv or .parquet.")
+    parts = tables.feature_tables(results) if table == "features" else [_TABLES[table](results)]
+    with locations.replacing(out) as file:
+        if suffix == ".parquet":
+            _write_parquet(parts, file)
+            return
+        for index, part in enumerate(parts):
+            text = (
+                formats.to_csv(part, header=False) if index else formats.TEXT_FORMATS[suffix](part)
+            )
+            file.write(text.encode())
+
+
+def _write_parquet(parts: Iterable[pd.DataFrame], file: IO[bytes]) -> None:
+    require_extra("pyarrow", "parquet", "Parquet")
+    from pyarrow import Table, parquet
+
+    remaining = (Table.from_pandas(part, preserve_index=False) for part in parts)
+    first = next(remaining)
+    with parquet.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for part in remaining:
+            writer.write_table(part)
