@@ -1,0 +1,14 @@
+"""Panel views of stores. `app` shows them all; each view also stands alone in a notebook."""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {"app": "application", "view": "application"}
+__all__ = ["app", "view"]
+
+
+def __getattr__(name: str) -> Any:
+    """Lazily, so that a report does not wait for Panel."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
