@@ -63,7 +63,7 @@ def filesystem(location: str) -> tuple[Any, str]:
 
 
 def is_transport_error(error: BaseException) -> bool:
-    """True for a failure of the disk or the network, which fsspec passes on in its clients' types."""
+    """A failure of the disk or the network, which fsspec passes on in its clients' types."""
     library = type(error).__module__.partition(".")[0]
     return isinstance(error, OSError) or library in ("aiohttp", "botocore", "aiobotocore")
 

@@ -36,7 +36,9 @@ def zarr_store(location: str, writable: bool = False) -> Any:
 @lru_cache(maxsize=4)
 def _remote_zip(location: str) -> MemoryStore:
     with locations.open_file(location) as file, zipfile.ZipFile(file) as archive:
-        members = {name: Buffer.from_bytes(archive.read(name)) for name in archive.namelist()}
+        members: dict[str, Any] = {
+            name: Buffer.from_bytes(archive.read(name)) for name in archive.namelist()
+        }
     return MemoryStore(members, read_only=True)
 
 

@@ -46,7 +46,7 @@ class Surface:
         return self._engine.advance(self.depth, self.rule, steps, everything, self.hits)
 
     def advance_in_blocks(self, steps: int, side: int, halo: int) -> np.ndarray:
-        """The same result from blocks: a cut edge spoils one more cell each step, all in the halo."""
+        """The same result from blocks: a cut edge spoils one cell a step, all in the halo."""
         added = np.zeros(steps, np.int64)
         for done in range(0, steps, halo):
             count = min(halo, steps - done)

@@ -30,7 +30,8 @@ def print_results(results: "Results") -> None:
         )
     if nested := results.nested():
         click.echo(
-            f"Nested estimate: {tables.with_deviation(nested['success_rate'], nested['deviation'])} % "
+            "Nested estimate: "
+            f"{tables.with_deviation(nested['success_rate'], nested['deviation'])} % "
             "(parameters chosen without the test images; quote this one)"
         )
 

@@ -48,7 +48,8 @@ def sweep(**options: Any) -> None:
     "--conditions",
     default="clean",
     show_default=True,
-    help="clean, noise[:LEVEL], test-noise[:LEVEL], rotation, rotation-paper, rotation-upright[:ANGLE] or all.",
+    help="clean, noise[:LEVEL], test-noise[:LEVEL], rotation, rotation-paper, "
+    "rotation-upright[:ANGLE] or all.",
 )
 @shared.from_sweep_option
 @shared.choice("--interpolation", "nearest bilinear bicubic", "For rotated images.")

@@ -87,7 +87,8 @@ class ChartCard:
         header = pn.Row(self._caption, self._download, sizing_mode="stretch_width")
         self.panel = card(header, self._pane, *controls, name=chart.name)
         if on_click:
-            self._plot.figure.on_event("tap", partial(self._clicked, on_click))
+            for event in ("tap", "doubletap"):  # a quick second click arrives as a double
+                self._plot.figure.on_event(event, partial(self._clicked, on_click))
 
     def show(self, chart: Chart) -> None:
         self.chart = chart

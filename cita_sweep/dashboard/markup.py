@@ -73,7 +73,7 @@ def benchmark_table(table: pd.DataFrame) -> str:
     return f'<div class="scroll"><table><tr>{header}</tr>{rows}</table></div>' + note(tables.LEGEND)
 
 
-def read_previews(results: SweepResults, images: Sequence[int]) -> list[np.ndarray]:
+def read_previews(results: SweepResults, images: Sequence[int] | np.ndarray) -> list[np.ndarray]:
     """Empty arrays where the store has no preview."""
     if not results.has("preview") or not len(images):
         return [np.empty((0, 0), np.uint8)] * len(images)
@@ -114,7 +114,9 @@ def confused_pairs(results: SweepResults, pairs: Sequence[Confusion]) -> str:
         )
         true, taken_for = (escape(str(names[label])) for label in pair[:2])
         blocks.append(
-            f'<div class="pair"><p><b>{true}</b> taken for <b>{taken_for}</b>, {counted(len(pair.images), "time")}</p>'
-            f'<div class="side">{misread}</div><span>→</span><div class="side">{typical}</div></div>'
+            f'<div class="pair"><p><b>{true}</b> taken for <b>{taken_for}</b>, '
+            f"{counted(len(pair.images), 'time')}</p>"
+            f'<div class="side">{misread}</div><span>→</span>'
+            f'<div class="side">{typical}</div></div>'
         )
     return "".join(blocks)

@@ -39,7 +39,7 @@ def _heat_map(figure: Figure, grid: Grid) -> None:
     is_matrix = grid.style == "matrix"
     axes = figure.add_subplot(xlabel=grid.x.title, ylabel=grid.y.title, facecolor=EMPTY)
     edges = (np.arange(len(labels) + 1) - 0.5 for labels in (grid.columns, grid.rows))
-    mesh = axes.pcolormesh(*edges, grid.drawn, cmap=grid.colour_map)
+    mesh: Any = axes.pcolormesh(*edges, grid.drawn, cmap=grid.colour_map)
     figure.colorbar(mesh, label=grid.z.title)
     _ticks(axes.xaxis, grid.columns, 25 if is_matrix else 10, rotation=90 * is_matrix)
     _ticks(axes.yaxis, grid.rows, 25)

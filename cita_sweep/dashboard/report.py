@@ -36,7 +36,9 @@ def write_report(stores: Sequence[AnyResults], location: str) -> None:
         f'<h1>{escape(title)}</h1><div class="cards">{"".join(_cards(results))}</div>'
         for title, results in distinct_titles(stores).items()
     )
-    bokeh = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Not `render_js`, which adds links to the scripts of whatever extensions are imported.
+    scripts = Resources(mode="inline", components=["bokeh"]).js_raw
+    bokeh = "".join(f"<script>{script}</script>" for script in scripts)
     with locations.replacing(location) as file:
         file.write(_PAGE.format(style=markup.STYLE, bokeh=bokeh, body=body).encode())
 

@@ -10,6 +10,7 @@ from bokeh.palettes import Cividis256, Viridis256
 from bokeh.plotting import figure
 
 from cita_sweep.dashboard.charts import ACCENT, EMPTY, INK, Chart, Curves, Grid, shortened
+from cita_sweep.store.results import number
 
 _PALETTES = {"viridis": Viridis256, "cividis": Cividis256}
 _SURFACE_SCRIPT = files(__package__).joinpath("surface.js").read_text()
@@ -62,7 +63,7 @@ def _colour_range(grid: Grid) -> dict[str, float]:
 
 
 class HeatMap:
-    """Cells lie at whole positions, so a click gives their indices and uneven grids stay legible."""
+    """Cells lie at whole positions, so a click gives indices and uneven grids stay legible."""
 
     def __init__(self, grid: Grid) -> None:
         self._is_matrix = grid.style == "matrix"
@@ -158,7 +159,7 @@ class HeatMap:
 
 
 class SurfacePlot:
-    """Projected in the browser by surface.js. It needs no WebGL, which remote desktops often lack."""
+    """Projected in the browser by surface.js, without WebGL, which remote desktops often lack."""
 
     def __init__(self, grid: Grid) -> None:
         plot = self.figure = _figure(
@@ -204,7 +205,7 @@ class SurfacePlot:
         span = _colour_range(grid)
         self._colours.update(palette=_PALETTES[grid.colour_map], **span)
         scene = {
-            "values": np.where(np.isnan(grid.values), None, grid.values).tolist(),
+            "values": [[number(value) for value in row] for row in grid.values],
             "names": [list(grid.columns), list(grid.rows)],
             "titles": ["gamma", "nu (gray levels)", grid.z.title],
             "best": grid.best,
@@ -248,7 +249,7 @@ class CurvePlot:
         self.show(curves)
 
     def show(self, curves: Curves) -> None:
-        rows = defaultdict(list)
+        rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
         for index, series in enumerate(curves.series):
             y, look = np.asarray(series.y, float), (series.colour, series.name)
             if series.style == "bars":

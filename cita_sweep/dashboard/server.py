@@ -10,7 +10,6 @@ from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
-import panel as pn
 from panel.io.server import get_server
 
 from cita_sweep.dashboard.application import page
@@ -53,10 +52,15 @@ def serve(
         }
     if oauth_provider:
         authentication["oauth_provider"] = oauth_provider
+
+    def session() -> Any:
+        pn.state.curdoc.template_variables["app_favicon"] = "data:,"  # Panel's ignores the prefix
+        return page(library)
+
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
     try:
         server = get_server(
-            {"/": lambda: page(library)},
+            {"/": session},
             port=port,
             address=address,
             # Bokeh takes each spelling of this machine for another origin.

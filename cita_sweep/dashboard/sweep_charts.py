@@ -92,7 +92,7 @@ def confusions(results: SweepResults, predicted: np.ndarray) -> list[Confusion]:
     """Most frequent first."""
     truth, found = results["class_index"], dict[tuple[int, int], list[int]]()
     for image in np.flatnonzero(np.isfinite(predicted) & (predicted != truth)):
-        found.setdefault((int(truth[image]), int(predicted[image])), []).append(image)
+        found.setdefault((int(truth[image]), int(predicted[image])), []).append(int(image))
     pairs = sorted(found, key=lambda pair: (-len(found[pair]), pair))
     return [Confusion(*pair, np.array(found[pair])) for pair in pairs]
 

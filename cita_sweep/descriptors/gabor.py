@@ -23,9 +23,10 @@ class Gabor:
     def __call__(self, image: np.ndarray) -> np.ndarray:
         spectrum = fft.fft2(image.astype(np.float32))
         spectrum[0, 0] = 0  # brightness is not texture
+        height, width = image.shape
         make = _cached_filter if image.size <= _LARGEST_CACHED else _filter
         responses = (
-            fft.ifft2(spectrum * make(*image.shape, frequency, angle), overwrite_x=True)
+            fft.ifft2(spectrum * make(height, width, frequency, angle), overwrite_x=True)
             for frequency in FREQUENCIES
             for angle in ORIENTATIONS
         )

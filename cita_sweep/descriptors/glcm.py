@@ -15,7 +15,7 @@ _ROW, _COLUMN = np.indices((LEVELS, LEVELS)).reshape(2, -1).astype(float)
 
 @dataclass(frozen=True)
 class Glcm:
-    """Contrast, correlation, energy (the sum of squares) and homogeneity (weights 1 / (1 + |i - j|)).
+    """Contrast, correlation, energy (sum of squares) and homogeneity (weights 1 / (1 + |i - j|)).
 
     Symmetric matrices at distances 1 and 2 and four angles: 32 values. Unless `plain`,
     correlation is Fisher-transformed and the others are logarithms.

@@ -35,4 +35,4 @@ def extract(descriptor: Descriptor, picture: np.ndarray) -> np.ndarray:
     frames = picture if wants_colour(descriptor) else picture[..., 0]
     inputs = [frames] if getattr(descriptor, "dynamic", False) else frames
     # A copy, so that a descriptor that writes to its image cannot spoil the next one's.
-    return np.mean([descriptor(np.array(image)) for image in inputs], axis=0, dtype=np.float64)
+    return np.array([descriptor(np.array(image)) for image in inputs], np.float64).mean(axis=0)

@@ -141,9 +141,9 @@ def _find(target: str) -> Any:
 def _build(target: str, call: str) -> Descriptor:
     found = _find(target)
     try:
-        options = _options(call or "()", found)
-        if options and not inspect.isclass(found):
+        if call and not inspect.isclass(found):
             raise InputError("it takes no options")
+        options = _options(call or "()", found)
         descriptor = found(**options) if inspect.isclass(found) else found
         if not callable(descriptor):
             raise InputError("it must be callable with an image")

@@ -101,7 +101,8 @@ def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
     for number, cells in lines:
         if any(cells[width:]):
             raise InputError(
-                f"line {number} has more cells than the header. Quote text that holds the separator."
+                f"line {number} has more cells than the header. "
+                "Quote text that holds the separator."
             )
         values = {role: cells[at] if at < len(cells) else "" for role, at in columns.items()}
         if "\n" in values["file"] + values["label"]:

@@ -44,7 +44,8 @@ def from_layout(names: list[str], tiled: bool) -> Labelling:
     elif loose := [name for name, parts in paths.items() if len(parts) > 1]:
         outside = some(name for name, parts in paths.items() if len(parts) == 1)
         raise InputError(
-            f"Some images are in folders ({some(loose, 2)}) and others lie beside them ({outside}). "
+            f"Some images are in folders ({some(loose, 2)}) and others lie beside them "
+            f"({outside}). "
             "Move each into the folder of its class, or give --labels FILE."
         )
     else:

@@ -45,5 +45,5 @@ def _overlaps_across_folds(samples: Sequence[Sample], fold: np.ndarray) -> int:
     for tiles in plates.values():
         top, left, side, folds = np.array(tiles).T
         for y, x, length, own in tiles:
-            count += np.any((abs(top - y) < length) & (abs(left - x) < side) & (folds != own))
-    return int(count)
+            count += bool(np.any((abs(top - y) < length) & (abs(left - x) < side) & (folds != own)))
+    return count

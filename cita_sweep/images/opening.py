@@ -84,7 +84,8 @@ def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
     expected = _NOT_PICTURES + ((".csv", ".tsv") if options.labels or not labelled else ())
     if strange := [name for name in others if not name.lower().endswith(expected)]:
         warn(
-            f"Passed over {counted(len(strange), 'file')} of no supported image type: {some(strange)}."
+            f"Passed over {counted(len(strange), 'file')} of no supported image type: "
+            f"{some(strange)}."
         )
 
     def read(name: str) -> bytes:
@@ -158,7 +159,8 @@ def require_readable(images: ImageSet, skip_unreadable: bool) -> None:
         raise InputError(f"None of the {files} can be used:{listing}")
     if not skip_unreadable:
         raise InputError(
-            f"{files} cannot be used:{listing}\nMend them, or go on without them with --skip-unreadable."
+            f"{files} cannot be used:{listing}\nMend them, "
+            "or go on without them with --skip-unreadable."
         )
     warn(f"Skipping {files}:{listing}")
 
@@ -166,6 +168,7 @@ def require_readable(images: ImageSet, skip_unreadable: bool) -> None:
 def require_classes(labels: Iterable[str], rule: str) -> None:
     if len(classes := set(labels)) < 2:
         raise InputError(
-            f"Found only one class, {some(map(repr, classes)) or 'if any'} ({rule}), and classifying "
+            f"Found only one class, {some(map(repr, classes)) or 'if any'} ({rule}), "
+            "and classifying "
             "needs two. Give the folder that holds all the classes, or --labels FILE."
         )

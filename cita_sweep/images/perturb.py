@@ -22,7 +22,7 @@ def rotated_side(height: int, width: int) -> int:
 
 
 def rotate(picture: np.ndarray, degrees: int, interpolation: str) -> np.ndarray:
-    """The central square, turned anticlockwise. One size for all angles, or size would tell them."""
+    """The central square, turned anticlockwise. All angles share a size, lest it tell them."""
     from scipy.ndimage import map_coordinates
 
     frames, height, width, channels = picture.shape

@@ -100,7 +100,7 @@ def to_gray(levels: np.ndarray) -> np.ndarray:
 
 def describe(picture: np.ndarray, decoding: Decoding) -> Facts:
     digest = hashlib.sha256(str(picture.shape).encode())
-    digest.update(np.ascontiguousarray(to_levels(picture, decoding)))
+    digest.update(np.ascontiguousarray(to_levels(picture, decoding)).data)
     low, high = float(picture.min()), float(picture.max())
     return Facts(picture.shape, picture.dtype.name, low, high, digest.hexdigest()[:24])
 

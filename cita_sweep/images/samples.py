@@ -1,4 +1,4 @@
-"""A small data set for the demo, cut from photographs that scikit-image ships (CC0 or public domain)."""
+"""The demo's data set, cut from CC0 photographs that scikit-image ships."""
 
 from pathlib import Path
 

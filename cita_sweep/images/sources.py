@@ -1,4 +1,4 @@
-"""Places that hold files: a folder, an archive or a URL. Archives are read in place, never unpacked."""
+"""Places that hold files: a folder, a URL, or an archive, which is never unpacked."""
 
 import io
 import os

@@ -47,7 +47,7 @@ class Benchmark:
         return any([wants_colour(method.descriptor) for method in self.methods])  # noqa: C419
 
     def shrinkage_of(self, method: Method) -> float:
-        return self.shrinkage or getattr(method.descriptor, "shrinkage", SHRINKAGE)
+        return self.shrinkage or float(getattr(method.descriptor, "shrinkage", SHRINKAGE))
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         images = inputs.images

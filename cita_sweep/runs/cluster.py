@@ -1,5 +1,6 @@
 """The Dask cluster of a run: given, joined, started on a job queue, or local."""
 
+import gc
 import logging
 import os
 import signal
@@ -11,7 +12,7 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, default_client
+from distributed import Client, LocalCluster, Security, default_client
 from distributed.system import MEMORY_LIMIT
 from threadpoolctl import threadpool_limits
 from toolz import partition_all
@@ -88,10 +89,9 @@ class Cluster(ExitStack):
         try:
             return self.enter_context(Client(**where, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
-            raise InputError(
-                locations.redact(f"--scheduler {scheduler} cannot be joined: {error}. ")
-                + "Check that it runs, and Dask's TLS settings if it uses TLS."
-            ) from None
+            reason = locations.redact(f"--scheduler {scheduler} cannot be joined: {error}")
+        gc.collect()  # a half-made client that lives until exit hangs there for a minute
+        raise InputError(f"{reason}. Check that it runs, and Dask's TLS settings if it uses TLS.")
 
     def _on_this_machine(self) -> Any:
         processes = self._options.processes
@@ -126,7 +126,7 @@ class Cluster(ExitStack):
             given += lifetime_arguments(queue, settings["walltime"])
         kind = getattr(dask_jobqueue, f"{queue.upper()}Cluster")
         try:
-            cluster = self.enter_context(kind(worker_extra_args=given))
+            cluster = self.enter_context(kind(worker_extra_args=given, security=_security()))
             cluster.scale(jobs=1)
             cluster.sync(cluster._correct_state)  # a refused job would otherwise only be logged
         except (OSError, RuntimeError, ValueError) as error:
@@ -138,12 +138,20 @@ class Cluster(ExitStack):
 _LOCAL_SETTINGS = {
     "distributed.scheduler.work-stealing-interval": "100ms",  # tasks last a fraction of a second
     "distributed.worker.profile.enabled": False,
-    # Dask's default returns every array to the kernel at once; refaulting them costs a fifth of a run.
+    # Dask's default returns each freed array to the kernel, and faulting it in again is slow.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 * 2**20,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 8 * 2**20,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+
+
+def _security() -> Any:
+    """The configured certificates, or temporary ones, if Dask is set to require encryption."""
+    configured = Security()
+    if not configured.require_encryption:
+        return None
+    return configured if configured.tls_ca_file else True
 
 
 def lifetime_arguments(queue: str, walltime: object) -> list[str]:

@@ -52,7 +52,8 @@ def execute(plan: Plan, cluster: Cluster, borrow: Borrow | None = None) -> None:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise RunError(
-            f"The disk that holds {locations.shown(plan.out)} is full ({error.strerror}). Free some space."
+            f"The disk that holds {locations.shown(plan.out)} is full ({error.strerror}). "
+            "Free some space."
         ) from None
 
 

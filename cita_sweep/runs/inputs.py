@@ -11,7 +11,8 @@ from typing import Any
 import dask
 import numpy as np
 
-from cita_sweep import __version__, locations
+from cita_sweep import locations
+from cita_sweep._version import __version__
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
@@ -80,7 +81,7 @@ class Inputs:
             "labelling": self.images.rule,
             "skipped": self.images.skipped,
             "fingerprint": self.images.fingerprint,
-            "fold_fingerprint": hashlib.sha256(self.folds.part.astype("<i4")).hexdigest(),
+            "fold_fingerprint": hashlib.sha256(self.folds.part.astype("<i4").tobytes()).hexdigest(),
             "versions": {"cita-sweep": __version__, **{name: version(name) for name in _LIBRARIES}},
         }
         return Blueprint(layout, attributes, arrays)

@@ -15,7 +15,7 @@ Values = dict[str, Any]
 
 
 class Job(Protocol):
-    """Travels with every task, so it holds settings only; labels and folds are read from the store."""
+    """Travels with every task, so it holds only settings; labels and folds are in the store."""
 
     @property
     def needs_colour(self) -> bool: ...

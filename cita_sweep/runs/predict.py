@@ -27,7 +27,8 @@ def predict(
     method = Method.parse(model.method)
     if ":" in method.target and trust != method.target:
         raise InputError(
-            f"This model would import {method.target}. If you trust that code, add --trust {method.target}"
+            f"This model would import {method.target}. If you trust that code, "
+            f"add --trust {method.target}"
         )
     if method.parameters != model.method_parameters:
         warn(f"Method {method.title} has changed since this model was trained. Train it again.")

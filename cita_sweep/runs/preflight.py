@@ -7,7 +7,8 @@ from typing import Any
 
 from distributed import Client
 
-from cita_sweep import __version__, locations
+from cita_sweep import locations
+from cita_sweep._version import __version__
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
@@ -36,7 +37,7 @@ def check_workers(client: Client, job: Job, images: ImageSet, location: str) -> 
     reading = (
         None
         if isinstance(images.reader, ArrayReader)
-        else (images.reader, images.decoding, [sample])
+        else (images.reader, images.decoding, [sample], False)
     )
     _refuse(client.run(_first_problem, reading, job, location))
 
@@ -55,7 +56,7 @@ def _first_problem(reading: Any, job: Job, location: str) -> str | None:
     step = "cannot read the images; put them where every worker sees the same path"
     try:
         if reading:
-            load(*reading, colour=False)
+            load(*reading)
         step = "cannot load the methods"
         job.needs_colour  # noqa: B018  (asking imports them)
         step = "does not see the store; put --out on a shared file system or S3"

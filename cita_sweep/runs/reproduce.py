@@ -15,7 +15,7 @@ from cita_sweep.store.results import SweepResults, open_results, open_sweep
 
 # `cita` takes our sweep's optimum, as the paper takes its own; `cita-paper` has the published one.
 METHODS = "cita,cita-paper=cita,fourier,glcm,gldm,gabor,lbpv"
-TILING = {"brodatz": {"tile": 200, "tiles_per_image": 10}, "vistex": {}}
+TILING: dict[str, Any] = {"brodatz": {"tile": 200, "tiles_per_image": 10}, "vistex": {}}
 
 logger = logging.getLogger(__name__)
 
@@ -68,5 +68,6 @@ def _find(data: Path, name: str) -> Path:
             fetched = list(candidate.glob("*.zip"))
             return fetched[0] if len(fetched) == 1 else candidate
     raise InputError(
-        f"{locations.shown(str(data))} has no {name}. It needs the folders usptex, brodatz and vistex."
+        f"{locations.shown(str(data))} has no {name}. It needs the folders usptex, "
+        "brodatz and vistex."
     )

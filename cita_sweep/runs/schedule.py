@@ -115,7 +115,9 @@ class Schedule:
         for wave in partition_all(-(-len(units) // max(waves, 1)), units):
             for index, block in enumerate(blocks):
                 names = [sample.entry.name for sample in self.images.samples[block]]
-                for task in filter(self.tasks.__contains__, (Task(*unit, index) for unit in wave)):
+                for task in (Task(stage, cell, index) for stage, cell in wave):
+                    if task not in self.tasks:
+                        continue
                     if index not in decoded:
                         # Culled here, or the whole array's graph would be sent for each block.
                         decoded[index] = self.client.compute(*dask.optimize(lazy.blocks[index]))

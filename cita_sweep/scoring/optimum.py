@@ -4,7 +4,7 @@ import numpy as np
 
 
 def best_cell(best_rates: np.ndarray, optimal_iterations: np.ndarray) -> tuple[int, int]:
-    """The (nu, gamma) index of the highest rate; ties go to fewer iterations, lower nu, lower gamma."""
+    """The cell with the highest rate; ties go to fewer iterations, lower nu, lower gamma."""
     at_peak = best_rates == np.nanmax(best_rates)
     chosen = np.nanargmin(np.where(at_peak, optimal_iterations, np.nan))
     row, column = np.unravel_index(chosen, best_rates.shape)

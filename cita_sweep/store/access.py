@@ -87,7 +87,7 @@ def store_from(location: str, root: Mapping[str, Any]) -> Store:
             f"{locations.shown(location)} is being created, or its run stopped before any work. "
             "Wait a moment, or run that command again."
         )
-    sizes = {}
+    sizes: dict[str, int] = {}
     for array in arrays.values():
         sizes.update(zip(array["dimension_names"], array["shape"], strict=True))
     absent = frozenset(v.name for v in VARIABLES[attributes["kind"]] if v.name not in arrays)

@@ -79,7 +79,8 @@ def _acquire(filesystem: Any, path: str, owner: dict[str, Any], title: str) -> N
             filesystem.rm_file(path)
     raise InputError(
         f"{title} is in use by another run (process {holder.get('pid', 'unknown')} on "
-        f"{holder.get('host', 'this machine').partition(' ')[0]}). Wait for it, or choose another --out."
+        f"{holder.get('host', 'this machine').partition(' ')[0]}). Wait for it, "
+        "or choose another --out."
     )
 
 
@@ -96,7 +97,7 @@ def _is_alive(filesystem: Any, path: str, holder: dict[str, Any]) -> bool:
         return born is not None and abs(born - holder["born"]) < 2  # process ids are reused
     if holder:
         logger.info("Another machine has claimed this store; checking whether its run is alive.")
-    # Watching for a change needs no agreement between clocks. An empty claim is a moment old or dead.
+    # Watching for a change needs no agreed clock. An empty claim is a moment old, or dead.
     deadline = time.monotonic() + (PATIENCE_SECONDS if holder else 1)
     while time.monotonic() < deadline:
         time.sleep(0.2)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fnmatch import fnmatch
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,8 @@ def holds_nothing(location: str) -> bool:
     if not filesystem.exists(root):
         return True
     names = (path.rpartition("/")[2] for path in filesystem.ls(root, detail=False))
-    leftovers = (name.startswith((CLAIM_FILE, "zarr.")) and name != "zarr.json" for name in names)
-    return not filesystem.isfile(root) and all(leftovers)
+    ours = (name.startswith(CLAIM_FILE) or fnmatch(name, "zarr.*.partial") for name in names)
+    return not filesystem.isfile(root) and all(ours)
 
 
 def require_writable_location(location: str) -> None:

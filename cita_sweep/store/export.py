@@ -61,7 +61,8 @@ def _files(results: Results, scores_only: bool) -> Iterator[tuple[str, bytes]]:
     store = replace(results.store, layout=layout)
     if damaged := audit(store).damaged:
         raise DamagedStoreError(
-            f"{results.title} is damaged in {chunk_key(damaged[0])}. Run `cita-sweep verify --repair`."
+            f"{results.title} is damaged in {chunk_key(damaged[0])}. "
+            "Run `cita-sweep verify --repair`."
         )
     arrays = array_metadata(root)
     for name in layout.absent:

@@ -50,7 +50,7 @@ def to_markdown(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    cells = _cells(table, lambda text: text.translate(str.maketrans(_LATEX)))
+    cells = _cells(table, lambda text: "".join(_LATEX.get(letter, letter) for letter in text))
     header, *rows = (" & ".join(row) + r" \\" for row in cells)
     opening = rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}"
     return "\n".join(

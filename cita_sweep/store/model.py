@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import __version__, locations
+from cita_sweep import locations
+from cita_sweep._version import __version__
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 
@@ -52,7 +53,8 @@ class Model:
             ) from None
         except (ValueError, KeyError, TypeError):
             raise InputError(
-                f"{title} is not a cita-sweep model, or is damaged. Make one with `cita-sweep train`."
+                f"{title} is not a cita-sweep model, or is damaged. "
+                "Make one with `cita-sweep train`."
             ) from None
         raise InputError(f"{title} has a newer format than this release reads. Upgrade cita-sweep.")
 

@@ -1,4 +1,4 @@
-"""Every variable of a store, declared once. Creation, checks and the format's page follow from this."""
+"""Every variable of a store, declared once. Creation and checks follow from this."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -61,15 +61,54 @@ VARIABLES = {
             ("iteration", "iteration", "int64", "Step count, from 1"),
             ("channel", "channel", "str", "Colour and polarity; only where there are several"),
         ),
-        *_declare("preview", ("preview", "image y x", "int16", "The image's centre in gray, unscaled; -1 outside it")),
-        *_declare("features", ("corroded_mass", "image nu gamma iteration channel", "float64", "Depth added so far, per pixel", "gray levels")),
+        *_declare(
+            "preview",
+            (
+                "preview",
+                "image y x",
+                "int16",
+                "The image's centre in gray, unscaled; -1 outside it",
+            ),
+        ),
+        *_declare(
+            "features",
+            (
+                "corroded_mass",
+                "image nu gamma iteration channel",
+                "float64",
+                "Depth added so far, per pixel",
+                "gray levels",
+            ),
+        ),
         *_declare(
             "scores",
-            ("fold_success_rate", "fold nu gamma iteration", "float64", "Success on each test fold", "%"),
-            ("inner_success_rate", "fold nu gamma iteration", "float64", "Success cross-validated inside each fold's training set; nested runs only", "%"),
-            ("predicted", "image nu gamma", "float32", "Index into class_name, at the optimal iterations"),
+            (
+                "fold_success_rate",
+                "fold nu gamma iteration",
+                "float64",
+                "Success on each test fold",
+                "%",
+            ),
+            (
+                "inner_success_rate",
+                "fold nu gamma iteration",
+                "float64",
+                "Success cross-validated inside each fold's training set",
+                "%",
+            ),
+            (
+                "predicted",
+                "image nu gamma",
+                "float32",
+                "Index into class_name, at the optimal iterations",
+            ),
             ("success_rate", "nu gamma iteration", "float64", "Mean over folds", "%"),
-            ("optimal_iterations", "nu gamma", "float64", "The fewest iterations that reach the best rate"),
+            (
+                "optimal_iterations",
+                "nu gamma",
+                "float64",
+                "The fewest iterations that reach the best rate",
+            ),
             ("best_success_rate", "nu gamma", "float64", "The highest rate over iterations", "%"),
         ),
         *_declare(
@@ -88,21 +127,43 @@ VARIABLES = {
             ("feature_count", "method", "int32", "Length of its vector"),
             ("condition", "condition", "str", "What is trained on and tested"),
             ("variant", "variant", "str", "A version of the images: clean, noisy or rotated"),
-            ("shuffled_fold", "variant image", "int32", "Folds of rotation-paper; -1 for variants outside it"),
+            (
+                "shuffled_fold",
+                "variant image",
+                "int32",
+                "Folds of rotation-paper; -1 for variants outside it",
+            ),
         ),
         *_declare(
             "features",
-            ("extraction_seconds", "method variant image", "float64", "Time to extract, without compilation", "s"),
+            (
+                "extraction_seconds",
+                "method variant image",
+                "float64",
+                "Time to extract, without compilation",
+                "s",
+            ),
             ("features", "method variant image feature", "float64", "NaN from feature_count on"),
         ),
         *_declare(
             "scores",
-            ("predicted", "method condition variant image", "float32", "Index into class_name; NaN where not tested"),
-            ("fold_success_rate", "fold method condition", "float64", "Success on each test fold", "%"),
+            (
+                "predicted",
+                "method condition variant image",
+                "float32",
+                "Index into class_name; NaN where not tested",
+            ),
+            (
+                "fold_success_rate",
+                "fold method condition",
+                "float64",
+                "Success on each test fold",
+                "%",
+            ),
             ("success_rate", "method condition", "float64", "Mean over folds", "%"),
         ),
     ),
-}  # fmt: skip
+}
 
 _CELL_DIMS = {
     "sweep": {"features": ("nu", "gamma"), "scores": ("nu", "gamma")},
@@ -161,7 +222,8 @@ class Layout:
         return variable.stage, tuple(index[dim] for dim in self._cell_dims(variable.stage)), block
 
     def region(self, variable: Variable, cell: Cell, images: slice) -> tuple[int | slice, ...]:
-        at = {"image": images, **dict(zip(self._cell_dims(variable.stage), cell, strict=False))}
+        at: dict[str, int | slice] = {"image": images}
+        at.update(zip(self._cell_dims(variable.stage), cell, strict=False))
         return tuple(at.get(dim, slice(None)) for dim in self.dims(variable))
 
     def _cell_dims(self, stage: Stage) -> tuple[str, ...]:

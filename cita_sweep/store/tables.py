@@ -11,7 +11,8 @@ from cita_sweep.scoring.paired import SIGNIFICANCE
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
 
 LEGEND = (
-    "Success rate in %, mean ± standard deviation over folds. * is the best; ~ is not significantly "
+    "Success rate in %, mean ± standard deviation over folds. * is the best; "
+    "~ is not significantly "
     f"below it (corrected paired t-test, Holm-adjusted, p ≥ {SIGNIFICANCE})."
 )
 

@@ -1,0 +1,86 @@
+"""What the benchmark scripts share."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+from PIL import Image
+
+COMMAND = [sys.executable, "-m", "cita_sweep"]
+
+
+def data_folder(description: str | None) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="holds the folders usptex, vistex and brodatz")
+    return parser.parse_args().data.resolve()
+
+
+def read_gray(files: Iterable[Path]) -> np.ndarray:
+    return np.array([Image.open(file).convert("L") for file in files])
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def side_by_side(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Median times, taken in turns so that a change in the machine's speed hits all alike."""
+    return np.median([[seconds(work) for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+@dataclass
+class Run:
+    seconds: float = 0
+    client_mib: float = 0
+    worker_mib: float = 0
+
+
+def run_command(*arguments: object) -> Run:
+    """Time `cita-sweep` from start to exit, and sample its processes' resident memory."""
+    run, start = Run(), time.perf_counter()
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        client = psutil.Process(process.pid)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                run.client_mib = max(run.client_mib, client.memory_info().rss / 2**20)
+                for worker in client.children(recursive=True):
+                    run.worker_mib = max(run.worker_mib, worker.memory_info().rss / 2**20)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.5)
+    if process.returncode:
+        raise SystemExit(f"cita-sweep {arguments[0]} failed")
+    run.seconds = time.perf_counter() - start
+    return run
+
+
+def against(measure: str, value: float, relation: str, target: float, detail: str) -> list[str]:
+    met = value >= target if relation == "≥" else value <= target
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return [measure, shown, f"{relation} {target:g}", "met" if met else "**missed**", detail]
+
+
+def write_table(
+    name: str,
+    rows: Iterable[Sequence[str]],
+    header: Sequence[str] = ("Measure", "Result", "Target", "Verdict", "Detail"),
+) -> None:
+    """Replace the table between the docs' `<!-- name -->` marks, and print it."""
+    table = "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n{table}"
+    )
+    mark = f"<!-- {name} -->\n"
+    for page in (Path(__file__).parent.parent / "docs").glob("*.md"):
+        if len(parts := page.read_text("utf-8").split(mark)) == 3:
+            page.write_text(mark.join([parts[0], f"\n{table}\n", parts[2]]), "utf-8")

@@ -1,0 +1,36 @@
+# export IMAGES=/path/to/images RESULTS=/path/to/results   # RESULTS must be writable by user 1000
+# docker compose -f deploy/compose.yaml up --build
+#
+# The scheduler has no authentication, so only the dashboard is published, and only on loopback.
+name: cita-sweep
+
+x-common: &common
+  image: cita-sweep
+  pull_policy: never
+  volumes:
+    - ${IMAGES:?set IMAGES to a folder of images}:/images:ro
+    - ${RESULTS:?set RESULTS to a folder for the store}:/results
+
+services:
+  scheduler:
+    <<: *common
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    command: [dask, scheduler, --no-dashboard]
+  worker:
+    <<: *common
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    depends_on: [scheduler]
+    deploy:
+      replicas: 4
+  sweep:
+    <<: *common
+    command: [cita-sweep, sweep, /images, --out, /results/sweep.zarr, --scheduler, "tcp://scheduler:8786"]
+    depends_on: [worker]
+  dashboard:
+    <<: *common
+    command: [cita-sweep, dashboard, /results/sweep.zarr, --address, 0.0.0.0, --port, "5006"]
+    ports: ["127.0.0.1:5006:5006"]
+    depends_on: [sweep]
+    restart: on-failure # until the sweep has created its store

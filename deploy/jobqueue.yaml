@@ -1,0 +1,23 @@
+# Dask's own configuration for `--cluster slurm` and `--cluster pbs`. Copy it to
+# ~/.config/dask/jobqueue.yaml and fill in your site's names. Each block describes one job.
+jobqueue:
+  slurm:
+    cores: 4
+    processes: 4
+    memory: 8GB
+    walltime: "01:00:00" # workers retire at 85 % of this, and new jobs replace them
+    # queue: compute
+    # account: my-project
+    # interface: ib0
+    # On a shared network, see "Security" in docs/clusters.md.
+    job-script-prologue: &keep-freed-memory
+      # Dask's default hands every array back to the kernel, which slows these tasks.
+      - export DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON__MALLOC_TRIM_THRESHOLD_=67108864
+      - export MALLOC_MMAP_THRESHOLD_=8388608
+  pbs:
+    cores: 4
+    processes: 4
+    memory: 8GB
+    walltime: "01:00:00"
+    resource-spec: select=1:ncpus=4:mem=8GB
+    job-script-prologue: *keep-freed-memory

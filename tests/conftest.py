@@ -1,0 +1,60 @@
+import logging
+import shutil
+
+import pytest
+from distributed import Client, LocalCluster
+from helpers import GRID, HOSTILE, write_classes
+from hypothesis import settings
+
+import cita_sweep
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["numba", "numpy"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two worker processes; as the default client, it serves every run in this process."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture
+def log(caplog):
+    caplog.set_level(logging.INFO, "cita_sweep")
+    return caplog
+
+
+@pytest.fixture(scope="session")
+def images(tmp_path_factory):
+    return write_classes(tmp_path_factory.mktemp("images"), (HOSTILE, "=1+1", "a_b&c $$x$$"))
+
+
+@pytest.fixture(scope="session")
+def swept(images, client, tmp_path_factory):
+    """A finished sweep, which tests must not change."""
+    store = tmp_path_factory.mktemp("swept") / "sweep.zarr"
+    cita_sweep.sweep(images, store, **GRID, block_size=10)
+    return store
+
+
+@pytest.fixture
+def store(swept, tmp_path):
+    """A copy of it to change, as deep in the tree so that its path to the images holds."""
+    return shutil.copytree(swept, tmp_path / "sweep.zarr")
+
+
+@pytest.fixture(scope="session")
+def benchmarked(images, client, tmp_path_factory):
+    store = tmp_path_factory.mktemp("benchmarked") / "benchmark.zarr"
+    conditions = "clean,noise:0.1,noise:0.5,test-noise:0.1,rotation,rotation-paper,rotation-upright"
+    cita_sweep.benchmark(
+        images, store, methods="cita=cita(iterations=8),glcm", conditions=conditions
+    )
+    return store

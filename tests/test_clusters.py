@@ -1,0 +1,180 @@
+"""Clusters other than the local one, and the files in deploy/."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from importlib.metadata import distribution
+
+import dask
+import jsonschema
+import pytest
+import yaml
+from distributed import LocalCluster, Security
+from helpers import GRID, ROOT, assert_same_store, flags, invoke, missing_tool, run, started
+
+import cita_sweep
+from cita_sweep import InputError
+from cita_sweep.runs.cluster import lifetime_arguments, walltime_seconds
+
+DEPLOY = ROOT / "deploy"
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def test_joining_by_address_and_by_file(client, swept, images, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    for name, scheduler in (("a", client.scheduler.address), ("b", tmp_path / "scheduler.json")):
+        invoke("sweep", images, *flags(out=tmp_path / name, scheduler=scheduler, **GRID))
+        assert_same_store(tmp_path / name, swept)
+
+
+def test_dasks_tls_settings_are_honoured(swept, images, tmp_path):
+    security = Security.temporary()
+    (tmp_path / "cert").write_text(security.tls_ca_file)
+    (tmp_path / "key").write_text(security.tls_client_key)
+    settings = {"CA_FILE": "cert", "CLIENT__CERT": "cert", "CLIENT__KEY": "key"}
+    environment = {
+        f"DASK_DISTRIBUTED__COMM__TLS__{key}": str(tmp_path / name)
+        for key, name in settings.items()
+    }
+    with LocalCluster(
+        n_workers=1, processes=False, security=security, protocol="tls://", **LOOPBACK
+    ) as cluster:
+        command = (
+            "sweep",
+            images,
+            *flags(out=tmp_path / "s", scheduler=cluster.scheduler_address, **GRID),
+        )
+        assert "TLS" in run(*command, code=2).stderr
+        run(*command, env=os.environ | environment)
+    assert_same_store(tmp_path / "s", swept)
+
+
+def test_a_worker_with_another_version_is_named(client, images, tmp_path):
+    def set_version(version):
+        import cita_sweep._version
+
+        cita_sweep._version.__version__ = version
+
+    worker = min(client.nthreads())
+    client.run(set_version, "0.0.1", workers=[worker])
+    try:
+        with pytest.raises(InputError, match=f"{worker}: has cita-sweep 0.0.1"):
+            cita_sweep.sweep(images, tmp_path / "s", **GRID)
+    finally:
+        client.run(set_version, cita_sweep.__version__)
+    assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.parametrize(
+    ("hidden", "message"), [("in", "cannot read the images"), ("out", "does not see the store")]
+)
+def test_a_worker_without_the_shared_files_is_named(images, tmp_path, hidden, message):
+    unshare = ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+        missing_tool("needs unshare and mount namespaces")
+    shutil.copytree(images, tmp_path / "in")
+    (tmp_path / "out").mkdir()
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        worker += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
+        with started(
+            *unshare,
+            "sh",
+            "-c",
+            'mount -t tmpfs tmpfs "$0" && exec "$@"',
+            tmp_path / hidden,
+            *worker,
+        ):
+            options = flags(out=tmp_path / "out/s", scheduler=cluster.scheduler_address)
+            assert message in invoke("sweep", tmp_path / "in", *options, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("queue", "walltime", "seconds"),
+    [
+        ("slurm", "01:30:00", 5400),
+        ("slurm", "30", 1800),
+        ("slurm", "10:30", 630),
+        ("slurm", "1-12", 129_600),
+        ("pbs", "600", 600),
+        ("lsf", "01:30", 5400),
+    ],
+)
+def test_workers_retire_before_their_walltime(queue, walltime, seconds):
+    assert walltime_seconds(queue, walltime) == seconds
+    lifetime, stagger = (int(text[:-1]) for text in lifetime_arguments(queue, walltime)[1::2])
+    assert seconds / 2 < lifetime - stagger < lifetime + stagger < seconds
+
+
+def test_a_queue_that_is_not_set_up_says_what_it_lacks(images, tmp_path):
+    command = ("sweep", images, *flags(out=tmp_path / "s", cluster="lsf"))
+    assert "needs cores and memory" in invoke(*command, code=2).stderr
+
+
+def test_on_a_real_slurm_with_jobs_cancelled(swept, images, tmp_path):
+    if (
+        not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "ip", "unshare")))
+        or os.geteuid()
+    ):
+        missing_tool("needs root, and SLURM's daemons")
+    # This SLURM has no authentication, so it gets a network of its own; its processes die with it.
+    private = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
+    with started(
+        *private, sys.executable, ROOT / "tests/slurm_scenario.py", images, cwd=tmp_path
+    ) as process:
+        output, errors = process.communicate(timeout=400)
+    assert process.returncode == 0, errors + "".join(p.read_text() for p in tmp_path.glob("*.out"))
+    report = json.loads(output)
+    assert "--lifetime 3060s" in report["job script"]
+    assert report["rewritten after a worker job was cancelled"] <= 8
+    assert "same command again" in report["log of the cancelled run"]
+    assert report["rewritten on resuming"] == 0
+    assert report["jobs left"] == ""
+    assert_same_store(tmp_path / "it's $(a) store.zarr", swept)
+
+
+def test_the_pbs_settings_make_a_job_script():
+    from dask_jobqueue.pbs import PBSJob
+
+    settings = yaml.safe_load((DEPLOY / "jobqueue.yaml").read_text())["jobqueue"]["pbs"]
+    with dask.config.set({f"jobqueue.pbs.{key}": value for key, value in settings.items()}):
+        script = PBSJob("tcp://127.0.0.1:1").job_script()
+    assert "#PBS -l select=1:ncpus=4:mem=8GB" in script
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+
+
+@pytest.mark.parametrize(
+    ("schema", "file"),
+    [("compose-spec", "deploy/compose.yaml"), ("citation-file-format", "CITATION.cff")],
+)
+def test_published_schemas(schema, file):
+    subprocess.run(
+        [sys.executable, "-m", "check_jsonschema", f"--builtin-schema={schema}", ROOT / file],
+        check=True,
+    )
+
+
+def test_the_dask_job_fits_the_operators_schema():
+    def closed(schema):
+        """Kubernetes drops unknown fields silently, so a misspelt one has to fail here."""
+        if "properties" in schema:
+            schema["additionalProperties"] = False
+        for child in [*schema.get("properties", {}).values(), *filter(None, [schema.get("items")])]:
+            closed(child)
+        return schema
+
+    path = "dask_kubernetes/operator/deployment/helm/dask-kubernetes-operator/crds/daskjob.yaml"
+    definition = yaml.safe_load(distribution("dask-kubernetes").locate_file(path).read_text())
+    schema = definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]["spec"]
+    jsonschema.validate(
+        yaml.safe_load((DEPLOY / "daskjob.yaml").read_text())["spec"], closed(schema)
+    )
+
+
+def test_the_dockerfile_parses_and_copies_files_that_exist():
+    commands = pytest.importorskip("dockerfile").parse_file(str(DEPLOY / "Dockerfile"))
+    copied = [name for command in commands if command.cmd == "COPY" for name in command.value[:-1]]
+    assert copied
+    assert all((ROOT / name).exists() for name in copied)

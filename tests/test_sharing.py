@@ -1,0 +1,217 @@
+import csv
+import io
+import json
+import shutil
+import subprocess
+import sys
+import urllib.request
+
+import fsspec
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+from helpers import (
+    DATA,
+    GRID,
+    HOSTILE,
+    ROOT,
+    assert_same_store,
+    flags,
+    free_port,
+    invoke,
+    load,
+    run,
+    save,
+    serving,
+    snapshot,
+    started,
+    texture,
+    wait_for,
+    work_left,
+)  # fmt: skip
+
+import cita_sweep
+from cita_sweep import InputError, open_store
+from cita_sweep.store import formats
+from cita_sweep.store.schema import VARIABLES
+
+pytestmark = pytest.mark.usefixtures("client")
+
+
+def test_a_zip_opens_here_over_http_and_in_plain_xarray(swept, tmp_path):
+    invoke("export", swept, "--out", tmp_path / "s.zarr.zip")
+    shutil.copytree(swept, tmp_path / "s.zarr")
+    with zarr.storage.ZipStore(tmp_path / "s.zarr.zip") as zipped:
+        assert_same_store(zipped, swept)
+    with serving(tmp_path) as (url, _):
+        for location in (tmp_path / "s.zarr.zip", f"{url}/s.zarr.zip", f"{url}/s.zarr"):
+            xr.testing.assert_equal(open_store(location).load(scheduler="sync"), load(swept))
+            assert "intact" in invoke("verify", location).stdout
+        assert "cannot be written" in invoke("sweep", "x", "--out", f"{url}/s.zarr", code=2).stderr
+
+
+def test_a_scores_only_copy(swept, images, tmp_path):
+    invoke("export", swept, "--scores-only", "--out", tmp_path / "small.zarr")
+    xr.testing.assert_equal(
+        load(tmp_path / "small.zarr"), load(swept).drop_vars(["corroded_mass", "preview"])
+    )
+    invoke("verify", tmp_path / "small.zarr")
+    assert (
+        "scores-only"
+        in invoke("sweep", images, *flags(out=tmp_path / "small.zarr", **GRID), code=2).stderr
+    )
+    assert "exists" in invoke("export", swept, "--out", tmp_path / "small.zarr", code=2).stderr
+
+
+@pytest.mark.parametrize(("suffix", "read"), [("csv", pd.read_csv), ("parquet", pd.read_parquet)])
+@pytest.mark.parametrize(
+    ("table", "variable"), [("scores", "success_rate"), ("features", "corroded_mass")]
+)
+def test_tidy_tables_hold_the_stores_numbers(swept, tmp_path, suffix, read, table, variable):
+    invoke("export", swept, "--table", table, "--out", tmp_path / f"t.{suffix}")
+    expected = load(swept)[variable]
+    found = read(tmp_path / f"t.{suffix}").set_index(list(expected.dims))[variable].to_xarray()
+    np.testing.assert_allclose(found, expected, rtol=1e-14)
+
+
+def test_labels_stay_text_in_every_format(benchmarked, tmp_path):
+    texts = {}
+    for suffix in ("csv", "md", "tex"):
+        invoke("export", benchmarked, "--table", "classes", "--out", tmp_path / f"t.{suffix}")
+        texts[suffix] = (tmp_path / f"t.{suffix}").read_text()
+    assert {row["label"] for row in csv.DictReader(io.StringIO(texts["csv"]))} == {
+        HOSTILE,
+        "'=1+1",
+        "a_b&c $$x$$",
+    }
+    assert r"\<img src=x onerror=alert(1)\>" in texts["md"]
+    assert r"a\_b\&c \$\$x\$\$" in texts["tex"]
+    assert formats.to_csv(pd.DataFrame({"@a": ["-b"], "n": [-1.5]})) == "'@a,n\n'-b,-1.5\n"
+
+
+def test_an_ingested_set_gives_the_same_store(swept, images, tmp_path):
+    invoke("ingest", images, "--out", tmp_path / "data.zarr")
+    cita_sweep.sweep(tmp_path / "data.zarr", tmp_path / "s.zarr", **GRID, block_size=7)
+    assert_same_store(tmp_path / "s.zarr", swept)
+    assert "30 images" in invoke("inspect", tmp_path / "data.zarr").stdout
+    assert "exists" in invoke("ingest", images, "--out", tmp_path / "s.zarr", code=2).stderr
+    (tmp_path / "data.zarr/pixels/c/0").unlink()
+    with pytest.raises(InputError, match="ingest the images again"):
+        cita_sweep.sweep(tmp_path / "data.zarr", **GRID)
+
+
+def test_an_ingested_set_remembers_its_range_colour_and_tiles(tmp_path):
+    for kind in range(2):
+        plate = np.dstack([texture(kind, c, (1300 + kind, 900)) for c in range(3)])  # spans chunks
+        (tmp_path / "in").mkdir(exist_ok=True)
+        np.save(tmp_path / f"in/D{kind}.npy", plate * np.uint16(16))
+    rules = {"tile": 300, "value_range": "0:4080"}
+    invoke(
+        "ingest", tmp_path / "in", "--out", tmp_path / "data.zarr", "--tile=300", "--range=0:4080"
+    )
+    grid = {"nu": 1, "gamma": 0.05, "iterations": 3, "colour": "rgb"}
+    packed = cita_sweep.sweep(tmp_path / "data.zarr", **grid)
+    xr.testing.assert_equal(packed, cita_sweep.sweep(tmp_path / "in", **grid, **rules))
+    assert packed.attrs["value_range"] == [0, 4080]
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    port = free_port()
+    endpoint = f"http://127.0.0.1:{port}"
+    environment = {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ACCESS_KEY_ID": "test-key-id",
+        "AWS_SECRET_ACCESS_KEY": "test-hush-hush",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+
+    def make_bucket():
+        try:
+            return urllib.request.urlopen(
+                urllib.request.Request(f"{endpoint}/bucket", method="PUT")
+            )
+        except OSError:
+            return None
+
+    with started(
+        sys.executable,
+        "-m",
+        "moto.server",
+        "-H",
+        "127.0.0.1",
+        "-p",
+        port,
+        stderr=subprocess.DEVNULL,
+    ):
+        wait_for(make_bucket, pause=0.2)
+        yield fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
+
+
+def test_images_and_stores_on_s3(s3, swept, images, tmp_path):
+    s3.pipe({f"bucket/in/{name}": (images / name).read_bytes() for name in snapshot(images)})
+    command = ("sweep", "s3://bucket/in", *flags(out="s3://bucket/s.zarr", workers=1, **GRID))
+    first = run(*command)
+    s3.rm("bucket/s.zarr/corroded_mass/c/0/1/1/0")
+    assert work_left(run(*command).stderr) == (1, 0)
+    run("export", "s3://bucket/s.zarr", "--out", tmp_path / "copy.zarr")
+    assert_same_store(tmp_path / "copy.zarr", swept)
+    assert (
+        "hush" not in first.stderr + first.stdout + (tmp_path / "copy.zarr/zarr.json").read_text()
+    )
+    assert "hush" not in run("info", "s3://id:hush/hush@bucket/s.zarr", code=2).stderr
+
+
+def test_credentials_in_an_address_reach_neither_attributes_nor_logs(images, tmp_path, log):
+    shutil.make_archive(tmp_path / "in", "zip", images)
+    with serving(tmp_path) as (url, _):
+        secret = url.replace("//", "//me:hush@")
+        result = invoke("sweep", f"{secret}/in.zip?token=hush", *flags(out=tmp_path / "s", **GRID))
+        failure = invoke("sweep", f"{secret}/no.zip?token=hush", "--out", tmp_path / "t", code=2)
+    assert load(tmp_path / "s").attrs["images"] == f"{url}/in.zip"
+    assert (
+        "hush"
+        not in result.output + failure.output + log.text + (tmp_path / "s/zarr.json").read_text()
+    )
+
+
+@pytest.mark.parametrize("kind", VARIABLES)
+def test_format_1_opens_whole(kind, tmp_path):
+    """These files were written by the first release. Never regenerate them."""
+    archive = DATA / "format-1" / f"{kind}.zarr.zip"
+    stored = open_store(archive).load(scheduler="sync")
+    expected = json.loads((DATA / "format-1/sums.json").read_text())[kind]
+    assert {name: float(values.sum()) for name, values in stored.items()} == pytest.approx(expected)
+    assert set(stored.label.values) == {"a", "b"}
+    invoke("verify", archive)
+    invoke("report", archive, "--out", tmp_path / "report.html")
+
+
+def test_format_1_data_sets_resume_and_models_predict(tmp_path):
+    folder = DATA / "format-1"
+    shutil.unpack_archive(folder / "sweep.zarr.zip", tmp_path / "s.zarr")
+    (tmp_path / "s.zarr/corroded_mass/c/0/0/0/0").unlink()
+    invoke("verify", tmp_path / "s.zarr", "--repair", "--images", folder / "images.zarr.zip")
+    xr.testing.assert_equal(
+        load(tmp_path / "s.zarr"), open_store(folder / "sweep.zarr.zip").load(scheduler="sync")
+    )
+    save(tmp_path / "new/x.png", texture(8, 99))
+    assert "x.png,b," in invoke("predict", folder / "model.json", tmp_path / "new", "--csv").stdout
+
+
+def test_a_newer_format_is_refused(store):
+    root = json.loads((store / "zarr.json").read_text())
+    root["attributes"]["format_version"] += 1
+    (store / "zarr.json").write_text(json.dumps(root))
+    assert "Upgrade" in invoke("info", store, code=2).stderr
+
+
+def test_the_format_page_lists_every_variable():
+    page = (ROOT / "docs/store-format.md").read_text()
+    for variable in {variable for variables in VARIABLES.values() for variable in variables}:
+        assert f"| `{variable.name}` | {', '.join(variable.dims)} | {variable.dtype} |" in page
