@@ -3,8 +3,8 @@
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -79,13 +79,15 @@ def bare_seconds(images: np.ndarray, labels: np.ndarray) -> np.ndarray:
     features = np.empty((len(images), 200))
     rows = rows_of(features, labels)
 
-    def extract(nu: int, gamma: float) -> None:
-        features[:] = corroded_mass(images, nu, gamma, 200)
-
     for nu, hundredths in product(range(11), range(1, 9)):
-        totals[0] += seconds(partial(extract, nu, hundredths / 100))
-        totals[1] += seconds(lambda: CrossValidation(rows, 10).fold_rates())
-        totals[2] += seconds(CrossValidation(rows, 10).inner_rates)
+        marks = [time.perf_counter()]
+        features[:] = corroded_mass(images, nu, hundredths / 100, 200)
+        marks.append(time.perf_counter())
+        validation = CrossValidation(rows, 10)
+        validation.fold_rates()
+        marks.append(time.perf_counter())
+        validation.inner_rates()
+        totals += np.diff([*marks, time.perf_counter()])
     return totals
 
 
@@ -110,6 +112,15 @@ def whole_sweep(folder: Path, scratch: Path) -> Table:
         1.15,
         detail,
     )
+    fixed = sweep("fixed", "--workers=2", "--nu=1", "--gamma=0.05,0.06", "--iterations=1")
+    ratio = (two.seconds - fixed) / (bare.sum() / 2)
+    yield [
+        "The same, less the time of a sweep of one step",
+        f"{ratio:.2f}",
+        "",
+        "",
+        f"{fixed:.1f} s",
+    ]
     yield against("2 workers against 1", one / two.seconds, "≥", 1.8, f"{one:.0f} s on one")
     yield against(
         "With the nested estimate against without",

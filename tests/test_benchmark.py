@@ -10,6 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import cita_sweep
 from cita_sweep import InputError
 from cita_sweep.images import perturb
+from cita_sweep.scoring.paired import corrected_p_value
 from cita_sweep.store.results import open_results
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -91,6 +92,15 @@ def test_from_sweep_takes_the_optimum_and_the_table_marks_the_best(swept, images
     assert result.feature_count.sel({"method": "cita"}) == peak["iterations"]
     best = result.isel(method=result.success_rate.argmax("method"))
     assert f"{best.success_rate:.1f} ± {best.fold_success_rate.std(ddof=1):.1f} *" in output
+
+
+def test_the_pairs_table_tests_each_difference(benchmarked, tmp_path):
+    invoke("export", benchmarked, "--table=pairs", "--out", tmp_path / "pairs.csv")
+    with open(tmp_path / "pairs.csv") as file:
+        clean = next(csv.DictReader(file))
+    first, second = load(benchmarked).fold_success_rate.sel(condition="clean").values.T
+    assert float(clean["difference"]) == pytest.approx((first - second).mean())
+    assert float(clean["p"]) == pytest.approx(corrected_p_value(first, second))
 
 
 def test_repair_recomputes_one_block_of_a_benchmark(benchmarked, tmp_path, log):

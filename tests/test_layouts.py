@@ -82,6 +82,12 @@ def test_clutter_links_and_names(tmp_path):
     assert not found.skipped
 
 
+def test_an_empty_class_folder_is_mentioned(tmp_path):
+    (make(tmp_path, "a/1.png", "readme/1.png") / "c").mkdir()
+    with pytest.warns(DataWarning, match="folder c is empty"):
+        assert read(tmp_path).labels == ["a", "readme"]
+
+
 def test_files_of_unknown_types_are_mentioned(tmp_path):
     (make(tmp_path, "a/1.png", "b/1.png") / "a/2.heic").touch()
     with pytest.warns(DataWarning, match="a/2.heic"):

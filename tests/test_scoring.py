@@ -100,10 +100,15 @@ def test_inner_rates_are_cross_validation_without_the_fold():
 
 def test_streaming_small_blocks_and_few_models_changes_nothing(monkeypatch):
     table = rows(*data([12] * 4, 8))
-    whole = CrossValidation(table, 4).inner_rates()
+    whole = CrossValidation(table, 4)
+    expected = whole.fold_rates(), whole.inner_rates(), whole.predictions(5)
     monkeypatch.setattr(moments, "ROWS_PER_BLOCK", 7)
+    monkeypatch.setattr(validation, "ROWS_PER_BLOCK", 7)
     monkeypatch.setattr(validation, "MODEL_BYTES_AT_ONCE", 1)
-    np.testing.assert_array_equal(CrossValidation(table, 4).inner_rates(), whole)
+    streamed = CrossValidation(table, 4)
+    np.testing.assert_equal(
+        (streamed.fold_rates(), streamed.inner_rates(), streamed.predictions(5)), expected
+    )
 
 
 def test_an_incomplete_cell_is_never_scored():

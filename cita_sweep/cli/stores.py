@@ -87,7 +87,7 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
 @click.option("--scores-only", is_flag=True, help="Leave features and previews out of a copy.")
 @click.option(
     "--table",
-    type=click.Choice(["scores", "summary", "classes", "features"]),
+    type=click.Choice(["scores", "summary", "classes", "pairs", "features"]),
     help="Which table.  [default: scores; summary for .md and .tex]",
 )
 def export(store: str, out: str, scores_only: bool, table: str | None) -> None:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
+import panel as pn
 from panel.io.server import get_server
 
 from cita_sweep.dashboard.application import page

@@ -20,7 +20,18 @@ from cita_sweep.images.sources import Entry, source_at
 from cita_sweep.images.tiles import tile_positions
 
 FILES_PER_BATCH = 256
-_NOT_PICTURES = (".txt", ".md", ".toml", ".json", ".xml", ".pdf", ".html", ".sha1", ".py")
+_NOT_PICTURES = (
+    ".txt",
+    ".md",
+    ".toml",
+    ".json",
+    ".xml",
+    ".pdf",
+    ".html",
+    ".sha1",
+    ".py",
+    "license",
+)
 
 BatchWork = Callable[[Reader, Sequence[Entry]], Any]
 MapBatches = Callable[[BatchWork, Reader, Sequence[Sequence[Entry]]], Iterable[Any]]
@@ -83,9 +94,10 @@ def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
         )
     expected = _NOT_PICTURES + ((".csv", ".tsv") if options.labels or not labelled else ())
     if strange := [name for name in others if not name.lower().endswith(expected)]:
+        has_table = any(name.lower().endswith((".csv", ".tsv")) for name in strange)
         warn(
             f"Passed over {counted(len(strange), 'file')} of no supported image type: "
-            f"{some(strange)}."
+            f"{some(strange)}." + " If a table holds the labels, give it as --labels." * has_table
         )
 
     def read(name: str) -> bytes:

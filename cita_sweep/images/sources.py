@@ -13,7 +13,7 @@ from typing import IO
 from urllib.parse import unquote
 
 from cita_sweep import locations
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, warn
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "@eadir")
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
@@ -40,7 +40,7 @@ class Source:
     def entries(self) -> list[Entry]:
         """Every file that is not hidden or clutter, in a fixed order."""
         try:
-            found = [entry for entry in self._list() if not _is_clutter(entry.name)]
+            found = [e for e in self._list() if not (_is_clutter(e.name) or _is_readme(e.name))]
         except ARCHIVE_ERRORS as error:
             raise InputError(
                 f"{locations.shown(self.location)} cannot be read: {error}. Check that it is "
@@ -63,10 +63,15 @@ class Source:
         is_store = os.path.exists(os.path.join(folder, "zarr.json"))
         if real in ancestors or is_store:  # a link back up; results kept among the images
             return
-        for item in os.scandir(folder):
+        items = [item for item in os.scandir(folder) if not _is_clutter(item.name)]
+        if ancestors and not items:
+            warn(
+                f"The folder {os.path.relpath(folder, self.location)} is empty, so it is no class."
+            )
+        for item in items:
             if not item.is_dir():
                 yield Entry(clean_name(os.path.relpath(item.path, self.location)), item.path)
-            elif not _is_clutter(item.name):
+            else:
                 yield from self._walk(item.path, (*ancestors, real))
 
 
@@ -168,6 +173,8 @@ def clean_name(name: str) -> str:
 
 
 def _is_clutter(name: str) -> bool:
-    parts = name.lower().split("/")
-    is_readme = parts[-1].partition(".")[0] in ("readme", "license", "licence")
-    return is_readme or any(part.startswith(".") or part in _CLUTTER for part in parts)
+    return any(part.startswith(".") or part in _CLUTTER for part in name.lower().split("/"))
+
+
+def _is_readme(name: str) -> bool:
+    return name.rpartition("/")[2].lower().partition(".")[0] == "readme"

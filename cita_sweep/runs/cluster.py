@@ -28,7 +28,8 @@ logger = logging.getLogger(__name__)
 
 
 def worker_count(requested: int | None, queue: str | None) -> int:
-    return requested or (DEFAULT_QUEUE_WORKERS if queue else CPU_COUNT)
+    on_this_machine = min(CPU_COUNT, max(MEMORY_LIMIT // 2**30, 1))  # a gigabyte each
+    return requested or (DEFAULT_QUEUE_WORKERS if queue else on_this_machine)
 
 
 class Cluster(ExitStack):

@@ -148,15 +148,24 @@ def _settings(source: Any, out: str, options: ImageOptions) -> dict[str, Any]:
     return settings
 
 
+def heaviest_block(images: ImageSet, block_size: int) -> int:
+    cells = [sample.cells for sample in images.samples]
+    return int(np.add.reduceat(cells, range(0, len(cells), block_size)).max())
+
+
 def _block_size(images: ImageSet, requested: int | None) -> int:
     """Even blocks that make chunks of about a megabyte and tasks of about a second."""
     count = len(images.samples)
     if requested is None:
-        largest = max(images.samples, key=lambda sample: sample.cells)
-        fitting = BLOCK_PIXELS // largest.cells
+        cells = np.array([sample.cells for sample in images.samples])
+        fitting = int(BLOCK_PIXELS // cells.mean())
         if isinstance(images.reader, ArrayReader):
-            depth = np.dtype(largest.facts.dtype).itemsize * largest.facts.shape[3]
-            fitting = min(fitting, _BYTES_IN_A_GRAPH // (largest.cells * depth))
+            facts = images.samples[0].facts
+            depth = np.dtype(facts.dtype).itemsize * facts.shape[3]
+            fitting = min(fitting, int(_BYTES_IN_A_GRAPH // (cells.mean() * depth)))
+        # Large images that lie together must not make one block far heavier than the rest.
+        while fitting > 1 and heaviest_block(images, fitting) > 2 * BLOCK_PIXELS + cells.max():
+            fitting //= 2
         blocks = -(-count // min(max(fitting, 1), BLOCK_IMAGES))
         requested = -(-count // blocks)
     if requested > PREVIEWS_PER_CHUNK:  # two blocks must never share a chunk of previews

@@ -12,7 +12,7 @@ from dask.utils import format_bytes, format_time
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, warn
 from cita_sweep.images.collection import load
-from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.inputs import Inputs, heaviest_block
 from cita_sweep.runs.job import Job, single_threaded
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
@@ -46,7 +46,8 @@ class Plan:
         moments = 8 * (parts + 4) * width * (width + sizes["class"])
         rows = 8 * 4 * width * min(sizes["image"], ROWS_PER_BLOCK)
         largest = max(sample.cells for sample in self.inputs.images.samples)
-        pixels = largest * (3 * self.inputs.block_size * (3 if self.job.needs_colour else 1) + 6)
+        block = heaviest_block(self.inputs.images, self.inputs.block_size)
+        pixels = 3 * block * (3 if self.job.needs_colour else 1) + 6 * largest
         return _IDLE_WORKER_BYTES + MODEL_BYTES_AT_ONCE + moments + rows + pixels
 
     def require_memory(self, limit: int | None) -> None:
@@ -124,7 +125,7 @@ class Plan:
                 Rows(features.__getitem__, classes, folds.part[chosen]), folds.count
             ).fold_rates()
         one_pass = (time.perf_counter() - start) * len(folds.part) / len(chosen)
-        # Rates and predictions are a pass each; nesting tests each image under every other fold.
-        passes = 2 + (folds.part.max() if layout.variables("summary") else 0)
+        # Nesting tests each image once more for every other fold.
+        passes = 1 + (folds.part.max() if layout.variables("summary") else 0)
         row_sets = sum(len(self.job.inputs(cell)) for cell in layout.cells("scores"))
         return one_pass * passes * row_sets * (self.features / features.shape[1]) ** 2

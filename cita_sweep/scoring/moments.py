@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cita_sweep.errors import RunError
+
 # Fixed, so that rounding does not depend on how a store is chunked.
 ROWS_PER_BLOCK = 4096
 
@@ -22,11 +24,13 @@ class Rows:
             rows = slice(start, min(start + ROWS_PER_BLOCK, len(self.classes)))
             features = self.read(rows)
             if not np.isfinite(features).all():
-                raise IncompleteFeaturesError("some features are not computed yet")
+                raise IncompleteFeaturesError(
+                    "Features that scoring needs are missing from the store."
+                )
             yield rows, features
 
 
-class IncompleteFeaturesError(RuntimeError):
+class IncompleteFeaturesError(RunError):
     """Scoring met a feature that was never written."""
 
 

@@ -21,6 +21,7 @@ _TABLES = {
     "summary": tables.summary_table,
     "scores": tables.scores_table,
     "classes": tables.classes_table,
+    "pairs": tables.pairs_table,
 }
 
 

@@ -1,13 +1,14 @@
 """A store's results as tables."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from cita_sweep.errors import InputError
 from cita_sweep.scoring.optimum import deviation
-from cita_sweep.scoring.paired import SIGNIFICANCE
+from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value, holm
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
 
 LEGEND = (
@@ -61,6 +62,24 @@ def scores_table(results: Results) -> pd.DataFrame:
         success_rate=results["success_rate"].ravel(),
         deviation=deviation(results["fold_success_rate"]).ravel(),
     )
+
+
+def pairs_table(results: Results) -> pd.DataFrame:
+    """Every difference between two methods, Holm-adjusted within its condition."""
+    if not isinstance(results, BenchmarkResults):
+        raise InputError(f"--table pairs compares methods, and {results.title} is a sweep.")
+    rows = []
+    for at, condition in enumerate(results["condition"].tolist()):
+        rates = dict(
+            zip(results["method"].tolist(), results["fold_success_rate"][..., at].T, strict=True)
+        )
+        pairs = list(combinations(results["method"][results.scored[:, at]].tolist(), 2))
+        p_values = holm(np.array([corrected_p_value(rates[a], rates[b]) for a, b in pairs]))
+        rows += [
+            (condition, a, b, (rates[a] - rates[b]).mean(), p)
+            for (a, b), p in zip(pairs, p_values, strict=True)
+        ]
+    return pd.DataFrame(rows, columns=["condition", "method", "other", "difference", "p"])
 
 
 def classes_table(results: Results) -> pd.DataFrame:
