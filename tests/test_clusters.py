@@ -16,7 +16,7 @@ from helpers import GRID, ROOT, assert_same_store, flags, invoke, missing_tool, 
 
 import cita_sweep
 from cita_sweep import InputError
-from cita_sweep.runs.cluster import lifetime_arguments, walltime_seconds
+from cita_sweep.runs.job_queue import lifetime_arguments, walltime_seconds
 
 DEPLOY = ROOT / "deploy"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -27,6 +27,8 @@ def test_joining_by_address_and_by_file(client, swept, images, tmp_path):
     for name, scheduler in (("a", client.scheduler.address), ("b", tmp_path / "scheduler.json")):
         invoke("sweep", images, *flags(out=tmp_path / name, scheduler=scheduler, **GRID))
         assert_same_store(tmp_path / name, swept)
+    options = flags(out=tmp_path / "c", scheduler=swept / "zarr.json")
+    assert "neither a scheduler file" in invoke("sweep", images, *options, code=2).stderr
 
 
 def test_dasks_tls_settings_are_honoured(swept, images, tmp_path):
@@ -111,6 +113,19 @@ def test_workers_retire_before_their_walltime(queue, walltime, seconds):
 def test_a_queue_that_is_not_set_up_says_what_it_lacks(images, tmp_path):
     command = ("sweep", images, *flags(out=tmp_path / "s", cluster="lsf"))
     assert "needs cores and memory" in invoke(*command, code=2).stderr
+
+
+def test_a_job_that_cannot_be_submitted_stops_the_run(images, tmp_path):
+    command = ("sweep", images, *flags(out=tmp_path / "s", cluster="pbs"))
+    environment = os.environ | {
+        "DASK_CONFIG": str(DEPLOY / "jobqueue.yaml"),
+        "DASK_JOBQUEUE__PBS__INTERFACE": "lo",
+        "PATH": str(tmp_path),
+    }
+    assert "needs qsub" in run(*command, code=2, env=environment).stderr
+    (tmp_path / "qsub").write_text("#!/bin/sh\necho no such account >&2; exit 1")
+    (tmp_path / "qsub").chmod(0o755)
+    assert "no such account" in run(*command, code=2, env=environment).stderr
 
 
 def test_on_a_real_slurm_with_jobs_cancelled(swept, images, tmp_path):

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -29,6 +30,7 @@ from helpers import (
     invoke,
     load,
     missing_tool,
+    run,
     serving,
     started,
     wait_for,
@@ -227,6 +229,17 @@ def test_a_store_by_url_behind_a_prefix_and_a_login_is_read_no_further_than_show
         shows(page, "success-rate-cells", "value", load(swept).best_success_rate.values.ravel())
     assert not [path for path in requests if "corroded_mass" in path or "preview" in path]
     assert len({path for path in requests if "/fold_success_rate/c/" in path}) == 1
+
+
+def test_oauth_needs_its_keys_and_then_turns_strangers_away(swept, monkeypatch):
+    assert "PANEL_OAUTH_KEY" in run("dashboard", swept, "--oauth-provider=github", code=2).stderr
+    monkeypatch.setenv("PANEL_OAUTH_KEY", "key")
+    monkeypatch.setenv("PANEL_OAUTH_SECRET", "secret")
+    with served(swept, "--oauth-provider=github") as url:
+        connection = HTTPConnection(urlsplit(url).netloc)  # follows no redirect
+        connection.request("GET", "/")
+        assert "login" in connection.getresponse().getheader("Location")
+        connection.close()
 
 
 def test_panel_serve(visit, swept):

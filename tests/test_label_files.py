@@ -35,7 +35,7 @@ FORMS = {
     "old Mac": CLEAN.replace("\n", "\r"),
     "title": "Tiles, batch 7\n,\n" + CLEAN.replace("\n", "\n\n"),
     "header spelling": CLEAN.replace("file,label", " File Name , CLASS "),
-    "other language": CLEAN.replace("file,label", "Datei,Klasse"),
+    "padding": CLEAN.replace("NA", " NA\0"),
     "no header": CLEAN.partition("\n")[2],
     "backslashes": CLEAN.replace("/", "\\"),
     "absolute paths": CLEAN.replace("x/", "C:\\scans\\x\\"),
@@ -48,6 +48,11 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_labels(labelled, form):
     assert labelled(FORMS[form]) == LABELS
+
+
+def test_an_unknown_header_is_never_guessed_silently(labelled):
+    with pytest.warns(DataWarning, match="'Datei', 'Klasse' for a header"):
+        assert labelled(CLEAN.replace("file,label", "Datei,Klasse")) == LABELS
 
 
 def test_a_code_page_is_never_guessed_silently(labelled):

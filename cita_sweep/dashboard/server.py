@@ -52,6 +52,10 @@ def serve(
             "login_template": str(files(__package__) / "login.html"),
         }
     if oauth_provider:
+        if not (pn.config.oauth_key and pn.config.oauth_secret):
+            raise InputError(
+                "--oauth-provider needs PANEL_OAUTH_KEY and PANEL_OAUTH_SECRET. Set them."
+            )
         authentication["oauth_provider"] = oauth_provider
 
     def session() -> Any:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, some, warn
 
 _DELIMITERS = ",;\t|"
 # In order of preference, for tables that have several.
@@ -56,7 +56,7 @@ def _lines(text: str, delimiter: str) -> Lines:
     try:
         for cells in reader:
             cells = [
-                unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b")) for cell in cells
+                unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b\0")) for cell in cells
             ]
             if any(cells):
                 lines.append((reader.line_num, cells))
@@ -92,6 +92,12 @@ def _two_plain_columns(lines: Lines, is_image: Callable[[str], bool]) -> list[Ro
     for start, (_, cells) in enumerate(lines):
         for file in (0, 1):
             if len(cells) >= 2 and not any(cells[2:]) and is_image(cells[file]):
+                if start:
+                    header = some(map(repr, lines[start - 1][1][:2]))
+                    warn(
+                        f"Taking the line {header} for a header, "
+                        f"and column {2 - file} for the labels."
+                    )
                 return _rows(lines[start:], {"file": file, "label": 1 - file}, 2)
     return []
 

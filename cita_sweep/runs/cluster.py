@@ -1,8 +1,8 @@
 """The Dask cluster of a run: given, joined, started on a job queue, or local."""
 
 import gc
+import json
 import logging
-import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,13 +12,14 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security, default_client
+from distributed import Client, LocalCluster, default_client
 from distributed.system import MEMORY_LIMIT
 from threadpoolctl import threadpool_limits
 from toolz import partition_all
 
 from cita_sweep import locations
-from cita_sweep.errors import InputError, RunError, counted, require_extra, warn
+from cita_sweep.errors import InputError, counted, warn
+from cita_sweep.runs.job_queue import queue_cluster
 from cita_sweep.runs.options import RunOptions
 
 DEFAULT_QUEUE_WORKERS = 8
@@ -61,7 +62,9 @@ class Cluster(ExitStack):
         else:
             with _interrupts_held():
                 queue = self._options.cluster
-                cluster = self._on_queue(queue) if queue else self._on_this_machine()
+                cluster = self.enter_context(
+                    queue_cluster(queue, self.workers) if queue else self._on_this_machine()
+                )
                 client = self.enter_context(Client(cluster, set_as_default=False))
         if not client.nthreads():
             logger.info(
@@ -81,14 +84,16 @@ class Cluster(ExitStack):
             yield from self.client.compute(list(batch), sync=True)
 
     def _join(self, scheduler: str) -> Client:
-        is_file = os.path.isfile(scheduler)
-        if not is_file and ":" not in scheduler:
+        address = scheduler
+        with suppress(OSError, ValueError, KeyError, TypeError), open(scheduler) as file:
+            address = json.load(file)["address"]
+        if ":" not in address:
             raise InputError(
-                f"--scheduler {scheduler} is neither a file nor an address (tcp://host:8786)."
+                f"--scheduler {scheduler} is neither a scheduler file nor an address (tcp://host:8786)."
             )
-        where = {"scheduler_file" if is_file else "address": scheduler}
+        logger.info("Joining %s.", locations.redact(address))
         try:
-            return self.enter_context(Client(**where, set_as_default=False))
+            return self.enter_context(Client(address, set_as_default=False))
         except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
             reason = locations.redact(f"--scheduler {scheduler} cannot be joined: {error}")
         gc.collect()  # a half-made client that lives until exit hangs there for a minute
@@ -99,7 +104,7 @@ class Cluster(ExitStack):
         logger.info("Starting %s on this machine.", counted(self.workers, "worker"))
         self.enter_context(dask.config.set(_LOCAL_SETTINGS))
         self.enter_context(threadpool_limits(1))
-        cluster = LocalCluster(
+        return LocalCluster(
             n_workers=self.workers if processes else 1,
             threads_per_worker=1 if processes else self.workers,
             processes=processes,
@@ -110,30 +115,6 @@ class Cluster(ExitStack):
             memory_limit=self.memory_per_worker if processes else None,
             silence_logs=logging.CRITICAL,  # failures reach the user once, through their futures
         )
-        return self.enter_context(cluster)
-
-    def _on_queue(self, queue: str) -> Any:
-        require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
-        import dask_jobqueue
-
-        settings = dask.config.get(f"jobqueue.{queue}")
-        if unset := [key for key in ("cores", "memory", "walltime") if not settings.get(key)]:
-            raise InputError(
-                f"--cluster {queue} needs {' and '.join(unset)} under jobqueue.{queue} in Dask's "
-                "configuration, such as ~/.config/dask/jobqueue.yaml. See deploy/ for examples."
-            )
-        given = list(dask.config.get(f"jobqueue.{queue}.worker-extra-args") or [])
-        if not any(argument.startswith("--lifetime") for argument in given):
-            given += lifetime_arguments(queue, settings["walltime"])
-        kind = getattr(dask_jobqueue, f"{queue.upper()}Cluster")
-        try:
-            cluster = self.enter_context(kind(worker_extra_args=given, security=_security()))
-            cluster.scale(jobs=1)
-            cluster.sync(cluster._correct_state)  # a refused job would otherwise only be logged
-        except (OSError, RuntimeError, ValueError) as error:
-            raise RunError(f"--cluster {queue} could not submit a job: {error}") from None
-        cluster.adapt(minimum=1, maximum=self.workers)
-        return cluster
 
 
 _LOCAL_SETTINGS = {
@@ -145,39 +126,6 @@ _LOCAL_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-
-
-def _security() -> Any:
-    """The configured certificates, or temporary ones, if Dask is set to require encryption."""
-    configured = Security()
-    if not configured.require_encryption:
-        return None
-    return configured if configured.tls_ca_file else True
-
-
-def lifetime_arguments(queue: str, walltime: object) -> list[str]:
-    """Workers retire in good order, and not all at once, before the queue would kill them."""
-    seconds = walltime_seconds(queue, str(walltime))
-    return ["--lifetime", f"{0.85 * seconds:.0f}s", "--lifetime-stagger", f"{0.05 * seconds:.0f}s"]
-
-
-def walltime_seconds(queue: str, walltime: str) -> int:
-    days, _, clock = walltime.rpartition("-")
-    try:
-        fields = [int(field) for field in clock.split(":")]
-        if days:
-            units = [3600, 60, 1][: len(fields)]
-        elif queue == "lsf":
-            units = [3600, 60][-len(fields) :]
-        elif queue == "slurm" and len(fields) == 1:
-            units = [60]
-        else:
-            units = [3600, 60, 1][-len(fields) :]
-        return 86400 * int(days or 0) + sum(f * u for f, u in zip(fields, units, strict=True))
-    except ValueError:
-        raise InputError(
-            f"jobqueue.{queue}.walltime is {walltime!r}; write it as '01:30:00'."
-        ) from None
 
 
 @contextmanager

@@ -1,0 +1,93 @@
+"""Workers as jobs on SLURM, PBS, SGE or LSF, configured by Dask's own YAML."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from distributed import Security, Status
+
+from cita_sweep.errors import InputError, require_extra
+
+
+@contextmanager
+def queue_cluster(queue: str, most_workers: int) -> Iterator[Any]:
+    require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
+    import dask_jobqueue
+
+    kind = getattr(dask_jobqueue, f"{queue.upper()}Cluster")
+    settings = dask.config.get(f"jobqueue.{queue}")
+    if unset := [key for key in ("cores", "memory", "walltime") if not settings.get(key)]:
+        raise InputError(
+            f"--cluster {queue} needs {' and '.join(unset)} under jobqueue.{queue} in Dask's "
+            "configuration, such as ~/.config/dask/jobqueue.yaml. See deploy/ for examples."
+        )
+    if not shutil.which(submit := kind.job_cls.submit_command):
+        raise InputError(f"--cluster {queue} needs {submit}. Run it where jobs can be submitted.")
+    arguments = list(dask.config.get(f"jobqueue.{queue}.worker-extra-args") or [])
+    if not any(argument.startswith("--lifetime") for argument in arguments):
+        arguments += lifetime_arguments(queue, settings["walltime"])
+    with _refusals(queue):
+        cluster = kind(worker_extra_args=arguments, security=_security())
+    with cluster:
+        with _refusals(queue):
+            cluster.sync(_submit_one, cluster)
+        cluster.adapt(minimum=1, maximum=most_workers)
+        yield cluster
+
+
+async def _submit_one(cluster: Any) -> None:
+    """`scale` submits in the background, where a refusal is only logged and the run waits on."""
+    cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster
+    except (OSError, RuntimeError, ValueError):
+        for job in cluster.workers.values():
+            job.status = Status.failed
+        cluster.workers.clear()  # there is nothing to cancel
+        raise
+
+
+@contextmanager
+def _refusals(queue: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"--cluster {queue} could not start. Check jobqueue.{queue} in Dask's configuration.\n"
+            f"{str(error).strip()}"
+        ) from None
+
+
+def _security() -> Any:
+    """The configured certificates, or temporary ones, if Dask is set to require encryption."""
+    configured = Security()
+    if not configured.require_encryption:
+        return None
+    return configured if configured.tls_ca_file else True
+
+
+def lifetime_arguments(queue: str, walltime: object) -> list[str]:
+    """Workers retire in good order, and not all at once, before the queue would kill them."""
+    seconds = walltime_seconds(queue, str(walltime))
+    return ["--lifetime", f"{0.85 * seconds:.0f}s", "--lifetime-stagger", f"{0.05 * seconds:.0f}s"]
+
+
+def walltime_seconds(queue: str, walltime: str) -> int:
+    days, _, clock = walltime.rpartition("-")
+    try:
+        fields = [int(field) for field in clock.split(":")]
+        if days:
+            units = [3600, 60, 1][: len(fields)]
+        elif queue == "lsf":
+            units = [3600, 60][-len(fields) :]
+        elif queue == "slurm" and len(fields) == 1:
+            units = [60]
+        else:
+            units = [3600, 60, 1][-len(fields) :]
+        return 86400 * int(days or 0) + sum(f * u for f, u in zip(fields, units, strict=True))
+    except ValueError:
+        raise InputError(
+            f"jobqueue.{queue}.walltime is {walltime!r}; write it as '01:30:00'."
+        ) from None
