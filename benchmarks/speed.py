@@ -1,10 +1,13 @@
 """The speed table of docs/performance.md, as ratios within one run. Run it on an idle machine."""
 
+import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -29,6 +32,7 @@ from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.validation import CrossValidation
 
 PAPER = Rule.of(1, 0.05)
+GRID = list(product(range(11), range(1, 9)))  # nu, and gamma in hundredths
 Table = Iterator[list[str]]
 
 
@@ -73,13 +77,15 @@ def scoring(plates: np.ndarray) -> Table:
     yield against(measure, loop / ours, "≥", 400, f"{ours:.3f} s against {loop:.0f} s")
 
 
-def bare_seconds(images: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Kernel, scoring and nested scoring of the paper's grid: one core, in memory, compiled."""
+def bare_seconds(
+    images: np.ndarray, labels: np.ndarray, cells: list[tuple[int, int]]
+) -> np.ndarray:
+    """Kernel, scoring and nested scoring of some cells: one core, in memory, compiled."""
     totals = np.zeros(3)
     features = np.empty((len(images), 200))
     rows = rows_of(features, labels)
 
-    for nu, hundredths in product(range(11), range(1, 9)):
+    for nu, hundredths in cells:
         marks = [time.perf_counter()]
         features[:] = corroded_mass(images, nu, hundredths / 100, 200)
         marks.append(time.perf_counter())
@@ -91,6 +97,13 @@ def bare_seconds(images: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return totals
 
 
+def bare_on_two_cores(images: np.ndarray, labels: np.ndarray) -> float:
+    """The same work in two forked processes: what this machine gives with no overhead at all."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        halves = pool.map(partial(bare_seconds, images, labels), (GRID[::2], GRID[1::2]))
+        return sum(map(np.sum, halves)) / 2
+
+
 def whole_sweep(folder: Path, scratch: Path) -> Table:
     images = read_gray(sorted(folder.glob("*.png")))
     labels = np.arange(len(images)) // 12
@@ -99,7 +112,8 @@ def whole_sweep(folder: Path, scratch: Path) -> Table:
         return run_command("sweep", folder, "--out", scratch / name, *options).seconds
 
     two = run_command("sweep", folder, "--out", scratch / "two", "--workers=2")
-    kernel_time, scoring_time, nested_time = bare = bare_seconds(images, labels)
+    kernel_time, scoring_time, nested_time = bare = bare_seconds(images, labels, GRID)
+    halved = bare_on_two_cores(images, labels)
     one, plain = sweep("one", "--workers=1"), sweep("plain", "--workers=2", "--no-nested")
     detail = (
         f"{two.seconds:.0f} s; kernel {kernel_time:.0f} s, scoring {scoring_time:.0f} s, "
@@ -113,14 +127,11 @@ def whole_sweep(folder: Path, scratch: Path) -> Table:
         detail,
     )
     fixed = sweep("fixed", "--workers=2", "--nu=1", "--gamma=0.05,0.06", "--iterations=1")
-    ratio = (two.seconds - fixed) / (bare.sum() / 2)
-    yield [
-        "The same, less the time of a sweep of one step",
-        f"{ratio:.2f}",
-        "",
-        "",
-        f"{fixed:.1f} s",
-    ]
+    for part, value in (
+        ("Of which the bare work, with both cores busy", halved),
+        ("Of which start and finish: a sweep of one step", fixed),
+    ):
+        yield [part, f"{value / (bare.sum() / 2):.2f}", "", "", f"{value:.0f} s"]
     yield against("2 workers against 1", one / two.seconds, "≥", 1.8, f"{one:.0f} s on one")
     yield against(
         "With the nested estimate against without",
