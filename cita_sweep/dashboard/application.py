@@ -105,13 +105,13 @@ def _live(shown: Page, library: Library) -> Page:
 
 def app(*stores: str | os.PathLike[str]) -> Any:
     """The whole dashboard as a Panel object, for a notebook or `panel serve`."""
-    pn.extension()
+    pn.extension(inline=True)  # a notebook on a cluster cannot reach a CDN
     return page(Library(stores))
 
 
 def view(store: str | os.PathLike[str], name: str | None = None, **selected: Any) -> Any:
     """One view: `surfaces`, `cell`, `corrosion` or `benchmark`. `selected` is as in the URL."""
-    pn.extension()
+    pn.extension(inline=True)  # a notebook on a cluster cannot reach a CDN
     library = Library([store])
     if name is not None:
         require_choice("name", name, VIEWS[library[library.titles[0]].attributes["kind"]])

@@ -79,7 +79,8 @@ class Series:
         """One deviation either side, within what a rate can be."""
         if self.spread is None or np.isnan(self.spread).all():
             return None
-        return np.maximum(self.y - self.spread, 0), np.minimum(self.y + self.spread, 100)
+        spread = np.round(self.spread, 10)  # or rounding noise would set a flat curve's axis
+        return np.maximum(self.y - spread, 0), np.minimum(self.y + spread, 100)
 
 
 @dataclass(frozen=True)
