@@ -43,7 +43,9 @@ def note(text: str) -> str:
 def headline(results: Results) -> str:
     facts = {}
     if isinstance(results, SweepResults) and (peak := results.peak()) and results.best_cell:
-        best = f"{cell_name(results, results.best_cell)}, {counted(peak['iterations'], 'iteration')}"
+        best = (
+            f"{cell_name(results, results.best_cell)}, {counted(peak['iterations'], 'iteration')}"
+        )
         facts["Best parameters" + " so far" * (not results.complete)] = best
         facts["Peak rate (optimistic)"] = (
             tables.with_deviation(peak["success_rate"], peak["deviation"]) + " %"

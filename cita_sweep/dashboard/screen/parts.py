@@ -1,0 +1,58 @@
+"""What the Bokeh figures have in common."""
+
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.palettes import Cividis256, Viridis256
+from bokeh.plotting import figure
+
+from cita_sweep.dashboard.charts import Chart, Grid
+
+PALETTES = {"viridis": Viridis256, "cividis": Cividis256}
+CENTRED = {"text_align": "center", "text_baseline": "middle"}
+
+
+def empty_source(*columns: str, **settings: Any) -> Any:
+    return models.ColumnDataSource({column: [] for column in columns}, **settings)
+
+
+def fill_source(source: Any, rows: list[tuple[Any, ...]]) -> None:
+    source.data = {column: [row[at] for row in rows] for at, column in enumerate(source.data)}
+
+
+def blank_figure(chart: Chart, height: int = 380, **settings: Any) -> Any:
+    plot = figure(
+        name=chart.name,
+        height=height,
+        sizing_mode="stretch_width",
+        tools="",
+        toolbar_location=None,
+        outline_line_color=None,
+        x_axis_label=chart.x.title,
+        y_axis_label=chart.y.title,
+        min_border_right=16,
+        **settings,
+    )
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="13px",
+            major_label_text_font_size="12px",
+            axis_line_color="#9AA5B1",
+            major_tick_line_color="#9AA5B1",
+            minor_tick_line_color=None,
+            major_tick_in=0,
+        )
+    return plot
+
+
+def named_ticks() -> Any:
+    """Bokeh's own label overrides would typeset a class named with dollars."""
+    return models.CustomJSTickFormatter(args={"names": []}, code="return names[tick] ?? ''")
+
+
+def colour_range(grid: Grid) -> dict[str, float]:
+    known = grid.drawn[np.isfinite(grid.drawn)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+    return {"low": low, "high": high} if low < high else {"low": low - 1, "high": high + 1}
