@@ -2,6 +2,7 @@ import json
 import shutil
 import tomllib
 
+import cloudpickle
 import dask.array as da
 import numpy as np
 import pytest
@@ -287,3 +288,19 @@ def test_a_stores_configuration_makes_it_again_and_flags_win(swept, tmp_path):
         "Did you mean iterations?"
         in invoke("sweep", "--config", tmp_path / "run.toml", code=2).stderr
     )
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, lambda pixels: da.from_array(pixels, (4, -1, -1))])
+def test_a_blocks_graph_carries_no_other_blocks_pixels(wrap, client, monkeypatch):
+    pixels = np.random.default_rng(0).integers(0, 256, (40, 128, 128), np.uint8)
+    sent, compute = [], client.compute
+
+    def weighed(graphs, **options):
+        if not isinstance(graphs, list):  # a list is the survey, which reads every image
+            sent.append(len(cloudpickle.dumps(graphs.dask)))
+        return compute(graphs, **options)
+
+    monkeypatch.setattr(client, "compute", weighed)
+    cita_sweep.sweep(wrap(pixels), labels=[0, 1] * 20, block_size=4, **ONE_CELL)
+    assert len(sent) == 10
+    assert max(sent) < 2 * pixels[:4].nbytes

@@ -9,6 +9,8 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from dask.delayed import Delayed
+from dask.optimization import cull
 
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
@@ -26,6 +28,12 @@ def lazy_images(images: ImageSet, blocks: Sequence[slice], colour: bool) -> da.A
         call = delayed_read(work, images.reader, [sample.entry for sample in samples])
         chunks.append(da.from_delayed(call, (len(samples),), meta=np.empty(0, object)))
     return da.concatenate(chunks)
+
+
+def separate_blocks(images: da.Array) -> list[Delayed]:
+    """Each chunk with only its own graph. `blocks` and `to_delayed` carry every chunk's."""
+    graph = dict(images.dask)
+    return [Delayed(key, cull(graph, [key])[0]) for key in images.__dask_keys__()]
 
 
 def delayed_read(work: BatchWork, reader: Reader, entries: Sequence[Entry]) -> Any:

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import dask
 from distributed import Client, KilledWorker, as_completed
 from toolz import partition_all
 
 from cita_sweep.errors import RunError
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.runs.job import Job, write_features, write_previews, write_scores
-from cita_sweep.runs.lazy_images import lazy_images
+from cita_sweep.runs.lazy_images import lazy_images, separate_blocks
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell, Stage
 
@@ -104,7 +103,7 @@ class Schedule:
 
     def _image_tasks(self) -> Iterator[tuple[Task, Any]]:
         blocks, colour = self.store.layout.blocks(), self.job.needs_colour
-        lazy = lazy_images(self.images, blocks, colour)
+        lazy = separate_blocks(lazy_images(self.images, blocks, colour))
         size = sum(sample.cells for sample in self.images.samples) * (3 if colour else 1)
         resident = size <= RESIDENT_BYTES
         units = sorted(
@@ -119,8 +118,7 @@ class Schedule:
                     if task not in self.tasks:
                         continue
                     if index not in decoded:
-                        # Culled here, or the whole array's graph would be sent for each block.
-                        decoded[index] = self.client.compute(*dask.optimize(lazy.blocks[index]))
+                        decoded[index] = self.client.compute(lazy[index])
                     if task.stage == "preview":
                         work = partial(write_previews, self.store, block)
                     else:
