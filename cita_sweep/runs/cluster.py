@@ -55,6 +55,8 @@ class Cluster(ExitStack):
 
     @cached_property
     def client(self) -> Client:
+        # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
+        self.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
         if self._given is not None:
             client = self._given
         elif self._options.scheduler:
