@@ -5,7 +5,7 @@ import termios
 
 import pytest
 
-from cita_sweep.runs.progress import show_progress
+from cita_sweep.engine.progress import show_progress
 
 
 @pytest.mark.parametrize(("size", "has_bar"), [((24, 80), True), ((0, 0), False)])

@@ -70,7 +70,7 @@ def _run(run: Callable[..., Any], options: dict[str, Any]) -> None:
         **{name: value for name, value in options.items() if value is not None}, processes=True
     )
     if options["dry_run"]:
-        from cita_sweep.runs.cluster import worker_count
+        from cita_sweep.engine.cluster import worker_count
 
         click.echo(plan.estimate(worker_count(options["workers"], options["cluster"])))
     else:

@@ -1,1 +1,1 @@
-"""Sweeps, benchmarks and clusters: the only code that builds Dask graphs."""
+"""What a user asks for: sweeps, benchmarks, training and predictions."""

@@ -14,7 +14,7 @@ from cita_sweep.images.collection import load
 from cita_sweep.images.perturb import INTERPOLATIONS
 from cita_sweep.runs.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.runs.inputs import Inputs
-from cita_sweep.runs.job import Values
+from cita_sweep.engine.job import Values
 from cita_sweep.runs.plan import Plan
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.lda import SHRINKAGE

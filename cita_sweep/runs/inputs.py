@@ -8,7 +8,6 @@ from dataclasses import dataclass, fields
 from importlib.metadata import version
 from typing import Any
 
-import dask
 import numpy as np
 
 from cita_sweep import locations
@@ -20,8 +19,8 @@ from cita_sweep.images.collection import ImageSet, Reader
 from cita_sweep.images.leaks import warn_of_leaks
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.sources import Entry
-from cita_sweep.runs.cluster import Cluster
-from cita_sweep.runs.lazy_images import delayed_read
+from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.lazy_images import delayed_read, is_lazy
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
 from cita_sweep.store.creation import Blueprint
@@ -92,14 +91,13 @@ def read_inputs(source: Any, out: str, options: RunOptions, cluster: Cluster) ->
     opening.require_classes(
         (a.label for a in found.labelling.by_name.values()), found.labelling.rule
     )
-    lazy = isinstance(found.reader, ArrayReader) and dask.is_dask_collection(found.reader.images)
 
     def on_workers(
         work: opening.BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
     ) -> Iterable[Any]:
         return cluster.compute(delayed_read(work, reader, batch) for batch in batches)
 
-    is_large = lazy or len(found.entries) > MOST_FILES_ON_THE_CLIENT
+    is_large = is_lazy(found.reader) or len(found.entries) > MOST_FILES_ON_THE_CLIENT
     images = opening.survey(found, on_workers if is_large else opening.in_threads)
     opening.require_readable(images, options.skip_unreadable)
     opening.require_classes(images.labels, images.rule)

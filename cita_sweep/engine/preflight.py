@@ -12,7 +12,7 @@ from cita_sweep._version import __version__
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
-from cita_sweep.runs.job import Job
+from cita_sweep.engine.job import Job
 from cita_sweep.store.claim import CLAIM_FILE
 
 

@@ -19,6 +19,10 @@ from cita_sweep.images.options import Decoding
 from cita_sweep.images.sources import Entry
 
 
+def is_lazy(reader: Reader) -> bool:
+    return isinstance(reader, ArrayReader) and dask.is_dask_collection(reader.images)
+
+
 def lazy_images(images: ImageSet, blocks: Sequence[slice], colour: bool) -> da.Array:
     """One picture per element, because sizes may differ, and one chunk per block."""
     chunks = []

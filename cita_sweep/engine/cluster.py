@@ -19,8 +19,8 @@ from toolz import partition_all
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, warn
-from cita_sweep.runs.job_queue import queue_cluster
-from cita_sweep.runs.options import RunOptions
+from cita_sweep.engine.job_queue import queue_cluster
+from cita_sweep.engine.options import ClusterOptions
 
 DEFAULT_QUEUE_WORKERS = 8
 _LOOPBACK = "127.0.0.1:0"
@@ -36,7 +36,7 @@ def worker_count(requested: int | None, queue: str | None) -> int:
 class Cluster(ExitStack):
     """Connects on first use, so that bad input is refused without waiting for workers."""
 
-    def __init__(self, options: RunOptions, client: Client | None = None) -> None:
+    def __init__(self, options: ClusterOptions, client: Client | None = None) -> None:
         super().__init__()
         self._options = options
         if client is None and not (options.scheduler or options.cluster or options.workers):

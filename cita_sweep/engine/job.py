@@ -1,4 +1,4 @@
-"""What a sweep or a benchmark has to supply, and the tasks that workers run for either."""
+"""What a run has to supply, and the tasks that workers carry out for it."""
 
 from collections.abc import Sequence
 from functools import cache
