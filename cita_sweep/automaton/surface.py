@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from cita_sweep import compiling
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.errors import require_choice
 
@@ -26,6 +27,7 @@ class Surface:
         count_hits: bool = False,
     ) -> None:
         require_choice("engine", engine, ENGINES)
+        engine = "numpy" if compiling.is_avoided() else engine
         self._engine = import_module(f"cita_sweep.automaton.{ENGINES[engine]}")
         self.rule = rule
         self.depth: np.ndarray = image.astype(rule.depth_dtype(max_steps), order="C")
