@@ -5,14 +5,14 @@ from typing import Any
 import click
 
 from cita_sweep import locations
-from cita_sweep.cli import options as shared
+from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import command_for
 from cita_sweep.errors import InputError
 
 
 @click.command()
 @click.option("--contact-sheet", metavar="FILE.png", help="Draw examples of each class.")
-@shared.image_options
+@image_options
 def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
     """Show classes, sizes, depths, duplicates and problems."""
     from cita_sweep.images import inspection, opening
@@ -29,7 +29,7 @@ def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
 
 @click.command()
 @click.option("--out", required=True, metavar="DATA.zarr", help="The data set to write.")
-@shared.image_options
+@image_options
 def ingest(images: str, out: str, **options: Any) -> None:
     """Pack images and labels into one Zarr data set."""
     from cita_sweep.runs.ingest import ingest as pack

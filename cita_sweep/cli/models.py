@@ -6,6 +6,7 @@ import click
 
 from cita_sweep import locations
 from cita_sweep.cli import options as shared
+from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import command_for
 
 
@@ -13,7 +14,7 @@ from cita_sweep.cli.printing import command_for
 @click.option("--out", required=True, metavar="MODEL", help="The JSON file to write.")
 @click.option("--method", help="A method as for benchmark.  [default: cita-plus]")
 @shared.from_sweep_option
-@shared.image_options
+@image_options
 @shared.run_options
 def train(out: str, **options: Any) -> None:
     """Train a classifier on all the images."""

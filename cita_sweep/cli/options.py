@@ -10,7 +10,7 @@ from cita_sweep.cli.config import load_config
 Decorator = Callable[[Any], Any]
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -45,37 +45,7 @@ from_sweep_option = click.option(
     "--from-sweep", metavar="STORE", help="Take CITA's parameters from this sweep's optimum."
 )
 
-image_options = _together(
-    click.argument("images"),
-    config_option,
-    click.option("--labels", metavar="FILE", help="CSV or TSV with the columns file and label."),
-    click.option("--labels-encoding", metavar="NAME", help="Its code page, such as cp1250."),
-    click.option(
-        "--skip-unlabelled", is_flag=True, help="Go on without images that it does not label."
-    ),
-    click.option("--groups", metavar="plate|COLUMN", help="Keep related images in one fold."),
-    click.option("--outex-problem", metavar="NNN", help="Which lists of an Outex suite to use."),
-    click.option("--tile", type=int, metavar="N", help="Cut each image into disjoint N×N tiles."),
-    click.option(
-        "--tiles-per-image", type=int, metavar="K", help="Draw K tiles instead, which may overlap."
-    ),
-    click.option(
-        "--range",
-        "value_range",
-        metavar="LOW:HIGH",
-        help="Black and white of 16-bit or float images.",
-    ),
-    choice(
-        "--frames",
-        "refuse first stack",
-        "For files with several frames; stack is a dynamic texture.",
-    ),
-    choice("--transparency", "refuse ignore", "For images with transparent pixels."),
-    skip_option,
-    seed_option,
-)
-
-cluster_options = _together(
+cluster_options = together(
     click.option(
         "--workers",
         type=int,
@@ -92,7 +62,7 @@ cluster_options = _together(
     ),
 )
 
-run_options = _together(
+run_options = together(
     click.option(
         "--folds", type=int, help="Cross-validation folds.  [default: 10, or the smallest class]"
     ),
@@ -105,12 +75,12 @@ run_options = _together(
     cluster_options,
 )
 
-store_options = _together(
+store_options = together(
     click.option("--out", required=True, metavar="STORE", help="The store to create or resume."),
     click.option("--dry-run", is_flag=True, help="Print tasks, size, memory and time, and stop."),
 )
 
-grid_options = _together(
+grid_options = together(
     click.option(
         "--nu", default="0:10", show_default=True, metavar="VALUES", help="Surface roughness."
     ),

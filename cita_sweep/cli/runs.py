@@ -7,6 +7,7 @@ import click
 
 from cita_sweep import locations
 from cita_sweep.cli import options as shared
+from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import print_finished, print_results
 
 
@@ -25,7 +26,7 @@ from cita_sweep.cli.printing import print_finished, print_results
 @shared.choice("--neighbourhood", "moore von-neumann", "Eight neighbours, or four.")
 @shared.choice("--boundary", "reflect periodic", "What lies beyond the edge.")
 @click.option("--reuse", metavar="OLD_STORE", help="Copy the cells that this sweep already has.")
-@shared.image_options
+@image_options
 @shared.run_options
 def sweep(**options: Any) -> None:
     """Score every nu, gamma and iteration count.
@@ -56,7 +57,7 @@ def sweep(**options: Any) -> None:
 @click.option(
     "--shrinkage", type=float, help="One LDA shrinkage for all methods, in place of their own."
 )
-@shared.image_options
+@image_options
 @shared.run_options
 def benchmark(**options: Any) -> None:
     """Compare descriptors under noise and rotation."""

@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 from toolz import partition_all
 
 from cita_sweep import locations
-from cita_sweep.errors import InputError, counted, warn
 from cita_sweep.engine.job_queue import queue_cluster
 from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.errors import InputError, counted, warn
 
 DEFAULT_QUEUE_WORKERS = 8
 _LOOPBACK = "127.0.0.1:0"

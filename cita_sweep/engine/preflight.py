@@ -9,10 +9,10 @@ from distributed import Client
 
 from cita_sweep import locations
 from cita_sweep._version import __version__
+from cita_sweep.engine.job import Job
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
-from cita_sweep.engine.job import Job
 from cita_sweep.store.claim import CLAIM_FILE
 
 

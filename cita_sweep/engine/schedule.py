@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from distributed import Client, KilledWorker, as_completed
 from toolz import partition_all
 
-from cita_sweep.errors import RunError
-from cita_sweep.images.collection import ImageSet
 from cita_sweep.engine.job import Job, write_features, write_previews, write_scores
 from cita_sweep.engine.lazy_images import lazy_images, separate_blocks
+from cita_sweep.errors import RunError
+from cita_sweep.images.collection import ImageSet
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell, Stage
 

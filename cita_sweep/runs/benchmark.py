@@ -9,12 +9,12 @@ import numpy as np
 
 from cita_sweep.descriptors.protocol import in_colours_of, wants_colour
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.collection import load
 from cita_sweep.images.perturb import INTERPOLATIONS
 from cita_sweep.runs.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.runs.inputs import Inputs
-from cita_sweep.engine.job import Values
 from cita_sweep.runs.plan import Plan
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.lda import SHRINKAGE

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Callable
 
 from cita_sweep import locations
-from cita_sweep.errors import RunError, counted
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.runs.plan import Plan
 from cita_sweep.engine.preflight import check_workers
 from cita_sweep.engine.progress import show_progress
 from cita_sweep.engine.schedule import Schedule, Task
+from cita_sweep.errors import RunError, counted
+from cita_sweep.runs.plan import Plan
 from cita_sweep.store import audit, creation
 from cita_sweep.store.access import Store, array_metadata, store_from
 from cita_sweep.store.claim import claim

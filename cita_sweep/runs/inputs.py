@@ -12,6 +12,8 @@ import numpy as np
 
 from cita_sweep import locations
 from cita_sweep._version import __version__
+from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.lazy_images import delayed_read, is_lazy
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
@@ -19,8 +21,6 @@ from cita_sweep.images.collection import ImageSet, Reader
 from cita_sweep.images.leaks import warn_of_leaks
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.sources import Entry
-from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.lazy_images import delayed_read, is_lazy
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
 from cita_sweep.store.creation import Blueprint

@@ -10,10 +10,10 @@ import numpy as np
 from dask.utils import format_bytes, format_time
 
 from cita_sweep import locations
+from cita_sweep.engine.job import Job, single_threaded
 from cita_sweep.errors import InputError, counted, warn
 from cita_sweep.images.collection import load
 from cita_sweep.runs.inputs import Inputs, heaviest_block
-from cita_sweep.engine.job import Job, single_threaded
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
 from cita_sweep.store.creation import Blueprint

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted
 from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.schedule import Task
+from cita_sweep.errors import InputError, counted
 from cita_sweep.runs.execute import Borrow
 from cita_sweep.runs.plan import Plan
-from cita_sweep.engine.schedule import Task
 from cita_sweep.store.access import DamagedStoreError, Store, require_root
 from cita_sweep.store.creation import differences
 from cita_sweep.store.results import SweepResults

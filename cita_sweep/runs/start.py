@@ -5,9 +5,9 @@ from typing import Any
 
 from cita_sweep import locations
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method, parse_methods
+from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError
 from cita_sweep.runs.benchmark import Benchmark
-from cita_sweep.engine.cluster import Cluster
 from cita_sweep.runs.conditions import parse_conditions
 from cita_sweep.runs.execute import check, execute
 from cita_sweep.runs.inputs import read_inputs

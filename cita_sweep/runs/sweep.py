@@ -12,9 +12,9 @@ from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised
+from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice, warn
 from cita_sweep.runs.inputs import Inputs
-from cita_sweep.engine.job import Values
 from cita_sweep.runs.plan import MAX_CELLS, Plan
 from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.optimum import best_parameters
