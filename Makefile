@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/product
 	$(BIN)/cita-sweep demo
 
 test: .venv/tools
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+
+test-slow: .venv/tools
+	$(BIN)/pytest -n 2 -m slow
 
 lint: .venv/tools
 	$(BIN)/ruff check .
