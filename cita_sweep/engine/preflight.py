@@ -9,11 +9,22 @@ from distributed import Client
 
 from cita_sweep import locations
 from cita_sweep._version import __version__
+from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.store.claim import CLAIM_FILE
+
+
+def check_cluster(cluster: Cluster, job: Job, images: ImageSet, location: str) -> int | None:
+    """Refuse workers that cannot do this run; return the least memory of any, if it is known."""
+    client = cluster.client
+    if cluster.is_local:
+        return None
+    check_workers(client, job, images, location)
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
 
 
 def check_workers(client: Client, job: Job, images: ImageSet, location: str) -> None:

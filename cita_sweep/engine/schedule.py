@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 from distributed import Client, KilledWorker, as_completed
 from toolz import partition_all
 
+from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job, write_features, write_previews, write_scores
 from cita_sweep.engine.lazy_images import lazy_images, separate_blocks
+from cita_sweep.engine.progress import show_progress
 from cita_sweep.errors import RunError
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.store.access import Store
@@ -28,6 +30,12 @@ class Task(NamedTuple):
     stage: Stage
     cell: Cell
     block: int
+
+
+def carry_out(cluster: Cluster, job: Job, store: Store, images: ImageSet, tasks: set[Task]) -> None:
+    """Compute `tasks` into `store`, showing progress."""
+    if tasks:
+        show_progress(Schedule(cluster.client, job, store, images, tasks).run(), len(tasks))
 
 
 @dataclass

@@ -7,9 +7,8 @@ from collections.abc import Callable
 
 from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.preflight import check_workers
-from cita_sweep.engine.progress import show_progress
-from cita_sweep.engine.schedule import Schedule, Task
+from cita_sweep.engine.preflight import check_cluster
+from cita_sweep.engine.schedule import Task, carry_out
 from cita_sweep.errors import RunError, counted
 from cita_sweep.runs.plan import Plan
 from cita_sweep.store import audit, creation
@@ -37,15 +36,13 @@ def execute(plan: Plan, cluster: Cluster, borrow: Borrow | None = None) -> None:
     try:
         # The cluster closes first, so that nothing writes once the claim is gone.
         with claim(plan.out), cluster:
-            _check_cluster(plan, cluster)
+            plan.require_memory(check_cluster(cluster, plan.job, plan.inputs.images, plan.out))
             store, unwritten = _create_or_resume(plan, cluster)
             owners = {Task(*store.layout.owner(chunk)) for chunk in unwritten}
             tasks = {task for task in owners if task.stage not in ("coordinate", "summary")}
             tasks = borrow(cluster, store, tasks) if borrow else tasks
             _say_what_is_left(store, tasks)
-            if tasks:
-                schedule = Schedule(cluster.client, plan.job, store, plan.inputs.images, tasks)
-                show_progress(schedule.run(), len(tasks))
+            carry_out(cluster, plan.job, store, plan.inputs.images, tasks)
             if any(task.stage == "summary" for task in owners):
                 store.write(plan.job.summarise(store))
     except OSError as error:
@@ -55,16 +52,6 @@ def execute(plan: Plan, cluster: Cluster, borrow: Borrow | None = None) -> None:
             f"The disk that holds {locations.shown(plan.out)} is full ({error.strerror}). "
             "Free some space."
         ) from None
-
-
-def _check_cluster(plan: Plan, cluster: Cluster) -> None:
-    client = cluster.client
-    if not cluster.is_local:
-        check_workers(client, plan.job, plan.inputs.images, plan.out)
-        workers = client.scheduler_info(n_workers=-1)["workers"].values()
-        plan.require_memory(
-            min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
-        )
 
 
 def _create_or_resume(plan: Plan, cluster: Cluster) -> tuple[Store, list[Chunk]]:
