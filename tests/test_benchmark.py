@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import cita_sweep
 from cita_sweep import InputError
-from cita_sweep.images import perturb
+from cita_sweep.images.pixels import perturb
 from cita_sweep.scoring.paired import corrected_p_value
 from cita_sweep.store.results import open_results
 

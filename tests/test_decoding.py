@@ -11,9 +11,9 @@ from helpers import texture
 from PIL import Image, ImageOps
 
 from cita_sweep import DataWarning, InputError
-from cita_sweep.images import pixels
-from cita_sweep.images.decode import decode
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels import levels as pixels
+from cita_sweep.images.pixels.decode import decode
 
 GRAY = texture(0, 0, (20, 34))
 COLOUR = np.dstack([texture(0, seed, GRAY.shape) for seed in range(3)])

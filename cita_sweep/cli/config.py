@@ -10,7 +10,7 @@ import click
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError
-from cita_sweep.images.text import marked_text
+from cita_sweep.images.finding.text import marked_text
 
 _PATHS = ("images", "out", "labels", "reuse", "from_sweep", "contact_sheet")
 _LISTS = {"nu": ",", "gamma": ",", "methods": ",", "conditions": ",", "value_range": ":"}

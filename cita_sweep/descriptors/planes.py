@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cita_sweep.images.pixels import to_gray
+from cita_sweep.images.pixels.levels import to_gray
 
 POLARITIES = {"normal": ("normal",), "inverted": ("inverted",), "both": ("normal", "inverted")}
 COLOURS = {

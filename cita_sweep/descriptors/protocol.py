@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cita_sweep.images.pixels import to_gray
+from cita_sweep.images.pixels.levels import to_gray
 
 
 class Descriptor(Protocol):

@@ -11,9 +11,9 @@ from cita_sweep.descriptors.cita import Cita
 from cita_sweep.descriptors.protocol import Descriptor, extract
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
-from cita_sweep.images import pixels
 from cita_sweep.images.arrays import require_images
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import describe, from_array, to_levels, warn_of_lost_levels
 
 
 class CitaTransformer(TransformerMixin, BaseEstimator):
@@ -60,12 +60,12 @@ class CitaTransformer(TransformerMixin, BaseEstimator):
         rows, facts = [], []
         for index, image in enumerate(X):
             try:
-                picture = pixels.from_array(np.asarray(image), decoding)
-                facts.append(pixels.describe(picture, decoding))
-                rows.append(extract(descriptor, pixels.to_levels(picture, decoding)))
+                picture = from_array(np.asarray(image), decoding)
+                facts.append(describe(picture, decoding))
+                rows.append(extract(descriptor, to_levels(picture, decoding)))
             except InputError as error:
                 raise InputError(f"Image {index} cannot be used: {error}.") from None
-        pixels.warn_of_lost_levels(facts, decoding)
+        warn_of_lost_levels(facts, decoding)
         return np.array(rows)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from cita_sweep.images.pixels import to_gray
+from cita_sweep.images.pixels.levels import to_gray
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import PREVIEW_SIDE, Cell
 

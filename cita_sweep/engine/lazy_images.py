@@ -14,9 +14,9 @@ from dask.optimization import cull
 
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
+from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.opening import BatchWork
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.sources import Entry
 
 
 def is_lazy(reader: Reader) -> bool:

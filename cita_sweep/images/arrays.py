@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.errors import InputError
-from cita_sweep.images import pixels
-from cita_sweep.images.layouts import Annotation, Labelling
+from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.sources import Entry
+from cita_sweep.images.pixels.levels import from_array
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class ArrayReader:
         for entry in entries:
             try:
                 image = np.asarray(batch[entry.offset - start])
-                yield entry, pixels.from_array(image, self.decoding)
+                yield entry, from_array(image, self.decoding)
             except InputError as error:
                 yield entry, str(error)
 

@@ -9,11 +9,11 @@ from typing import Protocol
 import numpy as np
 
 from cita_sweep.errors import InputError, RunError, counted
-from cita_sweep.images import pixels
-from cita_sweep.images.decode import decode
-from cita_sweep.images.layouts import Annotation
+from cita_sweep.images.finding.layouts import Annotation
+from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.sources import ARCHIVE_ERRORS, Entry, Source
+from cita_sweep.images.pixels.decode import decode
+from cita_sweep.images.pixels.levels import Facts, describe, to_gray, to_levels
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +21,7 @@ class Sample:
     """One image to classify: a file, or a square tile of it."""
 
     entry: Entry
-    facts: pixels.Facts
+    facts: Facts
     annotation: Annotation
     tile: tuple[int, int, int] | None = None  # top, left, side
 
@@ -112,9 +112,9 @@ def load(
     for entry, picture in reader.pictures(list(wanted)):
         if isinstance(picture, str):
             raise RunError(f"{entry.name} can no longer be read: {picture}. Restore the file.")
-        if pixels.describe(picture, decoding).digest != samples[wanted[entry][0]].facts.digest:
+        if describe(picture, decoding).digest != samples[wanted[entry][0]].facts.digest:
             raise RunError(f"{entry.name} changed during the run. Restore the file.")
-        levels = pixels.to_levels(picture, decoding)
-        levels = levels if colour else pixels.to_gray(levels)[..., None]
+        levels = to_levels(picture, decoding)
+        levels = levels if colour else to_gray(levels)[..., None]
         loaded.update({position: samples[position].cut(levels) for position in wanted[entry]})
     return [loaded[position] for position in range(len(samples))]

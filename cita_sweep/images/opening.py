@@ -9,15 +9,16 @@ from typing import Any
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images import label_file, layouts, pixels
 from cita_sweep.images.arrays import ArrayReader, label_arrays, require_images
 from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
-from cita_sweep.images.decode import SUFFIXES
-from cita_sweep.images.layouts import Annotation, Labelling
+from cita_sweep.images.finding import label_file, layouts
+from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.sources import Entry, source_at
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.packed import PackedReader, open_packed
-from cita_sweep.images.sources import Entry, source_at
-from cita_sweep.images.tiles import tile_positions
+from cita_sweep.images.pixels.decode import SUFFIXES
+from cita_sweep.images.pixels.levels import Facts, describe, warn_of_lost_levels
+from cita_sweep.images.pixels.tiles import tile_positions
 
 FILES_PER_BATCH = 256
 _NOT_PICTURES = (
@@ -121,7 +122,7 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
     options = found.options
     ordered = sorted(found.entries, key=lambda entry: entry.offset)
     batches = [ordered[at : at + FILES_PER_BATCH] for at in range(0, len(ordered), FILES_PER_BATCH)]
-    facts: dict[Entry, pixels.Facts | str] = {}
+    facts: dict[Entry, Facts | str] = {}
     for batch in map_batches(partial(_look, options.decoding), found.reader, batches):
         facts.update(batch)
 
@@ -144,19 +145,15 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
         except InputError as error:
             skipped[entry.name] = str(error)
     if not isinstance(found.reader, PackedReader):
-        pixels.warn_of_lost_levels((sample.facts for sample in samples), options.decoding)
+        warn_of_lost_levels((sample.facts for sample in samples), options.decoding)
     return ImageSet(samples, found.reader, options.decoding, found.labelling.rule, skipped)
 
 
-def _look(
-    decoding: Decoding, reader: Reader, entries: Sequence[Entry]
-) -> dict[Entry, pixels.Facts | str]:
-    facts: dict[Entry, pixels.Facts | str] = {}
+def _look(decoding: Decoding, reader: Reader, entries: Sequence[Entry]) -> dict[Entry, Facts | str]:
+    facts: dict[Entry, Facts | str] = {}
     for entry, picture in reader.pictures(entries):
         try:
-            facts[entry] = (
-                picture if isinstance(picture, str) else pixels.describe(picture, decoding)
-            )
+            facts[entry] = picture if isinstance(picture, str) else describe(picture, decoding)
         except InputError as error:
             facts[entry] = str(error)
     return facts

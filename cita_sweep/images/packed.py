@@ -14,9 +14,9 @@ import numpy as np
 from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError
 from cita_sweep.images.collection import ImageSet, load
-from cita_sweep.images.layouts import Annotation, Labelling
+from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.sources import Entry
 
 FORMAT_VERSION = 1
 UNFINISHED = "unfinished images"

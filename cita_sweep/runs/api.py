@@ -11,8 +11,8 @@ from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
 from cita_sweep.errors import InputError, require_choice, warn
-from cita_sweep.images import pixels
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import describe, to_levels, warn_of_lost_levels
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,11 +72,9 @@ def _masses(
     masses = np.empty((*images.shape[:-2], steps))
     try:
         for index in np.ndindex(images.shape[:-2]):
-            masses[index] = mass_curve(
-                pixels.to_levels(images[index], decoding), rule, steps, engine
-            )
+            masses[index] = mass_curve(to_levels(images[index], decoding), rule, steps, engine)
         if images.size and images.dtype != np.uint8:
-            pixels.warn_of_lost_levels([pixels.describe(images, decoding)], decoding)
+            warn_of_lost_levels([describe(images, decoding)], decoding)
     except InputError as error:
         raise InputError(f"The array cannot be used: {error}.") from None
     return masses

@@ -12,7 +12,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.collection import load
-from cita_sweep.images.perturb import INTERPOLATIONS
+from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan

@@ -8,7 +8,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.errors import InputError
-from cita_sweep.images import perturb
+from cita_sweep.images.pixels import perturb
 
 NOISE_LEVELS = ("0.01", "0.05", "0.07", "0.1", "0.5", "0.7")
 ANGLES = tuple(range(0, 271, 45))

@@ -18,9 +18,9 @@ from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader
+from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.leaks import warn_of_leaks
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.sources import Entry
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
 from cita_sweep.store.creation import Blueprint

@@ -12,9 +12,9 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, warn
 from cita_sweep.images import opening
 from cita_sweep.images.collection import Reader, Sample, load
+from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.sources import Entry
-from cita_sweep.images.tiles import tile_positions
+from cita_sweep.images.pixels.tiles import tile_positions
 from cita_sweep.store.model import Model
 
 FILES_PER_BATCH = 32

@@ -7,8 +7,14 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from cita_sweep.errors import InputError
-from cita_sweep.images import pixels
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import (
+    MAX_PIXELS,
+    frames_to_read,
+    from_array,
+    normalise,
+    require_size,
+)
 
 SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".bmp", ".gif", ".webp"),
@@ -20,7 +26,7 @@ _BITS, _PHOTOMETRIC, _ORIENTATION, _PLANAR, _SUBFILE, _SAMPLE_FORMAT = 258, 262,
 
 # Pillow's own limit is below what stitching microscopes write; `require_size` takes over.
 if Image.MAX_IMAGE_PIXELS is not None:
-    Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, pixels.MAX_PIXELS)
+    Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MAX_PIXELS)
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
 
 
@@ -32,15 +38,15 @@ def decode(file: IO[bytes], decoding: Decoding) -> np.ndarray:
         if magic == b"\x93NUMPY":
             return _decode_npy(file, decoding)
         try:
-            return pixels.normalise(_decode_with_pillow(file, decoding), decoding)
+            return normalise(_decode_with_pillow(file, decoding), decoding)
         except Image.UnidentifiedImageError:
             if magic[:2] not in (b"II", b"MM"):
                 raise InputError("it is not an image" if magic else "it is empty") from None
-            return pixels.normalise(_decode_scientific_tiff(file, decoding), decoding)
+            return normalise(_decode_scientific_tiff(file, decoding), decoding)
     except (InputError, MemoryError):
         raise
     except Image.DecompressionBombError:
-        limit = f"{pixels.MAX_PIXELS:,} pixels"
+        limit = f"{MAX_PIXELS:,} pixels"
         raise InputError(f"it is past the limit of {limit}; cut it into parts") from None
     except Exception as error:  # decoders raise almost anything on damaged files
         raise InputError(f"it is damaged, truncated or unsupported ({error})") from None
@@ -50,21 +56,21 @@ def _decode_npy(file: IO[bytes], decoding: Decoding) -> np.ndarray:
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
     shape, _, _ = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-    pixels.require_size(*(shape[:-1] if len(shape) > 2 and shape[-1] <= 4 else shape))
+    require_size(*(shape[:-1] if len(shape) > 2 and shape[-1] <= 4 else shape))
     file.seek(0)
-    return pixels.from_array(np.load(file, allow_pickle=False), decoding)
+    return from_array(np.load(file, allow_pickle=False), decoding)
 
 
 def _decode_with_pillow(file: IO[bytes], decoding: Decoding) -> np.ndarray:
     image = Image.open(file, formats=_FORMATS)
-    pixels.require_size(*image.size)
+    require_size(*image.size)
     numbers = _frame_numbers(image)
-    numbers = numbers[: pixels.frames_to_read(len(numbers), decoding)]
-    pixels.require_size(len(numbers), *image.size)
+    numbers = numbers[: frames_to_read(len(numbers), decoding)]
+    require_size(len(numbers), *image.size)
     frames = []
     for number in numbers:
         image.seek(number)
-        pixels.require_size(len(numbers), *image.size)
+        require_size(len(numbers), *image.size)
         frames.append(np.atleast_3d(_frame(image, file)))
     if len({frame.shape[:2] for frame in frames}) > 1:
         raise InputError("its frames differ in size; use --frames first")
@@ -163,10 +169,10 @@ def _decode_scientific_tiff(file: IO[bytes], decoding: Decoding) -> np.ndarray:
         pages = [page for page in pages if not page.is_reduced]
         if not pages:
             raise InputError("it is damaged or truncated (it holds no image)")
-        pages = pages[: pixels.frames_to_read(len(pages), decoding)]
+        pages = pages[: frames_to_read(len(pages), decoding)]
         frames = []
         for page in pages:
-            pixels.require_size(len(pages), page.imagelength, page.imagewidth)
+            require_size(len(pages), page.imagelength, page.imagewidth)
             inverted = page.photometric == 0 and np.dtype(page.dtype).kind == "u"
             is_plain = page.photometric in (1, 2) or inverted
             if not is_plain or page.samplesperpixel > 4 or page.tags.valueof(_ORIENTATION, 1) != 1:

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images.decode import SUFFIXES
-from cita_sweep.images.label_table import Row, parse_rows
-from cita_sweep.images.layouts import SPLITS, Annotation, Labelling, stem
+from cita_sweep.images.finding.label_table import Row, parse_rows
+from cita_sweep.images.finding.layouts import SPLITS, Annotation, Labelling, stem
+from cita_sweep.images.finding.sources import clean_name
+from cita_sweep.images.finding.text import marked_text
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.sources import clean_name
-from cita_sweep.images.text import marked_text
+from cita_sweep.images.pixels.decode import SUFFIXES
 
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949")
 

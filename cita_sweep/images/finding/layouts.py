@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.text import marked_text
+from cita_sweep.images.finding.text import marked_text
 
 SPLITS = {
     **dict.fromkeys(("train", "training"), "train"),
