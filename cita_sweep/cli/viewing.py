@@ -100,7 +100,7 @@ def report(stores: tuple[str, ...], out: str, figures: str | None, formats: str)
     for name in formats.split(","):
         require_choice("--formats", name, ("png", "svg", "pdf"))
     results = [open_results(store) for store in stores]
-    from cita_sweep.dashboard.report import write_figures, write_report
+    from cita_sweep.dashboard.paper.report import write_figures, write_report
 
     write_report(results, locations.absolute(out))
     click.echo(f"Wrote {locations.shown(out)}")

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-_HOMES = {"app": "application", "view": "application"}
+_HOMES = {"app": "views.page", "view": "views.page"}
 __all__ = ["app", "view"]
 
 

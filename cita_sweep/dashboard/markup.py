@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
-from cita_sweep.dashboard.charts import Chart, Curves
-from cita_sweep.dashboard.sweep_charts import Confusion, cell_name
+from cita_sweep.dashboard.charts.kinds import Chart, Curves
+from cita_sweep.dashboard.charts.sweep import Confusion, cell_name
 from cita_sweep.errors import counted
 from cita_sweep.store import tables
 from cita_sweep.store.results import Results, SweepResults

@@ -13,8 +13,8 @@ from typing import Any
 import panel as pn
 from panel.io.server import get_server
 
-from cita_sweep.dashboard.application import page
 from cita_sweep.dashboard.library import Library
+from cita_sweep.dashboard.views.page import page
 from cita_sweep.errors import InputError, warn
 
 DEFAULT_PORT = 5006

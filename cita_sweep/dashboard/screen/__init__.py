@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cita_sweep.dashboard.charts import Chart, Curves
+from cita_sweep.dashboard.charts.kinds import Chart, Curves
 from cita_sweep.dashboard.screen.curves import CurvePlot
 from cita_sweep.dashboard.screen.heat_map import HeatMap
 from cita_sweep.dashboard.screen.surface import SurfacePlot

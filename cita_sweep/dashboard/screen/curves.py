@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from cita_sweep.dashboard.charts import EMPTY, Curves
+from cita_sweep.dashboard.charts.kinds import EMPTY, Curves
 from cita_sweep.dashboard.screen.parts import (
     blank_figure,
     empty_source,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from cita_sweep.dashboard.charts import ACCENT, EMPTY, INK, Grid, shortened
+from cita_sweep.dashboard.charts.kinds import ACCENT, EMPTY, INK, Grid, shortened
 from cita_sweep.dashboard.screen.parts import (
     CENTRED,
     PALETTES,

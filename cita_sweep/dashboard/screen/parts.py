@@ -7,7 +7,7 @@ from bokeh import models
 from bokeh.palettes import Cividis256, Viridis256
 from bokeh.plotting import figure
 
-from cita_sweep.dashboard.charts import Chart, Grid
+from cita_sweep.dashboard.charts.kinds import Chart, Grid
 
 PALETTES = {"viridis": Viridis256, "cividis": Cividis256}
 CENTRED = {"text_align": "center", "text_baseline": "middle"}

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from bokeh import events, models
 
-from cita_sweep.dashboard.charts import ACCENT, INK, Grid
+from cita_sweep.dashboard.charts.kinds import ACCENT, INK, Grid
 from cita_sweep.dashboard.screen.parts import (
     CENTRED,
     PALETTES,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import NullLocator
 
-from cita_sweep.dashboard.charts import ACCENT, EMPTY, Chart, Curves, Grid, shortened
+from cita_sweep.dashboard.charts.kinds import ACCENT, EMPTY, Chart, Curves, Grid, shortened
 
 _STYLE: Any = {
     "font.size": 8,

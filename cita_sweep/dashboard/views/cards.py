@@ -9,8 +9,8 @@ import pandas as pd
 import panel as pn
 
 from cita_sweep.dashboard import markup, screen
-from cita_sweep.dashboard.charts import Chart, Grid
-from cita_sweep.dashboard.selection import Selection
+from cita_sweep.dashboard.charts.kinds import Chart, Grid
+from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.formats import to_csv
 from cita_sweep.store.schema import Cell
 

@@ -4,10 +4,11 @@ from functools import partial
 
 import panel as pn
 
-from cita_sweep.dashboard import markup, sweep_charts
-from cita_sweep.dashboard.cards import ChartCard, bind, card, cards, html
-from cita_sweep.dashboard.charts import Grid
-from cita_sweep.dashboard.selection import Selection
+from cita_sweep.dashboard import markup
+from cita_sweep.dashboard.charts import sweep as sweep_charts
+from cita_sweep.dashboard.charts.kinds import Grid
+from cita_sweep.dashboard.views.cards import ChartCard, bind, card, cards, html
+from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.results import SweepResults
 
 _HINT = "Click a cell. The red frame is the optimum and the dotted one your choice."

@@ -9,10 +9,10 @@ from matplotlib import colormaps, colors
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import Surface, mass_curve
 from cita_sweep.dashboard import markup
-from cita_sweep.dashboard.cards import ChartCard, bind, card, cards, html
-from cita_sweep.dashboard.charts import ACCENT, MUTED, PALETTE, Axis, Curves, Series
-from cita_sweep.dashboard.selection import Selection
-from cita_sweep.dashboard.sweep_charts import ITERATIONS
+from cita_sweep.dashboard.charts.kinds import ACCENT, MUTED, PALETTE, Axis, Curves, Series
+from cita_sweep.dashboard.charts.sweep import ITERATIONS
+from cita_sweep.dashboard.views.cards import ChartCard, bind, card, cards, html
+from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.results import SweepResults
 
 MOST_STEPS, OTHER_CURVES, MOST_CHOICES = 500, 11, 500

@@ -6,12 +6,12 @@ from typing import Any
 import panel as pn
 
 from cita_sweep.dashboard import markup
-from cita_sweep.dashboard.benchmark_view import BenchmarkView
-from cita_sweep.dashboard.cards import bind, card, html
-from cita_sweep.dashboard.corrosion_view import CorrosionView
 from cita_sweep.dashboard.library import REFRESH_SECONDS, Library
-from cita_sweep.dashboard.selection import FIELDS, Selection
-from cita_sweep.dashboard.sweep_views import CellView, SurfacesView
+from cita_sweep.dashboard.views.benchmark import BenchmarkView
+from cita_sweep.dashboard.views.cards import bind, card, html
+from cita_sweep.dashboard.views.corrosion import CorrosionView
+from cita_sweep.dashboard.views.selection import FIELDS, Selection
+from cita_sweep.dashboard.views.sweep import CellView, SurfacesView
 from cita_sweep.errors import InputError, require_choice
 
 VIEWS: dict[str, dict[str, Any]] = {

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cita_sweep.dashboard.charts import PALETTE, Axis, Curves, Series
-from cita_sweep.dashboard.sweep_charts import RATE
+from cita_sweep.dashboard.charts.kinds import PALETTE, Axis, Curves, Series
+from cita_sweep.dashboard.charts.sweep import RATE
 from cita_sweep.scoring.optimum import deviation
 from cita_sweep.store.results import BenchmarkResults
 

@@ -1,4 +1,4 @@
-"""Charts as data. One description serves the screen, the printed figure and the CSV download."""
+"""The kinds of chart."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

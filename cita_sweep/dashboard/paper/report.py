@@ -9,8 +9,10 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from cita_sweep import locations
-from cita_sweep.dashboard import benchmark_charts, markup, screen, sweep_charts
-from cita_sweep.dashboard.charts import Chart
+from cita_sweep.dashboard import markup, screen
+from cita_sweep.dashboard.charts import benchmark as benchmark_charts
+from cita_sweep.dashboard.charts import sweep as sweep_charts
+from cita_sweep.dashboard.charts.kinds import Chart
 from cita_sweep.dashboard.library import distinct_titles
 from cita_sweep.store.formats import to_csv
 from cita_sweep.store.results import BenchmarkResults, SweepResults
@@ -61,7 +63,7 @@ def _cards(results: AnyResults) -> Iterator[str]:
 
 
 def write_figures(stores: Sequence[AnyResults], folder: str, formats: Sequence[str]) -> int:
-    from cita_sweep.dashboard import paper
+    from cita_sweep.dashboard.paper import figures
 
     count = 0
     for title, results in distinct_titles(stores).items():
@@ -69,6 +71,6 @@ def write_figures(stores: Sequence[AnyResults], folder: str, formats: Sequence[s
         for chart in _charts(results):
             for file_format in formats:
                 with locations.replacing(f"{folder}/{stem}-{chart.name}.{file_format}") as file:
-                    paper.save(chart, file, file_format)
+                    figures.save(chart, file, file_format)
                 count += 1
     return count

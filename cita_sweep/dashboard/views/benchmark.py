@@ -2,9 +2,10 @@
 
 import panel as pn
 
-from cita_sweep.dashboard import benchmark_charts, markup
-from cita_sweep.dashboard.cards import ChartCard, card, cards, download, html
-from cita_sweep.dashboard.selection import Selection
+from cita_sweep.dashboard import markup
+from cita_sweep.dashboard.charts import benchmark as benchmark_charts
+from cita_sweep.dashboard.views.cards import ChartCard, card, cards, download, html
+from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.results import BenchmarkResults
 from cita_sweep.store.tables import scores_table, summary_table
 

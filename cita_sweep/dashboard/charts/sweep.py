@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.dashboard.charts import ACCENT, PALETTE, Axis, Chart, Curves, Grid, Series
+from cita_sweep.dashboard.charts.kinds import ACCENT, PALETTE, Axis, Chart, Curves, Grid, Series
 from cita_sweep.scoring import optimum
 from cita_sweep.store.results import SweepResults
 from cita_sweep.store.schema import Cell

@@ -1,0 +1,1 @@
+"""What leaves the screen: the report, and figures for print."""

@@ -1,0 +1,1 @@
+"""The page and its views, in Panel. A view has a `panel`, and `update` brings it up to date."""
