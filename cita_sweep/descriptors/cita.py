@@ -1,14 +1,17 @@
 """The paper's descriptor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
+from cita_sweep.descriptors.options import Grid
 from cita_sweep.errors import require_choice
 
 
@@ -20,6 +23,12 @@ class Cita:
     gamma: Decimal = Decimal("0.05")
     iterations: int = 158
     engine: str = "numba"
+
+    grid: ClassVar[Grid] = {
+        "nu": (0, 1, 2, 5),
+        "gamma": (0.02, 0.05, 0.08),
+        "iterations": (20, 40, 80, 158),
+    }
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ENGINES)
@@ -39,3 +48,7 @@ class Cita:
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         return mass_curve(image, self.rule, self.iterations, self.engine)
+
+    def along_iterations(self, image: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
+        curve = mass_curve(image, self.rule, counts[-1], self.engine)
+        return [curve[:count] for count in counts]

@@ -1,6 +1,7 @@
 """The paper's descriptor with every extension as an option. With none, it equals `cita`."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +22,7 @@ SHARE_BINS = 8
 _GAP_BIN = np.searchsorted(GAP_EDGES, np.arange(256), "right") - 1
 _JOINT_BIN = np.searchsorted(JOINT_EDGES, np.arange(256), "right") - 1
 
-Named = Iterator[tuple[str, np.ndarray]]
+Named = Iterator[tuple[str, list[np.ndarray]]]  # a measure, and its values for each count
 
 
 @dataclass(frozen=True)
@@ -65,56 +66,66 @@ class Corrosion(Cita):
         blank = np.zeros((1,) * (2 + self.dynamic) + (3,) * (self.colour != "gray"), np.uint8)
         return [
             f"{name}_{(index + 1) * self.mass_every if name.endswith('mass') else index}"
-            for name, values in self._measure(blank)
+            for name, (values,) in self._measure(blank, [self.iterations])
             for index in range(len(values))
         ]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        return np.concatenate([values for _, values in self._measure(image)])
+        return self.along_iterations(image, [self.iterations])[0]
 
-    def _measure(self, image: np.ndarray) -> Named:
+    def along_iterations(self, image: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
+        measures = (by_count for _, by_count in self._measure(image, counts))
+        return [np.concatenate(parts) for parts in zip(*measures, strict=True)]
+
+    def _measure(self, image: np.ndarray, counts: Sequence[int]) -> Named:
         planes = [image] if self.colour == "gray" else colour_planes(image, self.colour)
         for colour, plane in zip(COLOURS[self.colour], planes, strict=True):
             for scale in self.scales:
-                for name, values in self._measure_plane(shrink(plane, scale)):
+                for name, values in self._measure_plane(shrink(plane, scale), counts):
                     yield f"{colour}_scale{scale}_{name}", values
 
-    def _measure_plane(self, plane: np.ndarray) -> Named:
+    def _measure_plane(self, plane: np.ndarray, counts: Sequence[int]) -> Named:
         if self.relief:
-            yield "relief", np.array([plane.mean(), np.log1p(plane.std())])
+            yield "relief", [np.array([plane.mean(), np.log1p(plane.std())])] * len(counts)
         gaps = []
         for name, start in zip(
             POLARITIES[self.polarity], polarised(plane, self.polarity), strict=True
         ):
-            surface, added, seen = self._corrode(start)
+            added, seen, shares = self._corrode(start, counts)
             gaps.append(seen)
-            if self.mass_every:
+            if every := self.mass_every:
                 curve = added.cumsum() / start.size
-                yield f"{name}_mass", curve[self.mass_every - 1 :: self.mass_every]
+                yield f"{name}_mass", [curve[every - 1 : count : every] for count in counts]
             for step in self.gaps:
-                yield f"{name}_gaps{step}", _histogram(_GAP_BIN[seen[step]], len(GAP_EDGES))
-            if surface.hits is not None:
-                yield f"{name}_frequency", _shares(surface.hits, self.iterations)
-            if self.velocity:
-                fastest = self.iterations * int(self.rule.table.max())
-                yield f"{name}_velocity", _shares(surface.depth - start, fastest)
+                histogram = _histogram(_GAP_BIN[seen[step]], len(GAP_EDGES))
+                yield f"{name}_gaps{step}", [histogram] * len(counts)
+            for measure, by_count in shares.items():
+                yield f"{name}_{measure}", by_count
         for step in self.joint_gaps:
             normal, inverted = (_JOINT_BIN[seen[step]] for seen in gaps)
             bins = len(JOINT_EDGES)
-            yield f"joint{step}", _histogram(normal * bins + inverted, bins**2)
+            yield f"joint{step}", [_histogram(normal * bins + inverted, bins**2)] * len(counts)
 
-    def _corrode(self, start: np.ndarray) -> tuple[Surface, np.ndarray, dict[int, np.ndarray]]:
-        """The final surface, the mass added by each step, and `d` after the chosen steps."""
-        surface = Surface(start, self.rule, self.iterations, self.engine, self.frequency)
-        added, seen, done = np.zeros(self.iterations, np.int64), {}, 0
+    def _corrode(
+        self, start: np.ndarray, counts: Sequence[int]
+    ) -> tuple[np.ndarray, dict[int, np.ndarray], dict[str, list[np.ndarray]]]:
+        """The mass added by each step, `d` after the chosen steps, and each count's histograms."""
+        surface = Surface(start, self.rule, counts[-1], self.engine, self.frequency)
+        added, seen, done = np.zeros(counts[-1], np.int64), {}, 0
+        shares = defaultdict(list)
         watched = {*self.gaps, *self.joint_gaps}
         needs_all_steps = self.mass_every or self.frequency or self.velocity
-        for step in sorted(watched | ({self.iterations} if needs_all_steps else set())):
+        for step in sorted(watched.union(counts if needs_all_steps else ())):
             if step > done:
                 added[done:step], done = surface.advance(step - done), step
             if step in watched:
                 seen[step] = surface.gaps()
-        return surface, added, seen
+            if step in counts and surface.hits is not None:
+                shares["frequency"].append(_shares(surface.hits, step))
+            if step in counts and self.velocity:
+                fastest = step * int(self.rule.table.max())
+                shares["velocity"].append(_shares(surface.depth - start, fastest))
+        return added, seen, shares
 
 
 def _histogram(bins: np.ndarray, count: int) -> np.ndarray:

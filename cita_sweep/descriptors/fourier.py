@@ -2,36 +2,48 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 from scipy import fft
 
-RINGS = SECTORS = 8
+from cita_sweep import parameters
+from cita_sweep.descriptors.options import Grid, added_option, settle
 
 
 @dataclass(frozen=True)
 class Fourier:
-    """Mean amplitude in 8 rings × 8 sectors of 22.5°. A mean, so that image size cancels.
+    """Mean amplitude in rings × sectors of half a turn. A mean, so that image size cancels.
 
     Rings narrow towards the centre, where the energy is, and values are square-rooted;
     `plain` has rings of equal width and no root.
     """
 
     plain: bool = False
+    rings: int = added_option(8)
+    sectors: int = added_option(8)
+
+    grid: ClassVar[Grid] = {"rings": (4, 8, 16, 32), "sectors": (1, 4, 8)}
+
+    def __post_init__(self) -> None:
+        settle(self, rings=parameters.whole(self.rings, "rings", 1, 256))
+        settle(self, sectors=parameters.whole(self.sectors, "sectors", 1, 180))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        cells, sizes = _cells(*image.shape, self.plain)
+        cells, sizes = _cells(*image.shape, self.plain, self.rings, self.sectors)
         amplitude = np.abs(fft.fft2(image, norm="ortho"))
-        means = np.bincount(cells, amplitude.ravel(), RINGS * SECTORS) / sizes
+        means = np.bincount(cells, amplitude.ravel(), len(sizes)) / sizes
         return means if self.plain else np.sqrt(means)
 
 
-@lru_cache(maxsize=8)
-def _cells(height: int, width: int, plain: bool) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=16)
+def _cells(
+    height: int, width: int, plain: bool, rings: int, sectors: int
+) -> tuple[np.ndarray, np.ndarray]:
     down, across = fft.fftfreq(height)[:, None], fft.fftfreq(width)
     radius = np.hypot(down, across) / np.sqrt(0.5)  # 1 in the corners
-    ring = np.minimum(RINGS * (radius if plain else np.sqrt(radius)), RINGS - 1).astype(int)
+    ring = np.minimum(rings * (radius if plain else np.sqrt(radius)), rings - 1).astype(int)
     # Opposite frequencies have equal amplitudes, so the sectors share half a turn.
-    sector = np.rint(np.arctan2(down, across) * SECTORS / np.pi).astype(int) % SECTORS
-    cells = (ring * SECTORS + sector).ravel()
-    return cells, np.maximum(np.bincount(cells, minlength=RINGS * SECTORS), 1)
+    sector = np.rint(np.arctan2(down, across) * sectors / np.pi).astype(int) % sectors
+    cells = (ring * sectors + sector).ravel()
+    return cells, np.maximum(np.bincount(cells, minlength=rings * sectors), 1)

@@ -4,36 +4,52 @@ Counted here because scikit-image rounds the diagonal distances 1 and 2 to the s
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from cita_sweep import parameters
+from cita_sweep.descriptors.options import Grid, added_option, settle, whole_numbers
 from cita_sweep.descriptors.pairs import pixel_pairs
-
-LEVELS = 64
-_ROW, _COLUMN = np.indices((LEVELS, LEVELS)).reshape(2, -1).astype(float)
 
 
 @dataclass(frozen=True)
 class Glcm:
     """Contrast, correlation, energy (sum of squares) and homogeneity (weights 1 / (1 + |i - j|)).
 
-    Symmetric matrices at distances 1 and 2 and four angles: 32 values. Unless `plain`,
+    Symmetric matrices at each distance and four angles: 16 values a distance. Unless `plain`,
     correlation is Fisher-transformed and the others are logarithms.
     """
 
     plain: bool = False
+    distances: tuple[int, ...] = added_option((1, 2))
+    levels: int = added_option(64)
+
+    grid: ClassVar[Grid] = {
+        "distances": ((1,), (1, 2), (1, 2, 4), (1, 2, 4, 8)),
+        "levels": (16, 64, 128),
+    }
+
+    def __post_init__(self) -> None:
+        settle(self, distances=whole_numbers(self.distances, "distances"))
+        settle(self, levels=parameters.whole(self.levels, "levels", 2, 256))
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        return np.indices((self.levels, self.levels)).reshape(2, -1).astype(float)
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        rows = []
-        for first, second in pixel_pairs(image.astype(np.intp) // (256 // LEVELS), (1, 2)):
-            counts = np.bincount((first * LEVELS + second).ravel(), minlength=LEVELS**2)
-            matrix = counts.reshape(LEVELS, LEVELS)
+        rows, levels, (row, column) = [], self.levels, self._places
+        for first, second in pixel_pairs(image.astype(np.intp) * levels // 256, self.distances):
+            counts = np.bincount((first * levels + second).ravel(), minlength=levels**2)
+            matrix = counts.reshape(levels, levels)
             shares = (matrix + matrix.T).ravel() / (2 * first.size)
-            contrast = shares @ (_ROW - _COLUMN) ** 2
-            variance = shares @ (_ROW - shares @ _ROW) ** 2
+            contrast = shares @ (row - column) ** 2
+            variance = shares @ (row - shares @ row) ** 2
             correlation = 1 - contrast / (2 * variance) if contrast else 1.0
             rows.append(
-                [contrast, correlation, shares @ shares, shares @ (1 / (1 + abs(_ROW - _COLUMN)))]
+                [contrast, correlation, shares @ shares, shares @ (1 / (1 + abs(row - column)))]
             )
         values = np.array(rows)
         if not self.plain:

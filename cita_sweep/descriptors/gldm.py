@@ -1,9 +1,11 @@
 """Gray-level difference statistics (Weszka, Dyer and Rosenfeld, 1976)."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from cita_sweep.descriptors.options import Grid, added_option, settle, whole_numbers
 from cita_sweep.descriptors.pairs import pixel_pairs
 
 _DIFFERENCES = np.arange(256.0)
@@ -13,14 +15,20 @@ _DIFFERENCES = np.arange(256.0)
 class Gldm:
     """Contrast, angular second moment, entropy, mean and inverse difference moment.
 
-    Distances 1, 3 and 5 in four directions: 60 values, square-rooted unless `plain`.
+    Four directions, so 20 values a distance, square-rooted unless `plain`.
     """
 
     plain: bool = False
+    distances: tuple[int, ...] = added_option((1, 3, 5))
+
+    grid: ClassVar[Grid] = {"distances": ((1,), (1, 2), (1, 2, 3), (1, 3, 5), (1, 2, 4, 8))}
+
+    def __post_init__(self) -> None:
+        settle(self, distances=whole_numbers(self.distances, "distances"))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         values = []
-        for first, second in pixel_pairs(image.astype(np.int16), (1, 3, 5)):
+        for first, second in pixel_pairs(image.astype(np.int16), self.distances):
             shares = np.bincount(np.abs(first - second).ravel(), minlength=256) / first.size
             seen = shares[shares > 0]
             values += [

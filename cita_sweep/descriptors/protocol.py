@@ -1,6 +1,7 @@
 """What a descriptor is, and how a picture reaches one."""
 
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,7 +13,9 @@ class Descriptor(Protocol):
 
     Optional attributes: `colour = "rgb"` asks for a last axis of three channels;
     `dynamic = True` asks for a first axis of frames; `feature_names` names the vector;
-    `shrinkage` regularises its LDA.
+    `shrinkage`, a number or "auto", regularises its LDA; `grid` maps options to the values that
+    a sweep tries; `along_iterations(image, counts)` gives the vectors of several ascending values
+    of the option `iterations` from one run.
     """
 
     def __call__(self, image: np.ndarray, /) -> np.ndarray: ...
@@ -31,8 +34,21 @@ def in_colours_of(descriptor: object, picture: np.ndarray) -> np.ndarray:
 
 def extract(descriptor: Descriptor, picture: np.ndarray) -> np.ndarray:
     """The features of a picture. A descriptor of still images is averaged over the frames."""
+    return _mean([descriptor(image) for image in _inputs(descriptor, picture)])
+
+
+def extract_along(descriptor: Any, picture: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
+    """As `extract`, for each of the ascending iteration counts."""
+    frames = [descriptor.along_iterations(image, counts) for image in _inputs(descriptor, picture)]
+    return [_mean(vectors) for vectors in zip(*frames, strict=True)]
+
+
+def _inputs(descriptor: object, picture: np.ndarray) -> Iterator[np.ndarray]:
     picture = in_colours_of(descriptor, picture)
     frames = picture if wants_colour(descriptor) else picture[..., 0]
-    inputs = [frames] if getattr(descriptor, "dynamic", False) else frames
-    # A copy, so that a descriptor that writes to its image cannot spoil the next one's.
-    return np.array([descriptor(np.array(image)) for image in inputs], np.float64).mean(axis=0)
+    # Copies, so that a descriptor that writes to its image cannot spoil the next one's.
+    return map(np.array, [frames] if getattr(descriptor, "dynamic", False) else frames)
+
+
+def _mean(vectors: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array(vectors, np.float64).mean(axis=0)
