@@ -196,7 +196,7 @@ def test_only_the_dynamic_automaton_separates_classes_that_differ_in_motion():
         ("cita(nuu=1)", "no option nuu"),
         ("cita(gamma=2)", r"\[0, 1\]"),
         ("cita(gamma=__import__('os'))", "not a number"),
-        ("cita-plus(nu=1)", "no options"),
+        ("numpy:ravel(nu=1)", "no options"),
         ("corrosion(mass_every=0)", "measure nothing"),
         ("cita(", "not a method"),
     ],

@@ -1,11 +1,12 @@
 """Descriptors by name: `lbp`, `cita(nu=2)`, `module:object`, or `title=` before any of these."""
 
-import ast
 import dataclasses
 import hashlib
 import inspect
 import json
 import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import entry_points
@@ -14,7 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.protocol import Descriptor, extract
+from cita_sweep.descriptors.options import recorded
+from cita_sweep.descriptors.protocol import Descriptor, extract, extract_along
+from cita_sweep.descriptors.spelling import read_options, spell_options, split_outside_brackets
 from cita_sweep.errors import InputError
 
 ENTRY_POINT_GROUP = "cita_sweep.descriptors"
@@ -26,11 +29,15 @@ BUILT_IN = {
     "gabor": "gabor:Gabor",
     "lbpv": "lbpv:Lbpv",
     "lbp": "lbp:Lbp",
-    "cita-plus": "presets:CITA_PLUS",
-    "cita-plus-rgb": "presets:CITA_PLUS_RGB",
+    "cita-plus": "presets:CitaPlus",
+    "cita-plus-rgb": "presets:CitaPlusRgb",
+    "cita-cov": "covariance:Covariance",
+    "cita-cov-rgb": "covariance:ColourCovariance",
+    "cita-robust": "covariance:RobustCovariance",
     "corrosion": "corrosion:Corrosion",
 }
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus"
+SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of images
 
 _METHOD = re.compile(r"(?:(?P<title>[^=(]+)=)?(?P<spec>(?P<target>[\w.:-]+)\s*(?P<call>\(.*\))?)")
 
@@ -56,16 +63,29 @@ class Method:
         return spec if self.title == spec else f"{self.title}={spec}"
 
     @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that its call gives; a lone value for a tuple becomes a tuple."""
+        found = _find(self.target)
+        with _blaming(self.target, self.call):
+            return _options(self.call, found)
+
+    def with_options(self, options: Mapping[str, Any]) -> "Method":
+        """This method with these options changed. A title that the user gave stays."""
+        if not options:
+            return self
+        call = spell_options({**self.options, **options})
+        is_titled = self.title != self.target + self.call
+        return Method(self.title if is_titled else self.target + call, self.target, call)
+
+    @property
     def descriptor(self) -> Descriptor:
         return _build(self.target, self.call)
 
     @property
     def parameters(self) -> dict[str, Any]:
         """All that decides the features, as plain data."""
-        descriptor: Any = self.descriptor
-        found = (
-            dataclasses.asdict(descriptor) if self.target in BUILT_IN else {"code": self._code()}
-        )
+        descriptor = self.descriptor
+        found = recorded(descriptor) if self.target in BUILT_IN else {"code": self._code()}
         return json.loads(json.dumps(found, default=str))
 
     def features(
@@ -73,12 +93,25 @@ class Method:
     ) -> np.ndarray:
         """Checked features, so that a faulty descriptor is named and its output never stored."""
         descriptor = self.descriptor
+        with self._failing_on(image_name):
+            return _checked(extract(descriptor, picture), count)
+
+    def features_along(
+        self, picture: np.ndarray, image_name: str, counts: Sequence[int]
+    ) -> list[np.ndarray]:
+        """`features` with `iterations` at each count: from one run, if the descriptor can."""
+        ascending = sorted({int(count) for count in counts})
+        longest = _with_iterations(self, ascending[-1]).descriptor
+        if not hasattr(longest, "along_iterations"):
+            return [_with_iterations(self, n).features(picture, image_name) for n in counts]
+        with self._failing_on(image_name):
+            found = dict(zip(ascending, extract_along(longest, picture, ascending), strict=True))
+            return [_checked(found[count]) for count in counts]
+
+    @contextmanager
+    def _failing_on(self, image_name: str) -> Iterator[None]:
         try:
-            values = extract(descriptor, picture)
-            if values.ndim != 1 or not values.size or values.size != (count or values.size):
-                raise InputError(f"it gave shape {values.shape}, not ({count or 'n'},)")
-            if not np.isfinite(values).all():
-                raise InputError("it gave NaN or infinity")
+            yield
         except MemoryError:
             raise
         except Exception as error:  # the user's own code may raise anything
@@ -87,7 +120,6 @@ class Method:
                 f"Method {self.title} failed on {image_name}: {reason}. "
                 "Mend the method, or leave out the method or the image."
             ) from None
-        return values
 
     def _code(self) -> str | None:
         """Changes when a user's descriptor is edited, so that old features are not resumed."""
@@ -101,24 +133,13 @@ class Method:
 
 def parse_methods(texts: str | list[str] | tuple[str, ...]) -> tuple[Method, ...]:
     if isinstance(texts, str):
-        texts = _split_outside_brackets(texts)
+        texts = split_outside_brackets(texts)
     methods = tuple(dict.fromkeys(map(Method.parse, texts)))
     if len({method.title for method in methods}) != len(methods) or not methods:
         raise InputError("--methods needs at least one method, and a different title for each.")
     for method in methods:
         _build(method.target, method.call)
     return methods
-
-
-def _split_outside_brackets(text: str) -> list[str]:
-    parts, depth = [""], 0
-    for character in text:
-        depth += (character in "([") - (character in ")]")
-        if character == "," and not depth:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part for part in parts if part.strip()]
 
 
 def _find(target: str) -> Any:
@@ -137,41 +158,48 @@ def _find(target: str) -> Any:
         ) from None
 
 
-@lru_cache
+@lru_cache(maxsize=SETTINGS_KEPT)
+def _with_iterations(method: Method, count: int) -> Method:
+    return method.with_options({"iterations": count})
+
+
+@lru_cache(maxsize=SETTINGS_KEPT)
 def _build(target: str, call: str) -> Descriptor:
     found = _find(target)
-    try:
+    with _blaming(target, call):
         if call and not inspect.isclass(found):
             raise InputError("it takes no options")
-        options = _options(call or "()", found)
-        descriptor = found(**options) if inspect.isclass(found) else found
+        descriptor = found(**_options(call, found)) if inspect.isclass(found) else found
         if not callable(descriptor):
             raise InputError("it must be callable with an image")
-    except (SyntaxError, TypeError, ValueError) as error:
-        raise InputError(f"Method {target}{call}: {error}") from None
     return descriptor
 
 
+@contextmanager
+def _blaming(target: str, call: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Method {target}{call}: {error}") from None
+
+
 def _options(call: str, owner: Any) -> dict[str, Any]:
-    """Keyword arguments, never evaluated: literals, or bare words taken as text."""
-    source = "method" + call
-    node = ast.parse(source, mode="eval").body
-    if not isinstance(node, ast.Call) or node.args:
-        raise InputError("write each option as name=value")
     fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
     defaults = {field.name: field.default for field in fields}
-    options = {}
-    for keyword in node.keywords:
-        name, text = str(keyword.arg), ast.get_source_segment(source, keyword.value) or ""
+    options = read_options(call)
+    for name, value in options.items():
         if defaults and name not in defaults:
             raise InputError(f"it has no option {name}; there are {', '.join(defaults)}")
-        try:
-            value = ast.literal_eval(text)
-        except ValueError:
-            value = {"true": True, "false": False}.get(text, text)
         if isinstance(defaults.get(name), tuple):
-            value = tuple(value) if isinstance(value, list | tuple) else (value,)
+            options[name] = tuple(value) if isinstance(value, list | tuple) else (value,)
         elif isinstance(defaults.get(name), bool) and value not in (True, False):
             raise InputError(f"{name} must be true or false")
-        options[name] = value
     return options
+
+
+def _checked(values: np.ndarray, count: int | None = None) -> np.ndarray:
+    if values.ndim != 1 or not values.size or values.size != (count or values.size):
+        raise InputError(f"it gave shape {values.shape}, not ({count or 'n'},)")
+    if not np.isfinite(values).all():
+        raise InputError("it gave NaN or infinity")
+    return values
