@@ -10,10 +10,52 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
+from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.nearest import nearest_by_prefix
 
-# Cumulative features are nearly collinear: less breaks the factorisation, more blurs them.
-SHRINKAGE = 1e-8
+
+@dataclass(frozen=True)
+class ClassMeans:
+    """The first moments of a training set, and the scale of each feature within its classes."""
+
+    used: np.ndarray  # part; 1 if it trains
+    counts: np.ndarray  # class
+    shifts: np.ndarray  # class, feature; from the anchors
+    means: np.ndarray  # class, feature
+    centre: np.ndarray
+    varies: np.ndarray
+    scale: np.ndarray
+    penalty: np.ndarray  # -2 log prior; infinite for a class with no training row
+
+    @classmethod
+    def fit(cls, moments: Moments, held_out: Collection[int], priors: str) -> "ClassMeans":
+        used = np.array([part not in held_out for part in range(len(moments.counts))], float)
+        counts = used @ moments.counts
+        shifts = np.tensordot(used, moments.sums, 1) / np.maximum(counts, 1)[:, None]
+        means, shares = moments.anchors + shifts, counts / counts.sum()
+        squares = used @ moments.products.diagonal(axis1=1, axis2=2) / counts.sum()
+        variance = squares - shares @ shifts**2
+        varies = variance > 1e-10 * squares + 1e-24 * (shares @ means**2)  # beyond rounding
+        scale = np.sqrt(np.where(varies, variance, 1.0))
+        chances = np.sign(counts) / np.count_nonzero(counts) if priors == "equal" else shares
+        with np.errstate(divide="ignore"):
+            penalty = -2 * np.log(chances)
+        return cls(used, counts, shifts, means, shares @ means, varies, scale, penalty)
+
+    def standardised(self, rows: np.ndarray) -> np.ndarray:
+        return (rows - self.centre) / self.scale
+
+
+def within_covariance(moments: Moments, classes: ClassMeans) -> np.ndarray:
+    """Pooled over the classes, for standardised features."""
+    weighted = classes.shifts * np.sqrt(classes.counts)[:, None]
+    scatter = np.tensordot(classes.used, moments.products, 1)
+    scatter -= weighted.T @ weighted
+    inverse = classes.varies / classes.scale
+    scatter *= inverse / classes.counts.sum()
+    scatter *= inverse[:, None]
+    return scatter
 
 
 @dataclass(frozen=True)
@@ -22,41 +64,37 @@ class Lda:
     scale: np.ndarray
     factor: np.ndarray
     means: np.ndarray  # feature, class; whitened
-    penalty: np.ndarray  # -2 log prior; infinite for a class with no training row
+    penalty: np.ndarray  # as in ClassMeans
 
     @classmethod
     def fit(
-        cls, moments: Moments, held_out: Collection[int] = (), shrinkage: float = SHRINKAGE
+        cls,
+        moments: Moments,
+        held_out: Collection[int] = (),
+        shrinkage: float = SHRINKAGE,
+        priors: str = "observed",
     ) -> "Lda":
         """Train on every part that is not held out."""
-        used = np.array([part not in held_out for part in range(len(moments.counts))], float)
-        counts = used @ moments.counts
-        sums, products = (np.tensordot(used, x, 1) for x in (moments.sums, moments.products))
-        shifts = sums / np.maximum(counts, 1)[:, None]
-        means = moments.anchors + shifts
-        priors = counts / counts.sum()
-        weighted = shifts * np.sqrt(counts)[:, None]
-        covariance = (products - weighted.T @ weighted) / counts.sum()
-
-        variance = covariance.diagonal()
-        rounding = 1e-10 * products.diagonal() / counts.sum() + 1e-24 * (priors @ means**2)
-        varies = variance > rounding
-        scale = np.sqrt(np.where(varies, variance, 1.0))
-        covariance *= np.outer(varies / scale, (1 - shrinkage) * varies / scale)
+        classes = ClassMeans.fit(moments, held_out, priors)
+        covariance = within_covariance(moments, classes)
+        covariance *= 1 - shrinkage
         covariance[np.diag_indices_from(covariance)] += shrinkage
-        factor = cholesky(covariance, lower=True, check_finite=False)
+        factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+        means = _whiten(classes.means, classes.centre, classes.scale, factor)
+        return cls(classes.centre, classes.scale, factor, means, classes.penalty)
 
-        centre = priors @ means
-        with np.errstate(divide="ignore"):
-            penalty = -2 * np.log(priors)
-        return cls(centre, scale, factor, _whiten(means, centre, scale, factor), penalty)
+    def whiten(self, features: np.ndarray) -> np.ndarray:
+        """`(feature, row)`: points in the space of `means`, where distances are Mahalanobis'."""
+        return _whiten(features, self.centre, self.scale, self.factor)
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        """Each row's class number."""
+        distances = (self.means**2).sum(axis=0) - 2 * self.whiten(features).T @ self.means
+        return (distances + self.penalty).argmin(axis=1)
 
     def predict_prefixes(self, features: np.ndarray) -> np.ndarray:
         """`(prefix, row)`: each row's class number from its first 1, 2, ... features."""
-        from cita_sweep.scoring.nearest import nearest_by_prefix
-
-        points = _whiten(features, self.centre, self.scale, self.factor)
-        return nearest_by_prefix(points, self.means, self.penalty)
+        return nearest_by_prefix(self.whiten(features), self.means, self.penalty)
 
     def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and offsets: `(x - centre) @ weights + offsets` are the log posteriors."""

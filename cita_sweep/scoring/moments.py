@@ -19,6 +19,15 @@ class Rows:
     classes: np.ndarray
     part: np.ndarray
 
+    def subset(self, indices: np.ndarray) -> "Rows":
+        """The rows at ascending `indices`."""
+
+        def read(span: slice) -> np.ndarray:
+            wanted = indices[span]
+            return self.read(slice(wanted[0], wanted[-1] + 1))[wanted - wanted[0]]
+
+        return Rows(read, self.classes[indices], self.part[indices])
+
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         for start in range(0, len(self.classes), ROWS_PER_BLOCK):
             rows = slice(start, min(start + ROWS_PER_BLOCK, len(self.classes)))

@@ -1,55 +1,79 @@
 """Cross-validation over every prefix, plain and nested."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from cita_sweep.scoring.lda import SHRINKAGE, Lda
+from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Moments, Rows
+from cita_sweep.scoring.rates import HeldOut, Prediction, held_out_rates, mean_rate
 
 MODEL_BYTES_AT_ONCE = 64 * 2**20
 
-HeldOut = tuple[int, ...]
-Prediction = tuple[HeldOut, np.ndarray, np.ndarray]  # the model, its rows, (prefix, row) classes
+Predictor = Callable[[np.ndarray], np.ndarray]  # from features to (choice, row) classes
 
 
-def mean_rate(fold_rates: np.ndarray) -> np.ndarray:
-    """The mean over folds, rounded so that the order of a sum cannot break a tie."""
-    return fold_rates.mean(axis=0).round(10)
+def predict_held_out(
+    test: Rows, models: Sequence[HeldOut], fit: Callable[[HeldOut], Predictor], moments: Moments
+) -> Iterator[Prediction]:
+    """Each model's predictions for the parts that it did not see, in bounded memory."""
+    classes, width = moments.anchors.shape
+    at_once = max(1, MODEL_BYTES_AT_ONCE // (8 * width * (width + classes)))
+    for first in range(0, len(models), at_once):
+        fitted = {held_out: fit(held_out) for held_out in models[first : first + at_once]}
+        for span, features in test.blocks():
+            for held_out, predict in fitted.items():
+                rows = np.flatnonzero(np.isin(test.part[span], held_out))
+                if len(rows):
+                    yield held_out, span.start + rows, predict(features[rows])
+
+
+def inner_pairs(parts: int, folds: int) -> list[HeldOut]:
+    """The other folds serve as inner folds, so the model without parts a and b serves twice:
+    tested on b for fold a, and on a for fold b.
+    """
+    return [pair for pair in combinations(range(parts), 2) if pair[0] < folds]
+
+
+def inner_means(rates: Mapping[HeldOut, np.ndarray], folds: int) -> np.ndarray:
+    """`(fold, choice)` from the rates of `inner_pairs`."""
+    inner = (
+        [found[1 - pair.index(fold)] for pair, found in rates.items() if fold in pair]
+        for fold in range(folds)
+    )
+    return np.array([mean_rate(np.array(fold_rates)) for fold_rates in inner])
 
 
 class CrossValidation:
     """Trains on `train` and tests on `test`: the same images, possibly under another condition."""
 
     def __init__(
-        self, train: Rows, folds: int, test: Rows | None = None, shrinkage: float = SHRINKAGE
+        self,
+        train: Rows,
+        folds: int,
+        test: Rows | None = None,
+        shrinkage: float = SHRINKAGE,
+        priors: str = "observed",
     ) -> None:
         self._moments = Moments.of(train)
         self._test = test or train
         self._folds = [(fold,) for fold in range(folds)]
         self._parts, self._width = self._moments.products.shape[:2]
-        self._shrinkage = shrinkage
+        self._settings = shrinkage, priors
         self._kept: list[Prediction] = []
 
-    def fold_rates(self) -> np.ndarray:
+    def fold_rates(self, metric: str = "plain") -> np.ndarray:
         """`(fold, prefix)`: success rates in per cent."""
-        rates = self._rates(self._folds, self._fold_predictions())
+        rates = held_out_rates(self._test, self._folds, self._fold_predictions(), metric)
         return np.array([rates[held_out][0] for held_out in self._folds])
 
-    def inner_rates(self) -> np.ndarray:
-        """`(fold, prefix)`: the rate cross-validated inside each fold's training set.
-
-        The other folds serve as inner folds, so the model without parts a and b serves twice:
-        tested on b for fold a, and on a for fold b.
-        """
-        pairs = [pair for pair in combinations(range(self._parts), 2) if pair[0] < len(self._folds)]
-        rates = self._rates(pairs, self._predict(pairs))
-        inner = [
-            [rates[pair][1 - pair.index(fold)] for pair in pairs if fold in pair]
-            for (fold,) in self._folds
-        ]
-        return np.array([mean_rate(np.array(fold_rates)) for fold_rates in inner])
+    def inner_rates(self, metric: str = "plain") -> np.ndarray:
+        """`(fold, prefix)`: the rate cross-validated inside each fold's training set."""
+        pairs = inner_pairs(self._parts, len(self._folds))
+        rates = held_out_rates(self._test, pairs, self._predict(pairs), metric)
+        return inner_means(rates, len(self._folds))
 
     def predictions(self, features: int | None = None) -> np.ndarray:
         """Each row's class from its first `features` features; NaN for rows never tested."""
@@ -65,28 +89,8 @@ class CrossValidation:
         self._kept = self._kept or list(self._predict(self._folds))
         return self._kept
 
-    def _rates(
-        self, models: Sequence[HeldOut], predictions: Iterable[Prediction]
-    ) -> dict[HeldOut, np.ndarray]:
-        """For each model, `(held-out part, prefix)` success rates."""
-        correct = {held_out: np.zeros((len(held_out), self._width)) for held_out in models}
-        for held_out, rows, classes in predictions:
-            right = classes == self._test.classes[rows]
-            for position, part in enumerate(held_out):
-                correct[held_out][position] += right[:, self._test.part[rows] == part].sum(axis=1)
-        sizes = np.bincount(self._test.part)
-        return {key: 100 * hits / sizes[list(key), None] for key, hits in correct.items()}
-
     def _predict(self, models: Sequence[HeldOut]) -> Iterator[Prediction]:
-        model_bytes = 8 * self._width * (self._width + len(self._moments.anchors))
-        at_once = max(1, MODEL_BYTES_AT_ONCE // model_bytes)
-        for first in range(0, len(models), at_once):
-            fitted = {
-                held_out: Lda.fit(self._moments, held_out, self._shrinkage)
-                for held_out in models[first : first + at_once]
-            }
-            for span, features in self._test.blocks():
-                for held_out, lda in fitted.items():
-                    rows = np.flatnonzero(np.isin(self._test.part[span], held_out))
-                    if len(rows):
-                        yield held_out, span.start + rows, lda.predict_prefixes(features[rows])
+        def fit(held_out: HeldOut) -> Predictor:
+            return Lda.fit(self._moments, held_out, *self._settings).predict_prefixes
+
+        return predict_held_out(self._test, models, fit, self._moments)

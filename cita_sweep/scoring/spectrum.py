@@ -1,0 +1,52 @@
+"""LDA at many shrinkages from one eigendecomposition: shrinkage moves only the eigenvalues."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from cita_sweep.scoring.lda import ClassMeans, within_covariance
+from cita_sweep.scoring.moments import Moments
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    classes: ClassMeans
+    variances: np.ndarray  # axis
+    axes: np.ndarray  # feature, axis; the variance is zero in all other directions
+
+    @classmethod
+    def fit(cls, moments: Moments, held_out: Collection[int], priors: str) -> "Spectrum":
+        classes = ClassMeans.fit(moments, held_out, priors)
+        covariance = within_covariance(moments, classes)
+        variances, axes = eigh(covariance, overwrite_a=True, check_finite=False, driver="evd")
+        return cls(classes, np.maximum(variances, 0), axes)
+
+    @classmethod
+    def from_few_rows(
+        cls, classes: ClassMeans, features: np.ndarray, labels: np.ndarray
+    ) -> "Spectrum":
+        """With fewer training rows than features, their Gram matrix is the smaller problem."""
+        residuals = (features - classes.means[labels]) * (classes.varies / classes.scale)
+        gram = residuals @ residuals.T / len(labels)
+        variances, vectors = eigh(gram, overwrite_a=True, check_finite=False, driver="evd")
+        real = variances > 1e-12 * max(variances[-1], 1)
+        axes = residuals.T @ (vectors[:, real] / np.sqrt(variances[real] * len(labels)))
+        return cls(classes, variances[real], axes)
+
+    def predict(self, shrinkages: Collection[float], features: np.ndarray) -> np.ndarray:
+        """`(shrinkage, row)`: each row's class number."""
+        points, means = map(self.classes.standardised, (features, self.classes.means))
+        along, means_along = points @ self.axes, means @ self.axes
+        beyond = 0.0
+        if len(self.variances) < len(self.axes):
+            rest = means - means_along @ self.axes.T
+            beyond = (rest**2).sum(axis=1) - 2 * points @ rest.T
+        predicted = []
+        for shrinkage in shrinkages:
+            weighted = means_along / ((1 - shrinkage) * self.variances + shrinkage)
+            distances = along @ (-2 * weighted).T
+            distances += (weighted * means_along).sum(axis=1) + self.classes.penalty
+            predicted.append((distances + beyond / shrinkage).argmin(axis=1))
+        return np.array(predicted)

@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import balanced_accuracy_score
+from test_scoring import data, oracle, rows
+
+from cita_sweep import InputError, compiling
+from cita_sweep.scoring import paired
+from cita_sweep.scoring.classifier import Classifier
+from cita_sweep.scoring.lda import Lda
+from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.rates import fold_rates_of
+from cita_sweep.scoring.tuning import CANDIDATES, Tuning
+from cita_sweep.scoring.validation import CrossValidation
+
+AUTO = Classifier("auto")
+
+
+@pytest.mark.parametrize("width", [12, 90], ids=["many rows", "few rows"])
+def test_auto_takes_the_candidate_that_is_best_inside_each_training_set(width):
+    features, classes = data([16] * 4, width)
+    features[:, 3] = 7
+    table = rows(features + np.random.default_rng(0).normal(0, 4, (64, 1)), classes)
+    tuning = Tuning(table, 4, AUTO)
+    inner = np.array(
+        [CrossValidation(table, 4, shrinkage=s).inner_rates()[:, -1] for s in CANDIDATES]
+    )
+    assert np.ptp(inner, axis=0).all()
+    np.testing.assert_allclose(tuning.inner_rates(), inner.max(axis=0))
+    chosen = np.searchsorted(CANDIDATES, tuning.fold_shrinkages())
+    np.testing.assert_array_equal(inner[chosen, range(4)], inner.max(axis=0))
+    for fold, shrinkage in enumerate(tuning.fold_shrinkages()):
+        test, values = table.part == fold, table.read(slice(None))
+        model, scaled = oracle(values[~test], classes[~test], values[test], shrinkage)
+        np.testing.assert_array_equal(tuning.predictions()[test], model.predict(scaled))
+
+
+@pytest.mark.parametrize("folds", [2, 4])
+def test_auto_never_sees_the_test_fold(folds):
+    features, classes = data([16] * 4, 20)
+    table = rows(features, classes, folds)
+    spoilt = np.where(
+        table.part[:, None] == 0, np.random.default_rng(0).normal(size=(64, 20)), features
+    )
+    before, after = (
+        Tuning(t, folds, AUTO).fold_shrinkages()
+        for t in (table, replace(table, read=spoilt.__getitem__))
+    )
+    assert before[0] == after[0]
+    assert (before != after).any()
+
+
+@pytest.mark.parametrize("folds", [2, 3])
+def test_auto_copes_with_constant_features_and_one_image_a_class(folds):
+    classes = np.repeat([0, 1], folds)
+    tuning = Tuning(rows(np.ones((2 * folds, 5)), classes, folds), folds, AUTO)
+    assert set(tuning.predictions()) == {0}
+    assert tuning.final_shrinkage() == 0.03
+
+
+def test_equal_priors_find_the_rare_class_and_the_balanced_rate_is_scikit_learns():
+    classes = np.repeat([0, 1], [180, 20])
+    table = rows(np.random.default_rng(0).normal(classes[:, None], 1.5, (200, 2)), classes)
+    balanced = {}
+    for priors in ("observed", "equal"):
+        predicted = Tuning(table, 4, Classifier(priors=priors)).predictions()
+        balanced[priors] = fold_rates_of(table, predicted, 4, "balanced")
+        tests = [table.part == fold for fold in range(4)]
+        expected = [100 * balanced_accuracy_score(classes[t], predicted[t]) for t in tests]
+        np.testing.assert_allclose(balanced[priors], expected)
+        by_prefix = CrossValidation(table, 4, priors=priors).fold_rates("balanced")
+        np.testing.assert_allclose(by_prefix[:, -1], expected)
+    assert balanced["equal"].mean() > balanced["observed"].mean() + 10
+
+
+def test_prefixes_are_the_same_without_compiling():
+    features, classes = data([6] * 20, 15)
+    lda = Lda.fit(Moments.of(rows(features, classes)))
+    with compiling.avoided():
+        uncompiled = lda.predict_prefixes(features)
+    np.testing.assert_array_equal(uncompiled, lda.predict_prefixes(features))
+
+
+@pytest.mark.parametrize("shrinkage", [0, 2, "nan", "some"])
+def test_a_bad_shrinkage_is_refused(shrinkage):
+    with pytest.raises(InputError, match="--shrinkage"):
+        Classifier(shrinkage)
+
+
+@pytest.mark.parametrize("tested", [None, 10, 11])
+def test_two_folds_that_happen_to_agree_prove_nothing(tested):
+    assert paired.corrected_p_value(np.array([90, 80.1]), np.array([80, 70.1]), tested) > 0.3
+
+
+def test_a_wide_gap_on_many_images_stays_significant_when_the_folds_agree():
+    assert 0 < paired.corrected_p_value(np.full(10, 100), np.full(10, 50), 30) < 1e-4
+
+
+def test_equal_methods_seldom_differ_from_a_winner_chosen_afterwards():
+    """Folds are correlated as the corrected test assumes, so it has no slack of its own."""
+    rng = np.random.default_rng(0)
+    trials = rng.normal(size=(300, 10, 8)) + rng.normal(size=(300, 1, 8)) / 3
+    alarms = [
+        np.nanmin(paired.all_pairs(rates, 1000)[rates.mean(axis=0).argmax()]) < 0.05
+        for rates in trials
+    ]
+    assert 0 < np.mean(alarms) <= 0.06
