@@ -4,32 +4,61 @@ import click
 
 from cita_sweep.cli.options import choice, config_option, seed_option, skip_option, together
 
-image_options = together(
-    click.argument("images"),
-    config_option,
-    click.option("--labels", metavar="FILE", help="CSV or TSV with the columns file and label."),
+selection_options = together(
+    click.option(
+        "--include", metavar="GLOB", multiple=True, help="Use only files that match. Repeatable."
+    ),
+    click.option(
+        "--exclude", metavar="GLOB", multiple=True, help="Leave out files that match. Repeatable."
+    ),
+)
+
+label_options = together(
+    click.option("--labels", metavar="FILE", help="A table of labels: CSV, JSON Lines or .xlsx."),
+    click.option("--label-column", metavar="NAME", help="Its column of classes."),
+    click.option("--file-column", metavar="NAME", help="Its column of file names."),
     click.option("--labels-encoding", metavar="NAME", help="Its code page, such as cp1250."),
     click.option(
-        "--skip-unlabelled", is_flag=True, help="Go on without images that it does not label."
+        "--name-pattern", metavar="REGEX", help="Read (?P<label>...) and (?P<group>...) from names."
     ),
-    click.option("--groups", metavar="plate|COLUMN", help="Keep related images in one fold."),
     click.option("--outex-problem", metavar="NNN", help="Which lists of an Outex suite to use."),
-    click.option("--tile", type=int, metavar="N", help="Cut each image into disjoint N×N tiles."),
+    click.option("--skip-unlabelled", is_flag=True, help="Go on without images with no label."),
     click.option(
-        "--tiles-per-image", type=int, metavar="K", help="Draw K tiles instead, which may overlap."
+        "--groups", metavar="plate|folder|COLUMN", help="Keep related images in one fold."
     ),
+)
+
+pixel_options = together(
     click.option(
         "--range",
         "value_range",
         metavar="LOW:HIGH",
         help="Black and white of 16-bit or float images.",
     ),
+    click.option("--channel", metavar="NAME|N", help="Use this channel alone; the first is 0."),
     choice(
         "--frames",
         "refuse first stack",
         "For files with several frames; stack is a dynamic texture.",
     ),
     choice("--transparency", "refuse ignore", "For images with transparent pixels."),
+    click.option(
+        "--crop",
+        metavar="MARGINS",
+        help="Pixels to take off: bottom=64, or TOP,RIGHT,BOTTOM,LEFT.",
+    ),
+    click.option("--tile", type=int, metavar="N", help="Cut each image into disjoint N×N tiles."),
+    click.option(
+        "--tiles-per-image", type=int, metavar="K", help="Draw K tiles instead, which may overlap."
+    ),
+)
+
+image_options = together(
+    click.argument("images"),
+    config_option,
+    selection_options,
     skip_option,
+    label_options,
+    pixel_options,
     seed_option,
 )

@@ -1,15 +1,19 @@
 """Images that are already arrays: NumPy, Dask or a list of mixed sizes."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
+from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.images.finding.layouts import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.images.pixels.decode import _frame, decode
 from cita_sweep.images.pixels.levels import from_array
 
 
@@ -27,8 +31,7 @@ class ArrayReader:
         batch = batch if isinstance(batch, list | tuple) else np.asarray(batch)
         for entry in entries:
             try:
-                image = np.asarray(batch[entry.offset - start])
-                yield entry, from_array(image, self.decoding)
+                yield entry, as_picture(batch[entry.offset - start], self.decoding)
             except InputError as error:
                 yield entry, str(error)
 
@@ -36,6 +39,19 @@ class ArrayReader:
     def span(entries: Sequence[Entry]) -> tuple[int, int]:
         offsets = [entry.offset for entry in entries]
         return min(offsets), max(offsets) + 1
+
+
+def as_picture(item: Any, decoding: Decoding) -> np.ndarray:
+    """The picture of an array, a path or a PIL image, by the rules for files."""
+    if isinstance(item, str | os.PathLike):
+        with locations.open_file(locations.absolute(item)) as file:
+            return decode(file, decoding)
+    return from_array(
+        np.asarray(
+            _frame(item, getattr(item, "fp", None)) if isinstance(item, Image.Image) else item
+        ),
+        decoding,
+    )
 
 
 def require_images(images: Any) -> None:

@@ -73,6 +73,7 @@ class ImageSet:
     decoding: Decoding
     rule: str
     skipped: dict[str, str] = field(default_factory=dict)
+    grouped: bool = False  # whether folds must keep each annotation's group whole
 
     @property
     def labels(self) -> list[str]:

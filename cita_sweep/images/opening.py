@@ -146,7 +146,8 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
             skipped[entry.name] = str(error)
     if not isinstance(found.reader, PackedReader):
         warn_of_lost_levels((sample.facts for sample in samples), options.decoding)
-    return ImageSet(samples, found.reader, options.decoding, found.labelling.rule, skipped)
+    grouped = options.groups is not None or options.pattern_has("group")
+    return ImageSet(samples, found.reader, options.decoding, found.labelling.rule, skipped, grouped)
 
 
 def _look(decoding: Decoding, reader: Reader, entries: Sequence[Entry]) -> dict[Entry, Facts | str]:
