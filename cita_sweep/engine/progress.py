@@ -4,29 +4,43 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
-from tqdm import tqdm
+T = TypeVar("T")
 
 SECONDS_BETWEEN_LINES = 5
 
 logger = logging.getLogger(__name__)
 
 
-def show_progress(steps: Iterable[object], total: int) -> None:
+def show_progress(steps: Iterable[object], total: int, unit: str = "tasks") -> None:
     """Exhaust `steps`."""
-    on_terminal = _has_room_for_a_bar() and logger.isEnabledFor(logging.INFO)
-    layout = "{percentage:3.0f}% |{bar}| {n}/{total} tasks, {elapsed} so far, {remaining} left"
+    for _ in with_progress(steps, total, unit):
+        pass
+
+
+def with_progress(steps: Iterable[T], total: int, unit: str = "tasks") -> Iterator[T]:
+    if not logger.isEnabledFor(logging.INFO):
+        yield from steps
+        return
+    from tqdm import tqdm
+
+    if _has_room_for_a_bar():
+        layout = "{percentage:3.0f}% |{bar}| {n}/{total} {unit}, {elapsed} so far, {remaining} left"
+        yield from tqdm(steps, total=total, unit=unit, bar_format=layout, smoothing=0.02)
+        return
     start = printed = time.monotonic()
-    bar = tqdm(steps, total=total, disable=not on_terminal, bar_format=layout, smoothing=0.02)
-    for done, _ in enumerate(bar, 1):
+    for done, step in enumerate(steps, 1):
         now = time.monotonic()
         # Lines thin out with time, so that a run of days leaves a readable log.
-        due = now - printed > max(SECONDS_BETWEEN_LINES, (now - start) / 50)
-        if not on_terminal and (due or done == total):
+        if now - printed > max(SECONDS_BETWEEN_LINES, (now - start) / 50) or done == total:
             left = tqdm.format_interval((now - start) * (total - done) / done)
-            logger.info("%3d%% (%d of %d tasks), %s left", 100 * done // total, done, total, left)
+            logger.info(
+                "%3d%% (%d of %d %s), %s left", 100 * done // total, done, total, unit, left
+            )
             printed = now
+        yield step
 
 
 def _has_room_for_a_bar() -> bool:
