@@ -5,8 +5,10 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import IO, Any
 
+from cita_sweep import network
 from cita_sweep.errors import InputError, require_extra
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
@@ -17,6 +19,10 @@ _QUERY = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*")
 
 def is_url(location: str) -> bool:
     return _URL.match(location) is not None
+
+
+def is_web(location: str) -> bool:
+    return location.lower().startswith(("http://", "https://"))
 
 
 def absolute(location: str | os.PathLike[str]) -> str:
@@ -68,32 +74,65 @@ def is_transport_error(error: BaseException) -> bool:
     return isinstance(error, OSError) or library in ("aiohttp", "botocore", "aiobotocore")
 
 
+def request(location: str, method: str, *arguments: Any, **options: Any) -> Any:
+    """Call a method of the file system on `location`, and again after a passing failure."""
+    system, path = filesystem(location)
+    call = partial(getattr(system, method), path, *arguments, **options)
+    return network.retried(call, shown(location)) if is_url(location) else call()
+
+
+def read_bytes(location: str) -> bytes:
+    if is_url(location):
+        return request(location, "cat_file")
+    with open(location, "rb") as file:
+        return file.read()
+
+
+def files_below(url: str) -> list[str]:
+    """Every file below a remote folder, by relative path. fsspec's walk omits what fails."""
+    folder = url.rstrip("/") + "/"
+    if not is_web(url):
+        root = filesystem(folder)[1].rstrip("/") + "/"
+        paths = [path for path in request(folder, "find") if path.startswith(root)]
+        return [path.removeprefix(root) for path in paths if not path.endswith("/")]
+    found = []
+    for link in request(folder, "ls", detail=False):
+        name = link.partition("://")[2].removeprefix(folder.partition("://")[2])
+        if "?" in name or "#" in name or {".", "..", ""} & set(name.removesuffix("/").split("/")):
+            continue  # an index page's links for sorting, to itself and to its parent
+        found += [name + key for key in files_below(link)] if name.endswith("/") else [name]
+    return found
+
+
 def open_file(location: str) -> IO[bytes]:
     """A seekable binary file."""
     if not is_url(location):
         return open(location, "rb")
-    system, path = filesystem(location)
-    if location.startswith("http"):  # not every web server can send a part of a file
-        return io.BytesIO(system.cat_file(path))
-    return system.open(path, "rb")
+    if is_web(location):  # not every web server can send a part of a file
+        return io.BytesIO(read_bytes(location))
+    file = request(location, "open", "rb")
+    if (cache := getattr(file, "cache", None)) is not None:  # it fetches parts as they are read
+        fetch = cache.fetcher
+        cache.fetcher = lambda *span: network.retried(partial(fetch, *span), shown(location))
+    return file
 
 
 @contextmanager
 def replacing(location: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of `location` only once it is whole."""
-    if location.startswith(("http://", "https://")) or os.path.isdir(location):
+    if is_web(location) or os.path.isdir(location):
         raise InputError(f"{shown(location)} cannot be written as a file. Choose another --out.")
     system, path = filesystem(location)
-    partial = f"{path}.{os.getpid()}.partial"
+    unfinished = f"{path}.{os.getpid()}.partial"
     try:
         if not is_url(location):
             os.makedirs(os.path.dirname(path), exist_ok=True)
-        with system.open(partial, "wb") as file:
+        with system.open(unfinished, "wb") as file:
             yield file
-        system.mv(partial, path)
+        system.mv(unfinished, path)
     finally:
         with suppress(OSError):
-            system.rm_file(partial)
+            system.rm_file(unfinished)
 
 
 def relative_to_store(location: str, store: str) -> str:

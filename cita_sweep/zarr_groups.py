@@ -1,64 +1,40 @@
-"""Zarr groups in a folder, a zip or behind a URL, written one way throughout."""
+"""Zarr groups in a folder, a zip or behind a URL, written one way throughout.
+
+Zarr is imported on first use: most commands that ask whether a path is a group never open one.
+"""
 
 import json
 import os
 import warnings
 import zipfile
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import zarr
-from zarr.buffer import default_buffer_prototype
-from zarr.buffer.cpu import Buffer
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, MemoryStore, ZipStore
-
-from cita_sweep import locations
+from cita_sweep import files, locations
 
 
 def is_read_only(location: str) -> bool:
-    return location.startswith(("http://", "https://")) or locations.has_suffix(location, ".zip")
+    return locations.is_web(location) or files.is_zip(location)
 
 
 def zarr_store(location: str, writable: bool = False) -> Any:
-    if locations.has_suffix(location, ".zip"):
-        if locations.is_url(location):
-            return _remote_zip(location)
-        return sync(ZipStore.open(location, mode="r"))
-    if locations.is_url(location):
-        locations.filesystem(location)  # for its checks
-        return FsspecStore.from_url(location, {"use_listings_cache": False}, read_only=not writable)
-    return LocalStore(location, read_only=not writable)
+    from cita_sweep.zarr_stores import LocationStore
 
-
-@lru_cache(maxsize=4)
-def _remote_zip(location: str) -> MemoryStore:
-    with locations.open_file(location) as file, zipfile.ZipFile(file) as archive:
-        members: dict[str, Any] = {
-            name: Buffer.from_bytes(archive.read(name)) for name in archive.namelist()
-        }
-    return MemoryStore(members, read_only=True)
+    return LocationStore(location, read_only=not writable)
 
 
 def root_metadata(location: str) -> dict[str, Any] | None:
     """The root `zarr.json`, or None if there is none that can be read as one."""
     try:
-        if locations.has_suffix(location, ".zip"):
-            with locations.open_file(location) as file, zipfile.ZipFile(file) as archive:
-                metadata = json.loads(archive.read("zarr.json"))
-        else:
-            filesystem, root = locations.filesystem(location)
-            metadata = json.loads(filesystem.cat_file(f"{root}/zarr.json"))
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, KeyError, zipfile.BadZipFile):
-        return None
-    except (json.JSONDecodeError, UnicodeError):
+        metadata = json.loads(files.read(location, "zarr.json") or b"")
+    except (zipfile.BadZipFile, json.JSONDecodeError, UnicodeError):
         return None
     return metadata if isinstance(metadata, dict) else None
 
 
 def open_group(location: str) -> Any:
+    import zarr
+
     return zarr.open_group(zarr_store(location), mode="r", zarr_format=3)
 
 
@@ -68,6 +44,8 @@ def find_group(location: str) -> Any:
 
 
 def open_array(location: str, name: str, writable: bool = False) -> Any:
+    import zarr
+
     store = zarr_store(location, writable)
     array = zarr.open_array(store, path=name, mode="r+" if writable else "r", zarr_format=3)
     return _writing_every_chunk(array) if writable else array
@@ -75,18 +53,23 @@ def open_array(location: str, name: str, writable: bool = False) -> Any:
 
 def create_group(location: str, attributes: dict[str, Any]) -> Any:
     """Write the root first and atomically, so that whatever a crash leaves is recognisably ours."""
+    import zarr
+
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     write_key(location, "zarr.json", json.dumps(root).encode())
     return zarr.open_group(zarr_store(location, writable=True), mode="r+", zarr_format=3)
 
 
 def write_key(location: str, key: str, content: bytes) -> None:
-    sync(zarr_store(location, writable=True).set(key, Buffer.from_bytes(content)))
+    files.write(location, key, content)
 
 
 def read_key(store: Any, key: str) -> bytes | None:
-    found = sync(store.get(key, default_buffer_prototype()))
-    return None if found is None else found.to_bytes()
+    return files.read(store.location, key)
+
+
+def existing_keys(location: str, keys: Iterable[str]) -> set[str]:
+    return files.existing(location, keys)
 
 
 def create_array(
@@ -99,6 +82,8 @@ def create_array(
     **settings: Any,
 ) -> Any:
     """An array whose chunks carry a checksum, so that damage is an error and never a number."""
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
     array = group.create_array(
         name,
         dimension_names=dimensions,
@@ -118,10 +103,13 @@ def _writing_every_chunk(array: Any) -> Any:
 
 
 def has_chunk(array: Any, index: tuple[int, ...]) -> bool:
-    return sync((array.store_path / array.metadata.encode_chunk_key(index)).exists())
+    key = f"{array.path}/{array.metadata.encode_chunk_key(index)}"
+    return files.exists(array.store.location, key)
 
 
 def consolidate(group: Any) -> None:
+    import zarr
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         warnings.filterwarnings("ignore", "Object at .* is not recognized")

@@ -12,6 +12,7 @@ import click
 from cita_sweep import __version__, locations
 from cita_sweep.cli import data, models, runs, stores, viewing
 from cita_sweep.errors import DataWarning, InputError, RunError
+from cita_sweep.network import NetworkError
 
 _RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "verify", "demo")
 _RESUME = " Finished work is kept: run the same command again to resume."
@@ -37,7 +38,7 @@ class _Commands(click.Group):
             fail(f"Error: {error}. Check your permissions, or choose another place.", 2, False)
         except (NotADirectoryError, IsADirectoryError, FileExistsError) as error:
             fail(f"Error: {error}. Choose another place.", 2, resumable=False)
-        except RunError as error:
+        except (RunError, NetworkError) as error:
             fail(f"Error: {error}", 1)
         except MemoryError:
             fail("Error: out of memory. Use fewer --workers.", 1)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import IO
 from urllib.parse import unquote
 
-from cita_sweep import locations
+from cita_sweep import files, locations
 from cita_sweep.errors import InputError, warn
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "@eadir")
@@ -78,19 +78,15 @@ class Source:
 class RemoteFolder(Source):
     @contextmanager
     def opener(self) -> Iterator[Opener]:
-        filesystem, _ = locations.filesystem(self.location)
-        yield lambda entry: io.BytesIO(filesystem.cat_file(entry.key))
+        yield lambda entry: io.BytesIO(locations.read_bytes(entry.key))
 
     def _list(self) -> Iterator[Entry]:
-        filesystem, root = locations.filesystem(self.location)
-        is_web = self.location.startswith("http")
-        if not is_web and filesystem.isfile(root):
-            yield Entry(clean_name(root.rpartition("/")[2]), root)
-            return
-        for key in filesystem.find(root + "/"):
-            name = key.removeprefix(root)
-            if not (is_web and "?" in name):  # an index page's links for sorting
-                yield Entry(clean_name(unquote(name) if is_web else name), key)
+        is_web = locations.is_web(self.location)
+        keys = locations.files_below(self.location)
+        for key in keys:
+            yield Entry(clean_name(unquote(key) if is_web else key), f"{self.location}/{key}")
+        if not keys and not is_web and files.exists(*self.location.rsplit("/", 1)):
+            yield Entry(clean_name(self.location.rpartition("/")[2]), self.location)
 
 
 class Archive(Source):
@@ -108,7 +104,10 @@ class ZipSource(Archive):
     @contextmanager
     def opener(self) -> Iterator[Opener]:
         with locations.open_file(self.location) as file, zipfile.ZipFile(file) as archive:
-            yield lambda entry: archive.open(entry.key)
+            if locations.is_url(self.location):  # a decoder would take the network for damage
+                yield lambda entry: io.BytesIO(archive.read(entry.key))
+            else:
+                yield lambda entry: archive.open(entry.key)
 
     def _list(self) -> Iterator[Entry]:
         with locations.open_file(self.location) as file, zipfile.ZipFile(file) as archive:

@@ -1,0 +1,147 @@
+"""The files under a location, by relative key: in a folder, in a zip, on S3 or on the web.
+
+A file that is not there is an answer. A failure to find out is an error.
+"""
+
+import os
+import threading
+import uuid
+import zipfile
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+from cita_sweep import locations
+
+_ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
+_REQUESTS_AT_ONCE = 16
+_opening_a_zip = threading.Lock()
+
+
+def read(location: str, key: str) -> bytes | None:
+    try:
+        if is_zip(location):
+            return _archive(location).read(key)
+        return locations.read_bytes(f"{location}/{key}")
+    except (*_ABSENT, KeyError):
+        return None
+
+
+def write(location: str, key: str, content: bytes) -> None:
+    """Atomically: a reader finds all of `content`, or what was there before."""
+    if locations.is_url(location):
+        locations.request(f"{location}/{key}", "pipe_file", content)
+        return
+    path = Path(location, key)
+    unfinished = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        try:
+            unfinished.write_bytes(content)
+        except FileNotFoundError:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            unfinished.write_bytes(content)
+        unfinished.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            unfinished.unlink()
+        raise
+
+
+def write_if_absent(location: str, key: str, content: bytes) -> None:
+    """Of several writers at once, only one succeeds. Read the file to learn which."""
+    with suppress(FileExistsError):
+        if locations.is_url(location):
+            locations.request(f"{location}/{key}", "pipe_file", content, mode="create")
+            return
+        os.makedirs(location, exist_ok=True)
+        with open(f"{location}/{key}", "xb", buffering=0) as file:  # fsspec's is not atomic
+            try:
+                file.write(content)
+            except OSError:
+                os.unlink(file.name)
+                raise
+
+
+def remove(location: str, key: str) -> None:
+    with suppress(*_ABSENT):
+        if locations.is_url(location):
+            locations.request(f"{location}/{key}", "rm_file")
+        else:
+            os.unlink(f"{location}/{key}")
+
+
+def exists(location: str, key: str) -> bool:
+    if is_zip(location):
+        return key in _archive(location).NameToInfo
+    if not locations.is_url(location):
+        return os.path.isfile(f"{location}/{key}")
+    # fsspec's own `exists` and `info` take any failure of a web server for a missing file.
+    question = {"end": 1} if locations.is_web(location) else {}
+    try:
+        locations.request(f"{location}/{key}", "cat_file" if question else "info", **question)
+    except _ABSENT:
+        return False
+    except Exception as error:
+        if getattr(error, "status", None) != 416:  # an empty file has no first byte
+            raise
+    return True
+
+
+def existing(location: str, keys: Iterable[str]) -> set[str]:
+    """Those of `keys` that are there: from listings, or from a request each on the web."""
+    wanted = list(keys)
+    if locations.is_web(location) and not is_zip(location):  # it need not have index pages
+        pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+        try:
+            answers = list(pool.map(partial(exists, location), wanted))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return {key for key, is_there in zip(wanted, answers, strict=True) if is_there}
+    found = {key for key in wanted if "/" not in key and exists(location, key)}
+    for folder in {key.partition("/")[0] for key in wanted if "/" in key}:
+        found.update(listing(location, folder))
+    return found.intersection(wanted)
+
+
+def listing(location: str, folder: str = "") -> list[str]:
+    """The key of every file below `folder`; none if there is no such folder."""
+    prefix = f"{folder.strip('/')}/" if folder.strip("/") else ""
+    if is_zip(location):
+        names = _archive(location).namelist()
+        return [name for name in names if name.startswith(prefix) and not name.endswith("/")]
+    if locations.is_url(location):
+        return [prefix + key for key in locations.files_below(f"{location}/{prefix}")]
+    return list(_walk(location, prefix))
+
+
+def is_zip(location: str) -> bool:
+    return locations.has_suffix(location, ".zip")
+
+
+def _walk(location: str, prefix: str) -> Iterator[str]:
+    try:
+        items = list(os.scandir(f"{location}/{prefix}"))
+    except _ABSENT:
+        return
+    for item in items:
+        if item.is_dir():
+            yield from _walk(location, f"{prefix}{item.name}/")
+        elif item.is_file():  # a dangling link is no file
+            yield prefix + item.name
+
+
+def _archive(location: str) -> zipfile.ZipFile:
+    status = None if locations.is_url(location) else os.stat(location)
+    version = status and (status.st_ino, status.st_size, status.st_mtime_ns)
+    with _opening_a_zip:
+        return _opened(location, version, os.getpid())
+
+
+@lru_cache(maxsize=4)
+def _opened(location: str, *_what_makes_it_stale: Any) -> zipfile.ZipFile:
+    return zipfile.ZipFile(
+        locations.open_file(location) if locations.is_url(location) else location
+    )

@@ -1,0 +1,87 @@
+"""Failures of the network: which of them pass, and waiting for those to."""
+
+import errno
+import logging
+import random
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+FIRST_PAUSE_SECONDS = 0.2  # it doubles with each attempt
+ATTEMPTS = 7
+_ATTEMPTS_IF_NOBODY_ANSWERS = 3  # most often a mistyped address, which deserves a quick error
+_MOST_SECONDS = 60.0  # S3's client has pauses of its own, and a time-out is slow
+_PASSING_STATUSES = (408, 409, 429, 500, 502, 503, 504)  # 409: conditional writes met on S3
+_PASSING_ERRORS = {  # by name, so that no client need be imported
+    *("ConnectionError", "TimeoutError"),
+    *("ClientConnectionError", "ClientPayloadError"),  # aiohttp
+    *("HTTPClientError", "IncompleteReadError", "ResponseStreamingError"),  # botocore
+}
+
+logger = logging.getLogger(__name__)
+
+
+class NetworkError(Exception):
+    """A server kept failing. That says nothing of the file: it is neither missing nor damaged.
+
+    It is no OSError, ValueError or RuntimeError, because readers take those for a bad file.
+    """
+
+
+def retried(request: Callable[[], T], title: str) -> T:
+    """The result of `request`, repeated with growing pauses while its failure may pass."""
+    start, attempt = time.monotonic(), 0
+    while True:
+        try:
+            return request()
+        except Exception as error:
+            if not _may_pass(error):
+                raise
+            attempt += 1
+            most = _ATTEMPTS_IF_NOBODY_ANSWERS if _nobody_answers(error) else ATTEMPTS
+            if attempt >= most or time.monotonic() - start > _MOST_SECONDS:
+                raise NetworkError(
+                    f"{title} failed {attempt} times ({_reason(error)}). "
+                    "Check the address and the network."
+                ) from None
+            if attempt == _ATTEMPTS_IF_NOBODY_ANSWERS + 1:
+                logger.info("%s keeps failing (%s); trying again.", title, _reason(error))
+        time.sleep(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1) * random.uniform(0.75, 1.25))
+
+
+def _may_pass(error: BaseException) -> bool:
+    if (status := _status(error)) is not None:
+        return status in _PASSING_STATUSES
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return False
+    return any(kind.__name__ in _PASSING_ERRORS for kind in type(error).__mro__)
+
+
+def _status(error: BaseException) -> int | None:
+    """aiohttp puts it on the error, and s3fs on the error's cause."""
+    response = getattr(error.__cause__ or error, "response", None)
+    if isinstance(response, dict):
+        return response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return getattr(error, "status", None)
+
+
+def _nobody_answers(error: BaseException) -> bool:
+    cause = getattr(error, "os_error", error)
+    return (
+        isinstance(cause, socket.gaierror)
+        or getattr(cause, "errno", None) == errno.ECONNREFUSED
+        or type(error).__name__ == "EndpointConnectionError"
+    )
+
+
+def _reason(error: BaseException) -> str:
+    """Without the client's own words, which may quote a password in the address."""
+    if (status := _status(error)) is not None:
+        return f"status {status}"
+    if _nobody_answers(error):
+        return "no server answers"
+    return "timed out" if isinstance(error, TimeoutError) else "the connection was dropped"
