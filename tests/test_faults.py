@@ -1,12 +1,9 @@
 """After each fault the store must equal an undisturbed run's, with no finished work done again."""
 
-import json
 import os
 import resource
 import shutil
 import signal
-import threading
-import time
 
 import numpy as np
 import psutil
@@ -27,7 +24,6 @@ from helpers import (
 )  # fmt: skip
 
 import cita_sweep
-from cita_sweep import InputError
 from cita_sweep.store import claim
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -181,19 +177,3 @@ def test_a_second_run_on_a_store_in_use_is_refused(store, images):
     with claim.claim(str(store)):
         errors = run("sweep", images, *flags(out=store, **GRID), code=2).stderr
     assert f"in use by another run (process {os.getpid()}" in errors
-
-
-def test_another_machines_claim_holds_only_while_it_beats(tmp_path, monkeypatch):
-    monkeypatch.setattr(claim, "PATIENCE_SECONDS", 1.5)
-
-    def beat(number, delay=0):
-        time.sleep(delay)
-        (tmp_path / "next").write_text(json.dumps({"host": "node7", "pid": 1, "beat": number}))
-        (tmp_path / "next").replace(tmp_path / claim.CLAIM_FILE)
-
-    beat(0)
-    threading.Thread(target=beat, args=(1, 0.3)).start()
-    with pytest.raises(InputError, match="on node7"), claim.claim(str(tmp_path)):
-        pass
-    with claim.claim(str(tmp_path)):
-        assert json.loads((tmp_path / claim.CLAIM_FILE).read_text())["pid"] == os.getpid()

@@ -1,8 +1,8 @@
 """One run at a time in a store, by a claim that dies with its run.
 
 File locks do not exist on S3 and are often off on parallel file systems, so the claim is a small
-file whose owner keeps rewriting it. Should two runs ever slip past each other, they write the
-same bytes to the same chunks.
+file whose owner keeps rewriting it. A run that falls silent for long, as a suspended one does, may
+lose it; so every write first checks whose it is.
 """
 
 import json
@@ -14,95 +14,152 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import psutil
 
-from cita_sweep import locations
-from cita_sweep.errors import InputError
+from cita_sweep import files, locations
+from cita_sweep.errors import InputError, RunError
 
 CLAIM_FILE = ".claim"
 BEAT_SECONDS = 2.0
 PATIENCE_SECONDS = 20.0  # how long another machine's claim is watched for a beat
+_BLANK_SECONDS = 2.0  # and an empty one, which is a moment old or dead
+
+Owner = dict[str, Any]
 
 logger = logging.getLogger(__name__)
+_last_seen: dict[str, float] = {}  # when this process last found a run's remote claim in place
+
+
+@dataclass(frozen=True)
+class Held:
+    """A run's hold on a store. It travels with the tasks."""
+
+    location: str
+    run: str
+
+    def check(self) -> None:
+        """Raise RunError if the store is no longer this run's."""
+        now = time.time()  # the monotonic clock stands still while a machine is suspended
+        if 0 <= now - _last_seen.get(self.run, 0) < BEAT_SECONDS:
+            return
+        holder = _read(self.location, CLAIM_FILE) or {}
+        if holder.get("run") != self.run:
+            taker = f"another ({_described(holder)}) took it" if holder else "its claim is gone"
+            raise RunError(
+                f"This run no longer holds {locations.shown(self.location)}: {taker}. "
+                "It has stopped writing."
+            )
+        if locations.is_url(self.location):  # a request for each chunk would double the traffic
+            _last_seen[self.run] = now
 
 
 @contextmanager
-def claim(location: str) -> Iterator[None]:
-    filesystem, root = locations.filesystem(location)
-    path = f"{root}/{CLAIM_FILE}"
-    owner = {
-        "run": uuid.uuid4().hex,
-        "host": _host(),
-        "pid": os.getpid(),
-        "born": _born(os.getpid()),
-    }
-    is_new_folder = not locations.is_url(location) and not os.path.exists(root)
-    if is_new_folder:
-        os.makedirs(root, exist_ok=True)
-    _acquire(filesystem, path, owner, locations.shown(location))
+def claim(location: str) -> Iterator[Held]:
+    run = uuid.uuid4().hex
+    owner = {"run": run, "host": _host(), "pid": os.getpid(), "born": _born(os.getpid())}
+    is_new_folder = not locations.is_url(location) and not os.path.exists(location)
     stop = threading.Event()
 
     def keep_beating() -> None:
         beat = 0
         while not stop.wait(BEAT_SECONDS):
             beat += 1
-            with suppress(OSError):  # the run's own writes will report a full disk
-                filesystem.pipe_file(f"{path}.next", json.dumps({**owner, "beat": beat}).encode())
-                filesystem.mv(f"{path}.next", path)
+            with suppress(Exception):  # the run's own writes will report it
+                _beat(location, owner, beat)
 
     heart = threading.Thread(target=keep_beating, daemon=True)
-    heart.start()
     try:
-        yield
+        _acquire(location, CLAIM_FILE, owner)
+        heart.start()
+        yield Held(location, run)
     finally:
         stop.set()
-        heart.join()
-        for leftover in (f"{path}.next", path):
-            with suppress(OSError):
-                filesystem.rm_file(leftover)
-        if is_new_folder:
-            with suppress(OSError):
-                os.rmdir(root)  # succeeds only if the run wrote nothing
+        if heart.is_alive():
+            heart.join()
+        _last_seen.pop(run, None)
+        with suppress(Exception):  # a claim that stays behind is taken over
+            if _is_own(_read(location, CLAIM_FILE), owner):
+                files.remove(location, CLAIM_FILE)
+            if is_new_folder:
+                os.rmdir(location)  # succeeds only if the run wrote nothing
 
 
-def _acquire(filesystem: Any, path: str, owner: dict[str, Any], title: str) -> None:
-    for _ in range(3):
-        try:
-            return filesystem.pipe_file(path, json.dumps(owner).encode(), mode="create")
-        except FileExistsError:
-            holder = _read(filesystem, path)
-        if _is_alive(filesystem, path, holder):
+def _acquire(location: str, name: str, owner: Owner) -> None:
+    holder = None
+    for _ in range(5):
+        files.write_if_absent(location, name, _text(owner))
+        # The file is the judge: a server may apply a write and still answer that it failed.
+        holder = _read(location, name)
+        if _is_own(holder, owner):
+            return
+        if holder is None:
+            continue
+        if _is_alive(location, name, holder):
             break
-        with suppress(FileNotFoundError):
-            filesystem.rm_file(path)
+        # Several runs may find it dead. The right to replace it is a claim in its turn.
+        succession = f"{name}.after-{holder.get('run', 'nobody')}"
+        _acquire(location, succession, owner)
+        try:
+            if _read(location, name) == holder:
+                files.write(location, name, _text(owner))
+        finally:
+            files.remove(location, succession)
     raise InputError(
-        f"{title} is in use by another run (process {holder.get('pid', 'unknown')} on "
-        f"{holder.get('host', 'this machine').partition(' ')[0]}). Wait for it, "
-        "or choose another --out."
+        f"{locations.shown(location)} is in use by another run ({_described(holder or {})}). "
+        "Wait for it, or choose another --out."
     )
 
 
-def _read(filesystem: Any, path: str) -> dict[str, Any]:
-    try:
-        return json.loads(filesystem.cat_file(path))
-    except (FileNotFoundError, ValueError):
-        return {}
+def _beat(location: str, owner: Owner, beat: int) -> None:
+    if locations.is_url(location):
+        if _is_own(_read(location, CLAIM_FILE), owner):
+            files.write(location, CLAIM_FILE, _text(owner, beat))
+        return
+    # In place: a successor's claim is another file, which no late beat can then overwrite.
+    with open(f"{location}/{CLAIM_FILE}", "r+b") as file:
+        if _is_own(json.load(file), owner):
+            file.seek(0)
+            file.write(_text(owner, beat))
 
 
-def _is_alive(filesystem: Any, path: str, holder: dict[str, Any]) -> bool:
+def _text(owner: Owner, beat: int = 0) -> bytes:
+    """Of one length, so that a reader who meets a write in progress still gets valid JSON."""
+    return json.dumps({**owner, "beat": f"{beat:012}"}).encode()
+
+
+def _read(location: str, name: str) -> Owner | None:
+    if (content := files.read(location, name)) is None:
+        return None
+    with suppress(ValueError):
+        if isinstance(holder := json.loads(content), dict):
+            return holder
+    return {}
+
+
+def _is_own(holder: Owner | None, owner: Owner) -> bool:
+    return holder is not None and holder.get("run") == owner["run"]
+
+
+def _described(holder: Owner) -> str:
+    host = holder.get("host", "this machine ").rsplit(" ", 1)[0]
+    return f"process {holder.get('pid', 'unknown')} on {host}"
+
+
+def _is_alive(location: str, name: str, holder: Owner) -> bool:
     if holder.get("host") == _host():
         born = _born(holder["pid"])
         return born is not None and abs(born - holder["born"]) < 2  # process ids are reused
     if holder:
         logger.info("Another machine has claimed this store; checking whether its run is alive.")
-    # Watching for a change needs no agreed clock. An empty claim is a moment old, or dead.
-    deadline = time.monotonic() + (PATIENCE_SECONDS if holder else 1)
+    # Watching for a change needs no agreed clock.
+    deadline = time.monotonic() + (PATIENCE_SECONDS if holder else _BLANK_SECONDS)
     while time.monotonic() < deadline:
-        time.sleep(0.2)
-        if (latest := _read(filesystem, path)) != holder:
-            return bool(latest)
+        time.sleep(0.2 if holder else 0.01)
+        if (latest := _read(location, name)) != holder:
+            return latest is not None
     return False
 
 
