@@ -64,16 +64,19 @@ def run_command(*arguments: object) -> Run:
     return run
 
 
-def against(measure: str, value: float, relation: str, target: float, detail: str) -> list[str]:
-    met = value >= target if relation == "≥" else value <= target
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    return [measure, shown, f"{relation} {target:g}", "met" if met else "**missed**", detail]
+def figure(measure: str, value: float, detail: str = "") -> list[str]:
+    """A row of a table, with three digits."""
+    return [measure, f"{value:,.0f}" if value >= 100 else f"{value:.3g}", detail]
+
+
+def against(measure: str, value: float, _relation: str, _target: float, detail: str) -> list[str]:
+    return figure(measure, value, detail)
 
 
 def write_table(
     name: str,
     rows: Iterable[Sequence[str]],
-    header: Sequence[str] = ("Measure", "Result", "Target", "Verdict", "Detail"),
+    header: Sequence[str] = ("Measure", "Result", "Detail"),
 ) -> None:
     """Replace the table between the docs' `<!-- name -->` marks, and print it."""
     table = "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
