@@ -14,6 +14,7 @@ from cita_sweep import DataWarning, InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels import levels as pixels
 from cita_sweep.images.pixels.decode import decode
+from cita_sweep.images.pixels.lost_levels import warn_of_lost_levels
 
 GRAY = texture(0, 0, (20, 34))
 COLOUR = np.dstack([texture(0, seed, GRAY.shape) for seed in range(3)])
@@ -206,7 +207,7 @@ def test_refusals_give_the_reason(content, reason):
 
 def test_lost_and_clipped_levels_are_warned_of():
     def check(decoding):
-        pixels.warn_of_lost_levels([pixels.describe(TWELVE_BIT, decoding)], decoding)
+        warn_of_lost_levels([pixels.describe(TWELVE_BIT, decoding)], decoding)
 
     with pytest.warns(DataWarning, match="--range 0:4095"):
         check(Decoding())

@@ -89,8 +89,8 @@ def test_an_empty_class_folder_is_mentioned(tmp_path):
 
 
 def test_files_of_unknown_types_are_mentioned(tmp_path):
-    (make(tmp_path, "a/1.png", "b/1.png") / "a/2.heic").touch()
-    with pytest.warns(DataWarning, match="a/2.heic"):
+    (make(tmp_path, "a/1.png", "b/1.png") / "a/2.czi").touch()
+    with pytest.warns(DataWarning, match="a/2.czi"):
         read(tmp_path)
 
 

@@ -1,5 +1,8 @@
 """Commands about images."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -20,11 +23,32 @@ def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
 
     if contact_sheet and not locations.has_suffix(contact_sheet, ".png"):
         raise InputError(f"--contact-sheet {contact_sheet}: end the name in .png.")
-    found = opening.survey(opening.find_images(images, ImageOptions(**options)))
-    click.echo(inspection.overview(found))
-    if contact_sheet and found.samples:
+    with _noting_warnings() as given:
+        found = opening.survey(opening.find_images(images, ImageOptions(**options)))
+    click.echo(inspection.overview(found, given))
+    if not found.samples:
+        name, reason = next(iter(found.skipped.items()))
+        raise InputError(f"No image can be used. The first is {name}: {reason}.")
+    if contact_sheet:
         inspection.write_contact_sheet(found, locations.absolute(contact_sheet))
         click.echo(f"Wrote {locations.shown(contact_sheet)}")
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """Show warnings as usual, and keep their texts."""
+    given: list[str] = []
+    show = warnings.showwarning
+
+    def note(message: Warning | str, *details: Any) -> None:
+        given.append(locations.redact(str(message)))
+        show(message, *details)
+
+    warnings.showwarning = note  # type: ignore[assignment]
+    try:
+        yield given
+    finally:
+        warnings.showwarning = show
 
 
 @click.command()

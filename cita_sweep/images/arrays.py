@@ -1,4 +1,4 @@
-"""Images that are already arrays: NumPy, Dask or a list of mixed sizes."""
+"""Images given from Python: a NumPy or Dask array, or a list of arrays, paths or PIL images."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,12 @@ from PIL import Image
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError
-from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.pixels.decode import _frame, decode
-from cita_sweep.images.pixels.levels import from_array
+from cita_sweep.images.pixels.decode import read, with_reasons
+from cita_sweep.images.pixels.formats import common
+from cita_sweep.images.pixels.pictures import Decoded, finish, from_array
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,13 @@ class ArrayReader:
     decoding: Decoding
     first: int = 0
 
-    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, np.ndarray | str]]:
+    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Decoded | str]]:
         start, stop = self.span(entries)
         batch = self.images[start - self.first : stop - self.first]
         batch = batch if isinstance(batch, list | tuple) else np.asarray(batch)
         for entry in entries:
             try:
-                yield entry, as_picture(batch[entry.offset - start], self.decoding)
+                yield entry, _read_item(batch[entry.offset - start], self.decoding)
             except InputError as error:
                 yield entry, str(error)
 
@@ -42,34 +43,65 @@ class ArrayReader:
 
 
 def as_picture(item: Any, decoding: Decoding) -> np.ndarray:
-    """The picture of an array, a path or a PIL image, by the rules for files."""
+    """The picture of an array, a path or a PIL image, by the rules for files.
+
+    Raises `InputError` with a reason that follows the item's name.
+    """
+    return _read_item(item, decoding).picture
+
+
+def _read_item(item: Any, decoding: Decoding) -> Decoded:
     if isinstance(item, str | os.PathLike):
-        with locations.open_file(locations.absolute(item)) as file:
-            return decode(file, decoding)
-    return from_array(
-        np.asarray(
-            _frame(item, getattr(item, "fp", None)) if isinstance(item, Image.Image) else item
-        ),
-        decoding,
-    )
+        try:
+            with locations.open_file(locations.absolute(item)) as file:
+                return read(file, decoding)
+        except OSError as error:
+            raise InputError(f"it cannot be opened ({error.strerror or error})") from None
+    if isinstance(item, Image.Image):
+        return with_reasons(lambda: finish(common.from_memory(item, decoding), decoding))
+    try:
+        array = np.asarray(item)
+    except ValueError:
+        raise InputError("its rows differ in length") from None
+    return Decoded(from_array(array, decoding))
 
 
 def require_images(images: Any) -> None:
-    is_list = isinstance(images, list | tuple) or getattr(images, "dtype", None) == np.object_
+    kind = getattr(getattr(images, "dtype", None), "kind", None)
+    is_list = isinstance(images, list | tuple) or kind in ("O", "U", "T")
     if not (is_list or getattr(images, "ndim", 0) >= 3) or not len(images):
-        raise InputError("Give the images as an (n, height, width) array or as a list of arrays.")
+        raise InputError(
+            "Give the images as an (n, height, width) array, or as a list of arrays, paths or "
+            "PIL images."
+        )
 
 
-def label_arrays(count: int, options: ImageOptions) -> tuple[list[Entry], Labelling]:
-    labels = _one_each("labels", options.labels, count)
+def find_arrays(
+    images: Any, options: ImageOptions, labelled: bool
+) -> tuple[list[Entry], Labelling, ArrayReader]:
+    require_images(images)
+    if options.include or options.exclude or options.name_pattern:
+        raise InputError("include, exclude and name_pattern need a folder or an archive of images.")
+    count = len(images)
+    names = [f"image {index}" for index in range(count)]
+    is_flat = isinstance(images, list | tuple) or images.ndim == 1
+    if is_flat and not hasattr(images, "dask"):
+        paths = {at: item for at, item in enumerate(images) if isinstance(item, str | os.PathLike)}
+        # Workers may have another working folder.
+        if paths:
+            images = [locations.absolute(i) if at in paths else i for at, i in enumerate(images)]
+        shown = {at: locations.redact(os.fspath(path)) for at, path in paths.items()}
+        if len(set(shown.values())) == len(shown):
+            names = [shown.get(at, name) for at, name in enumerate(names)]
+    labels = _one_each("labels", options.labels, count) if labelled else [""] * count
     is_listed = options.groups is not None and not isinstance(options.groups, str)
     groups = _one_each("groups", options.groups, count) if is_listed else [""] * count
-    entries = [Entry(f"image {index}", "", index) for index in range(count)]
+    entries = [Entry(name, "", index) for index, name in enumerate(names)]
     by_name = {
         entry.name: Annotation(label, group=group)
         for entry, label, group in zip(entries, labels, groups, strict=True)
     }
-    return entries, Labelling("labels given", by_name)
+    return entries, Labelling("labels given", by_name), ArrayReader(images, options.decoding)
 
 
 def _one_each(name: str, values: Any, count: int) -> list[str]:

@@ -9,11 +9,12 @@ from typing import Protocol
 import numpy as np
 
 from cita_sweep.errors import InputError, RunError, counted
-from cita_sweep.images.finding.layouts import Annotation
+from cita_sweep.images.finding.labelling import Annotation
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.decode import decode
-from cita_sweep.images.pixels.levels import Facts, describe, to_gray, to_levels
+from cita_sweep.images.pixels.decode import read
+from cita_sweep.images.pixels.levels import Facts, digest_of, to_gray, to_levels
+from cita_sweep.images.pixels.pictures import Decoded
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,7 @@ class Sample:
 
 
 class Reader(Protocol):
-    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, np.ndarray | str]]:
+    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Decoded | str]]:
         """Each entry, in any order, with its picture or the reason why there is none."""
 
 
@@ -50,13 +51,13 @@ class FileReader:
     source: Source
     decoding: Decoding
 
-    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, np.ndarray | str]]:
+    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Decoded | str]]:
         with self.source.opener() as open_entry:
             # A compressed tar can only be read forwards.
             for entry in sorted(entries, key=lambda entry: entry.offset):
                 try:
                     with open_entry(entry) as file:
-                        yield entry, decode(file, self.decoding)
+                        yield entry, read(file, self.decoding)
                 except InputError as error:
                     yield entry, str(error)
                 except ARCHIVE_ERRORS as error:
@@ -110,12 +111,12 @@ def load(
     for position, sample in enumerate(samples):
         wanted.setdefault(sample.entry, []).append(position)
     loaded = {}
-    for entry, picture in reader.pictures(list(wanted)):
-        if isinstance(picture, str):
-            raise RunError(f"{entry.name} can no longer be read: {picture}. Restore the file.")
-        if describe(picture, decoding).digest != samples[wanted[entry][0]].facts.digest:
+    for entry, image in reader.pictures(list(wanted)):
+        if isinstance(image, str):
+            raise RunError(f"{entry.name} can no longer be read: {image}. Restore the file.")
+        levels = to_levels(image.picture, decoding)
+        if digest_of(levels) != samples[wanted[entry][0]].facts.digest:
             raise RunError(f"{entry.name} changed during the run. Restore the file.")
-        levels = to_levels(picture, decoding)
         levels = levels if colour else to_gray(levels)[..., None]
         loaded.update({position: samples[position].cut(levels) for position in wanted[entry]})
     return [loaded[position] for position in range(len(samples))]

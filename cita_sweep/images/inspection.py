@@ -1,6 +1,8 @@
 """A look at a data set before any long work."""
 
+import textwrap
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,20 +24,23 @@ def problems(images: ImageSet) -> list[str]:
     return found
 
 
-def overview(images: ImageSet) -> str:
+def overview(images: ImageSet, warnings: Sequence[str] = ()) -> str:
+    """`warnings` are those given on the way here, which count as problems."""
     samples = images.samples
     sizes = Counter(f"{sample.size[1]}×{sample.size[0]}" for sample in samples)
     depths = Counter(_depth(sample) for sample in samples)
     splits = Counter(sample.annotation.split for sample in samples if sample.annotation.split)
+    groups = dict.fromkeys(filter(None, (sample.annotation.group for sample in samples)))
     sections = {
         "Classes": [f"{label}: {count}" for label, count in sorted(Counter(images.labels).items())],
         "Sizes": [some((f"{size}: {count}" for size, count in sizes.most_common()), 10)],
         "Depths": [f"{depth}: {count}" for depth, count in depths.most_common()],
         "Given split": [f"{split}: {count}" for split, count in splits.items()],
+        **({"Groups": [f"{len(groups):,}: {some(groups)}"]} if images.grouped and groups else {}),
         "Duplicates": list(
             dict.fromkeys(leaks.names_of(samples, s) for s in leaks.identical(samples))
         ),
-        "Problems": problems(images),
+        "Problems": problems(images) + [f"see the warning: {_gist(text)}" for text in warnings],
     }
     lines = [images.summary() if samples else counted(0, "usable image")]
     for title, items in sections.items():
@@ -45,9 +50,15 @@ def overview(images: ImageSet) -> str:
     return "\n".join(lines)
 
 
+def _gist(warning: str) -> str:
+    return textwrap.shorten(warning.partition(". ")[0], 78, placeholder=" ...")
+
+
 def _depth(sample: Sample) -> str:
     frames, _, _, channels = sample.facts.shape
     bits = {"uint8": "8-bit", "uint16": "16-bit"}.get(sample.facts.dtype, sample.facts.dtype)
+    if sample.facts.white:
+        bits = f"{sample.facts.white.bit_length()}-bit"
     return f"{bits} {'gray' if channels == 1 else 'colour'}" + (f", {frames} frames" * (frames > 1))
 
 

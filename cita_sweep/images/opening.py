@@ -3,36 +3,26 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images.arrays import ArrayReader, label_arrays, require_images
+from cita_sweep.images import pixel_doubts
+from cita_sweep.images.arrays import find_arrays
 from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
-from cita_sweep.images.finding import label_file, layouts
-from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.doubts import warn_of_lookalikes
+from cita_sweep.images.finding.files import label_files, relabel_ingested
+from cita_sweep.images.finding.labelling import Labelling
 from cita_sweep.images.finding.sources import Entry, source_at
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.packed import PackedReader, open_packed
-from cita_sweep.images.pixels.decode import SUFFIXES
-from cita_sweep.images.pixels.levels import Facts, describe, warn_of_lost_levels
+from cita_sweep.images.packed import PackedReader, inherit, open_packed
+from cita_sweep.images.pixels.levels import Facts, describe
+from cita_sweep.images.pixels.lost_levels import warn_of_lost_levels
 from cita_sweep.images.pixels.tiles import tile_positions
 
 FILES_PER_BATCH = 256
-_NOT_PICTURES = (
-    ".txt",
-    ".md",
-    ".toml",
-    ".json",
-    ".xml",
-    ".pdf",
-    ".html",
-    ".sha1",
-    ".py",
-    "license",
-)
 
 BatchWork = Callable[[Reader, Sequence[Entry]], Any]
 MapBatches = Callable[[BatchWork, Reader, Sequence[Sequence[Entry]]], Iterable[Any]]
@@ -56,65 +46,41 @@ class Found:
     labelling: Labelling
     reader: Reader
     options: ImageOptions  # as given, completed by those that an ingested set remembers
+    skipped: dict[str, str] = field(default_factory=dict)
 
 
 def find_images(images: Any, options: ImageOptions, labelled: bool = True) -> Found:
     if not isinstance(images, str | os.PathLike):
-        require_images(images)
-        entries, labelling = label_arrays(len(images), options)
-        return Found(entries, labelling, ArrayReader(images, options.decoding), options)
+        found = Found(*find_arrays(images, options, labelled), options)
+        warn_of_lookalikes(found.labelling.classes)
+        return found
     location = locations.absolute(images)
     if packed := open_packed(location):
-        entries, labelling, attributes = packed
-        if options.labels is not None:
-            labelling = label_file.from_file([entry.name for entry in entries], options)
-        found = Found(entries, labelling, PackedReader(location), _inherit(options, attributes))
+        entries, stored, attributes = packed
+        if options.pattern_has("group") or (
+            options.groups == "folder" != attributes.get("groups", "folder")
+        ):
+            by_name = {name: replace(known, group="") for name, known in stored.by_name.items()}
+            stored = replace(stored, by_name=by_name)
+        options, further = inherit(options, attributes)
+        labelling = relabel_ingested(stored, location, options, labelled)
+        found = Found(entries, labelling, PackedReader(location, further), options)
     else:
         found = _find_files(location, options, labelled)
     return replace(found, entries=[e for e in found.entries if e.name in found.labelling.by_name])
 
 
-def _inherit(options: ImageOptions, ingested: dict[str, Any]) -> ImageOptions:
-    """Its pixels are already decoded, so its rules are the ones to record."""
-    if options.value_range not in (None, Decoding(**ingested["decoding"]).value_range):
-        warn("--range has no effect: this data set's range was fixed when it was ingested.")
-    tiling = {} if options.tile else {name: ingested[name] for name in ("tile", "tiles_per_image")}
-    return replace(options, **ingested["decoding"], **tiling)
-
-
 def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
     source = source_at(location)
-    everything = source.entries()
-    entries = [entry for entry in everything if entry.name.lower().endswith(SUFFIXES)]
-    others = {e.name: e for e in everything if not e.name.lower().endswith(SUFFIXES)}
-    if not entries:
-        holds = f"it holds {some(others, 3)}" if others else "it is empty"
-        raise InputError(
-            f"No images in {locations.shown(location)}: {holds}. "
-            f"Supported files end in {' '.join(SUFFIXES)}."
-        )
-    expected = _NOT_PICTURES + ((".csv", ".tsv") if options.labels or not labelled else ())
-    if strange := [name for name in others if not name.lower().endswith(expected)]:
-        has_table = any(name.lower().endswith((".csv", ".tsv")) for name in strange)
-        warn(
-            f"Passed over {counted(len(strange), 'file')} of no supported image type: "
-            f"{some(strange)}." + " If a table holds the labels, give it as --labels." * has_table
-        )
+    entries = source.entries()
+    by_name = {entry.name: entry for entry in entries}
 
     def read(name: str) -> bytes:
-        with source.opener() as open_entry, open_entry(others[name]) as file:
+        with source.opener() as open_entry, open_entry(by_name[name]) as file:
             return file.read()
 
-    names = [entry.name for entry in entries]
-    if not labelled:
-        labelling = Labelling("no labels", dict.fromkeys(names, Annotation("")))
-    elif options.labels is not None:
-        labelling = label_file.from_file(names, options)
-    else:
-        labelling = layouts.from_outex(
-            names, list(others), read, options.outex_problem
-        ) or layouts.from_layout(names, options.tile is not None)
-    return Found(entries, labelling, FileReader(source, options.decoding), options)
+    labelling, skipped = label_files(location, list(by_name), read, options, labelled)
+    return Found(entries, labelling, FileReader(source, options.decoding), options, skipped)
 
 
 def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
@@ -144,10 +110,17 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
             samples.extend(Sample(entry, fact, annotation, tile) for tile in tiles)
         except InputError as error:
             skipped[entry.name] = str(error)
-    if not isinstance(found.reader, PackedReader):
-        warn_of_lost_levels((sample.facts for sample in samples), options.decoding)
     grouped = options.groups is not None or options.pattern_has("group")
-    return ImageSet(samples, found.reader, options.decoding, found.labelling.rule, skipped, grouped)
+    skipped |= found.skipped
+    images = ImageSet(
+        samples, found.reader, options.decoding, found.labelling.rule, skipped, grouped
+    )
+    files = {sample.entry.name: sample.facts for sample in samples}
+    if not isinstance(found.reader, PackedReader):
+        warn_of_lost_levels(files.values(), options.decoding, list(files))
+    pixel_doubts.warn_of_declarations(files, options.decoding)
+    pixel_doubts.warn_of_twins(images)
+    return images
 
 
 def _look(decoding: Decoding, reader: Reader, entries: Sequence[Entry]) -> dict[Entry, Facts | str]:

@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from cita_sweep import locations, zarr_groups
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, warn
 from cita_sweep.images.collection import ImageSet, load
-from cita_sweep.images.finding.layouts import Annotation, Labelling
+from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
-from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.margins import Margins
+from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.images.pixels.pictures import Decoded, finish
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 UNFINISHED = "unfinished images"
 CHUNK_BYTES = 4 * 2**20
 _TEXTS = ("source", "label", "split", "group")
@@ -29,8 +31,9 @@ class PackedReader:
     """An entry's key is its shape, and its offset is where its pixels start."""
 
     location: str
+    further: Decoding | None = None  # the margins and channel that were not applied on ingesting
 
-    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, np.ndarray | str]]:
+    def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Decoded | str]]:
         stored = zarr_groups.open_group(self.location)["pixels"]
         start, window = 0, np.empty(0, np.uint8)
         for entry in entries:
@@ -44,7 +47,11 @@ class PackedReader:
                     yield entry, "its chunk is damaged or missing; ingest the images again"
                     continue
             shape = [int(side) for side in entry.key.split()]
-            yield entry, window[entry.offset - start : stop - start].reshape(shape)
+            image = Decoded(window[entry.offset - start : stop - start].reshape(shape))
+            try:
+                yield entry, finish(image, self.further) if self.further else image
+            except InputError as error:
+                yield entry, str(error)
 
 
 def _read_whole(stored: Any, start: int, stop: int) -> np.ndarray:
@@ -76,6 +83,34 @@ def open_packed(location: str) -> tuple[list[Entry], Labelling, dict[str, Any]] 
     return entries, Labelling(f"ingested: {group.attrs['rule']}", by_name), dict(group.attrs)
 
 
+def inherit(
+    options: ImageOptions, attributes: dict[str, Any]
+) -> tuple[ImageOptions, Decoding | None]:
+    """The options to record, as its pixels are already decoded, and what is left to apply."""
+    stored = Decoding(**attributes["decoding"])
+    if options.value_range not in (None, stored.value_range):
+        warn("--range has no effect: this data set's range was fixed when it was ingested.")
+    crop, channel = options.crop or stored.crop, options.channel or stored.channel
+    # Margins are always those of the original files.
+    more = [a - b for a, b in zip(Margins.parse(crop), Margins.parse(stored.crop), strict=True)]
+    for name, is_lost in (
+        ("crop", min(more) < 0),
+        ("channel", stored.channel not in (None, channel)),
+    ):
+        if is_lost:
+            raise InputError(
+                f"--{name} {getattr(options, name)} cannot be applied: this data set was ingested "
+                f"with --{name} {getattr(stored, name)}. Use the original images."
+            )
+    further = Decoding(crop=more, channel=None if stored.channel else channel)
+    inherited = asdict(replace(stored, crop=crop, channel=channel))
+    if not options.tile:
+        inherited |= {name: attributes[name] for name in ("tile", "tiles_per_image")}
+    if options.groups is None and options.labels is None and not options.name_pattern:
+        inherited["groups"] = attributes.get("groups")
+    return replace(options, **inherited), further if further != Decoding() else None
+
+
 def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
     """Files are stored whole; the tiling is recorded, and applied when the data set is used."""
     samples = list({s.entry: replace(s, tile=None) for s in images.samples}.values())
@@ -104,5 +139,13 @@ def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
         skipped=images.skipped,
         tile=options.tile,
         tiles_per_image=options.tiles_per_image,
+        groups=_groups_to_keep(options),
     )
     zarr_groups.consolidate(group)
+
+
+def _groups_to_keep(options: ImageOptions) -> str | None:
+    """Groups that the names imply apply to every later run; a column's wait to be asked for."""
+    if options.groups in ("folder", "group"):
+        return options.groups
+    return "group" if options.groups is None and options.pattern_has("group") else None

@@ -1,13 +1,19 @@
 """Matching the rows of a labels file to images."""
 
+import posixpath
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images.finding.label_table import Row, parse_rows
-from cita_sweep.images.finding.layouts import SPLITS, Annotation, Labelling, stem
+from cita_sweep.images.finding import passed_over
+from cita_sweep.images.finding.label_table import Row, Table, parse_table
+from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
+from cita_sweep.images.finding.roles import SPLITS
 from cita_sweep.images.finding.sources import clean_name
+from cita_sweep.images.finding.table_formats import text_tables, workbook_tables
 from cita_sweep.images.finding.text import marked_text
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.decode import SUFFIXES
@@ -18,18 +24,22 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936
 class _Finder:
     """The images that a written path may mean, by the closest kind of match."""
 
-    def __init__(self, names: list[str]) -> None:
-        self._names = set(names)
+    def __init__(self, names: Iterable[str], folder: str = "") -> None:
+        """`folder` holds the labels file, if that lies among the images."""
+        self._names, self._folder = set(names), folder
         self._by_stem = defaultdict(list)
-        for name in names:
-            self._by_stem[stem(name.rpartition("/")[2]).casefold()].append(name)
+        for name in sorted(self._names):
+            self._by_stem[stem(base_name(name)).casefold()].append(name)
+        self._suffixes = (*SUFFIXES, *{name[len(stem(name)) :].lower() or "/" for name in names})
 
     def __call__(self, written: str) -> list[str]:
         path = clean_name(written)
         if path in self._names:
             return [path]
-        has_suffix = path.lower().endswith(SUFFIXES)
-        base = path.rpartition("/")[2]
+        if self._folder and (beside := posixpath.normpath(f"{self._folder}/{path}")) in self._names:
+            return [beside]
+        has_suffix = path.lower().endswith(self._suffixes)
+        base = base_name(path)
         candidates = self._by_stem.get((stem(base) if has_suffix else base).casefold(), [])
         for spell in (str, str.casefold):
             wanted = "/" + spell(path)
@@ -39,20 +49,38 @@ class _Finder:
         return []
 
 
-def from_file(names: list[str], options: ImageOptions) -> Labelling:
+def from_file(
+    names: list[str], excluded: set[str], unreadable: list[str], images: str, options: ImageOptions
+) -> tuple[Labelling, dict[str, str]]:
+    """The labels of `names`, and the `unreadable` files that have rows and were skipped."""
     location = locations.absolute(options.labels)
     title = locations.shown(location)
-    find = _Finder(names)
-    column = None if options.groups == "plate" else options.groups
+    folder = clean_name(location.removeprefix(images)) if location.startswith(images) else ""
+    find, find_excluded, find_unreadable = (
+        _Finder(part, posixpath.dirname(folder)) for part in (names, excluded, unreadable)
+    )
     try:
         with locations.open_file(location) as file:
-            rows = _read_rows(file.read(), title, options.labels_encoding, column, find)
+            table = _read_table(file.read(), title, options, find)
     except OSError as error:
         raise InputError(f"--labels {title} cannot be read: {error.strerror or error}.") from None
     except InputError as error:
         raise InputError(f"--labels {title}: {error}") from None
 
-    by_name, problems = _match(rows, find, column)
+    rows, skipped = [], {}
+    for row in table.rows:
+        if clean_name(row.file) in excluded:
+            continue
+        if (excluded or unreadable) and not find(row.file):
+            if find_excluded(row.file):
+                continue
+            if found := find_unreadable(row.file):
+                skipped[found[0]] = passed_over.REASON
+                continue
+        rows.append(row)
+    by_name, problems = _match(rows, find, _asked_columns(options).get("group"))
+    if skipped and not options.skip_unreadable:
+        problems["Files of no supported type (convert them, or use --skip-unreadable)"] = [*skipped]
     unlabelled = [name for name in names if name not in by_name]
     if unlabelled and options.skip_unlabelled:
         warn(f"Left out {counted(len(unlabelled), 'unlabelled image')}: {some(unlabelled)}.")
@@ -61,32 +89,46 @@ def from_file(names: list[str], options: ImageOptions) -> Labelling:
     if problems:
         lines = [f"  {kind}: {some(cases, 20)}" for kind, cases in problems.items()]
         raise InputError("\n".join([f"--labels {title} does not match the images.", *lines]))
-    return Labelling(f"labels from {title}", by_name)
+    return Labelling(f"labels from {title}", by_name, (table.doubt,) * bool(table.doubt)), skipped
 
 
-def _read_rows(
-    content: bytes, title: str, encoding: str | None, column: str | None, find: _Finder
-) -> list[Row]:
-    def parse(text: str) -> list[Row]:
-        return parse_rows(text, column, lambda cell: bool(find(cell)))
+def _asked_columns(options: ImageOptions) -> dict[str, str]:
+    asked = {"file": options.file_column, "label": options.label_column}
+    by_pattern = options.groups == "group" and options.pattern_has("group")
+    if options.groups != "plate" and not by_pattern:
+        asked["group"] = options.groups
+    return {role: str(name) for role, name in asked.items() if name is not None}
 
+
+def _read_table(content: bytes, title: str, options: ImageOptions, find: _Finder) -> Table:
+    def is_image(cell: str) -> bool:
+        return bool(find(cell))
+
+    def parse(text: str) -> Table:
+        return to_table(text_tables(text, is_image))
+
+    to_table = partial(parse_table, asked=_asked_columns(options), is_image=is_image)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook. Save the sheet as CSV.")
-    if encoding:
+        return to_table(workbook_tables(content))
+    if options.labels_encoding:
         try:
-            return parse(content.decode(encoding).lstrip("\ufeff"))
+            return parse(content.decode(options.labels_encoding).lstrip("\ufeff"))
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{error}. Check --labels-encoding.") from None
     if (text := marked_text(content)) is not None:
         return parse(text)
-    readings = {}
+    readings, refusals = {}, []
     for page in _CODE_PAGES:
-        with suppress(UnicodeError):
-            readings[page] = parse(content.decode(page))
+        try:
+            with suppress(UnicodeError):
+                readings[page] = parse(content.decode(page))
+        except InputError as error:  # a column's name may be spelt right in another code page
+            refusals.append(error)
     if not readings:
-        raise InputError("its encoding is unknown. Save it as UTF-8, or give --labels-encoding.")
-    page = max(readings, key=lambda page: sum(bool(find(row.file)) for row in readings[page]))
-    accented = sorted({row.label for row in readings[page] if not row.label.isascii()})
+        unknown = "its encoding is unknown. Save it as UTF-8, or give --labels-encoding."
+        raise refusals[0] if refusals else InputError(unknown)
+    page = max(readings, key=lambda page: sum(is_image(row.file) for row in readings[page].rows))
+    accented = sorted({row.label for row in readings[page].rows if not row.label.isascii()})
     warn(
         f"{title} is not Unicode and was read as {page}"
         + (f", giving {some(accented)}" if accented else "")
@@ -98,6 +140,8 @@ def _read_rows(
 def _match(
     rows: list[Row], find: _Finder, column: str | None
 ) -> tuple[dict[str, Annotation], dict[str, list[str]]]:
+    if column == "folder" and not any(row.group for row in rows):
+        column = None  # the folders themselves are meant
     by_name: dict[str, Annotation] = {}
     first_line: dict[str, int] = {}
     problems: dict[str, list[str]] = defaultdict(list)

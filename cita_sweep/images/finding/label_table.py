@@ -1,15 +1,12 @@
-"""The rows of a labels file, however a spreadsheet saved it."""
+"""The rows of a labels table: which line is its header, and which column is which."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
-from cita_sweep.errors import InputError, some, warn
+from cita_sweep.errors import InputError, some
+from cita_sweep.images.finding.table_formats import Lines
 
-_DELIMITERS = ",;\t|"
 # In order of preference, for tables that have several.
 _HEADINGS = {
     "file": (
@@ -19,87 +16,152 @@ _HEADINGS = {
     "label": ("label", "labels", "class", "classname", "classlabel", "category", "target"),
     "split": ("split", "subset", "set"),
 }
+_OPTIONS = {"file": "--file-column", "label": "--label-column", "group": "--groups"}
+_ON, _OFF = ("1", "1.0", "true"), ("0", "0.0", "false", "")
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
     file: str
-    label: str
-    split: str
-    group: str
+    label: str = ""
+    split: str = ""
+    group: str = ""
 
 
-Lines = list[tuple[int, list[str]]]
+@dataclass(frozen=True)
+class Table:
+    rows: list[Row]
+    doubt: str = ""
 
 
-def parse_rows(text: str, group_column: str | None, is_image: Callable[[str], bool]) -> list[Row]:
-    """Raises `InputError` with a reason that follows the file's name."""
-    tables = [_lines(text, delimiter) for delimiter in _DELIMITERS]
-    for lines in tables:
+IsImage = Callable[[str], bool]
+
+
+def parse_table(readings: Iterable[Lines], asked: dict[str, str], is_image: IsImage) -> Table:
+    """`asked` names columns by role. Raises `InputError` with a reason that follows the file."""
+    tables = []
+    for lines in readings:
+        tables.append(lines)
         for start, (_, cells) in enumerate(lines):
-            columns = _named_columns(cells)
+            columns = _named_columns(cells, asked)
             if "file" in columns and "label" in columns:
-                if group_column:
-                    columns["group"] = _group_column(cells, group_column)
-                body = [line for line in lines[start + 1 :] if line[1] != cells]
-                return _rows(body, columns, len(cells))
-    for lines in tables if not group_column else []:
-        if rows := _two_plain_columns(lines, is_image):
-            return rows
-    raise InputError("no header was found. Name one column 'file' and another 'label'.")
-
-
-def _lines(text: str, delimiter: str) -> Lines:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    lines = []
-    try:
-        for cells in reader:
-            cells = [
-                unicodedata.normalize("NFC", cell.strip().strip("\ufeff\u200b\0")) for cell in cells
-            ]
-            if any(cells):
-                lines.append((reader.line_num, cells))
-    except csv.Error:
-        return []
-    return lines
+                _require_asked(cells, columns, asked)
+                return Table(_rows(_body(lines, start), columns, len(cells)))
+    found = [(lines, *place) for lines in tables if (place := _first_image(lines, is_image))]
+    for lines, start, file in found:
+        if table := _by_content(lines, start, file, asked):
+            return table
+    if found and found[0][1]:
+        header = found[0][0][found[0][1] - 1][1]
+    else:
+        header = max((lines[0][1] for lines in tables if lines), key=len, default=[])
+    if not (found and found[0][1] == 0):
+        _require_asked(header, _named_columns(header, asked), asked)
+        listing = f"Its columns are {some(map(repr, header), 30) or 'none'}. Choose with"
+    else:
+        listing = f"Its first line is {some(map(repr, header), 30)}. Add a header, and choose with"
+    raise InputError(
+        "no header names both a file column and a label column. "
+        f"{listing} --label-column NAME and --file-column NAME."
+    )
 
 
 def _heading(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell.casefold())
 
 
-def _named_columns(cells: list[str]) -> dict[str, int]:
+def _named_columns(cells: list[str], asked: dict[str, str]) -> dict[str, int]:
     headings = [_heading(cell) for cell in cells]
     columns = {}
+    for role, name in asked.items():
+        spelt, wanted = (cells, name) if name in cells else (headings, _heading(name))
+        if spelt.count(wanted) > 1:
+            raise InputError(f"two columns are named {name!r}. Rename one.")
+        if wanted in spelt:
+            columns[role] = spelt.index(wanted)
+    taken = {at for role, at in columns.items() if role != "group"}
+    headings = ["" if at in taken else heading for at, heading in enumerate(headings)]
     for role, names in _HEADINGS.items():
-        if found := next((name for name in names if name in headings), None):
+        if role not in asked and (found := next((n for n in names if n in headings), None)):
             if headings.count(found) > 1 and "file" in columns:
                 raise InputError(f"two columns are named {found!r}. Rename one.")
             columns[role] = headings.index(found)
     return columns
 
 
-def _group_column(cells: list[str], name: str) -> int:
-    headings = [_heading(cell) for cell in cells]
-    if _heading(name) not in headings:
-        raise InputError(f"there is no column {name!r} for --groups; there are {some(cells, 12)}.")
-    return headings.index(_heading(name))
+def _require_asked(cells: list[str], columns: dict[str, int], asked: dict[str, str]) -> None:
+    for role, name in asked.items():
+        if role not in columns and (role, name) != ("group", "folder"):
+            raise InputError(
+                f"there is no column {name!r} for {_OPTIONS[role]}; "
+                f"there are {some(filter(None, cells), 30)}."
+            )
 
 
-def _two_plain_columns(lines: Lines, is_image: Callable[[str], bool]) -> list[Row]:
-    """Without a known header, two columns can still be told apart: one names images."""
+def _body(lines: Lines, header: int) -> Lines:
+    return [line for line in lines[header + 1 :] if line[1] != lines[header][1]]
+
+
+def _first_image(lines: Lines, is_image: IsImage) -> tuple[int, int] | None:
+    """The first line that has an image beside something else, and the image's column."""
     for start, (_, cells) in enumerate(lines):
-        for file in (0, 1):
-            if len(cells) >= 2 and not any(cells[2:]) and is_image(cells[file]):
-                if start:
-                    header = some(map(repr, lines[start - 1][1][:2]))
-                    warn(
-                        f"Taking the line {header} for a header, "
-                        f"and column {2 - file} for the labels."
-                    )
-                return _rows(lines[start:], {"file": file, "label": 1 - file}, 2)
-    return []
+        for at, cell in enumerate(cells):
+            if len(cells) > 1 and cell and is_image(cell):
+                return start, at
+    return None
+
+
+def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> Table | None:
+    """Where the headings do not settle it, the column that names images is the file's."""
+    if file < 2 and not any(lines[start][1][2:]) and asked in ({}, {"group": "folder"}):
+        rows = _rows(lines[start:], {"file": file, "label": 1 - file}, 2)
+        if not start:
+            return Table(rows)
+        if not any(lines[start - 1][1][2:]) or not _named_columns(lines[start - 1][1], {}):
+            header = some(map(repr, lines[start - 1][1][:2]))
+            doubt = f"Taking the line {header} for a header, and column {2 - file} for the labels."
+            return Table(rows, doubt)
+    # Rows whose files are missing may lie between the header and the first image.
+    headed = (
+        at for at in range(start) if {"file", "label"} & set(_named_columns(lines[at][1], asked))
+    )
+    if (top := next(headed, start - 1)) < 0:
+        return None
+    header = lines[top][1]
+    columns = {"file": file, **_named_columns(header, asked)}
+    _require_asked(header, _named_columns(header, asked), asked)
+    if "label" in columns:
+        return Table(_rows(_body(lines, top), columns, len(header)))
+    return _one_hot(header, _body(lines, top), columns)
+
+
+def _one_hot(header: list[str], body: Lines, columns: dict[str, int]) -> Table | None:
+    """A column for each class, with a 1 in one of them."""
+    rows = _rows(body, columns, len(header))
+    marks = [[cell.lower() for cell in cells] + [""] * len(header) for _, cells in body]
+    free = [at for at, name in enumerate(header) if name and at not in columns.values()]
+    classes = [at for at in free if all(cells[at] in _ON + _OFF for cells in marks)]
+    hot = [[header[at] for at in classes if cells[at] in _ON] for cells in marks]
+    if len(classes) < 2 or not any(hot):
+        return None
+    doubt = ""
+    if unused := [header[at] for at in free if at not in classes]:
+        if any(len(labels) != 1 for labels in hot):
+            return None  # flags beside a column of labels
+        doubt = (
+            f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, "
+            f"not {some(unused)}. If that is wrong, give --label-column."
+        )
+    for row, labels in zip(rows, hot, strict=True):
+        if len(labels) > 1:
+            raise InputError(
+                f"line {row.line} marks {some(labels)}, but an image has one class. Mark one, or "
+                f"choose among the columns {some(header, 30)} with --label-column."
+            )
+    return Table(
+        [replace(row, label="".join(on)) for row, on in zip(rows, hot, strict=True)], doubt
+    )
 
 
 def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
@@ -111,7 +173,10 @@ def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
                 "Quote text that holds the separator."
             )
         values = {role: cells[at] if at < len(cells) else "" for role, at in columns.items()}
-        if "\n" in values["file"] + values["label"]:
-            raise InputError(f"a cell that ends on line {number} spans lines. Close its quotes.")
-        rows.append(Row(number, **{"split": "", "group": "", **values}))
+        if "\n" in values["file"] + values.get("label", ""):
+            raise InputError(
+                f"a cell that ends on line {number} spans lines or holds several values. "
+                "Close its quotes, or keep one."
+            )
+        rows.append(Row(number, **values))
     return rows

@@ -1,105 +1,119 @@
 """Labels from the way files are laid out."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import replace
 
-from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.finding.text import marked_text
-
-SPLITS = {
-    **dict.fromkeys(("train", "training"), "train"),
-    **dict.fromkeys(("val", "valid", "validation"), "validation"),
-    **dict.fromkeys(("test", "testing"), "test"),
-}
-_NUMBERED = re.compile(r"(.+)_\d+")
-_LAYOUTS = (
-    "Use a folder for each class, names like brick_01.png, one plate per class with --tile, "
-    "or --labels FILE."
-)
-
-
-@dataclass(frozen=True, slots=True)
-class Annotation:
-    label: str
-    split: str = ""
-    group: str = ""
-
-
-@dataclass(frozen=True)
-class Labelling:
-    rule: str
-    by_name: dict[str, Annotation]
-
+from cita_sweep.errors import InputError, counted, some
+from cita_sweep.images.finding import roles
+from cita_sweep.images.finding.file_names import BY_FOLDER, by_file_name
+from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name
+from cita_sweep.images.finding.selection import excluding, excluding_names
 
 Paths = dict[str, list[str]]  # a file's name, and the parts of it that are still unexplained
+SplitFinder = Callable[[Collection[str]], dict[str, str]]
 
 
 def from_layout(names: list[str], tiled: bool) -> Labelling:
+    """The plain reading; or, where that fails or makes classes of a split, one that warns."""
+    try:
+        plain = _read(names, tiled, _exact_splits)
+    except InputError:
+        if other := _without_masks(names, tiled) or _by_loose_splits(names):
+            return other
+        raise
+    is_split = plain.rule == BY_FOLDER and set(_loose_splits(plain.classes)) == plain.classes
+    return (_by_loose_splits(names) if is_split else None) or plain
+
+
+def _read(names: list[str], tiled: bool, find_splits: SplitFinder) -> Labelling:
     paths = _unwrap({name: name.split("/") for name in names})
-    splits = _take_splits(paths)
-    by_name = {}
+    splits = _take_splits(paths, find_splits)
     if all(len(parts) > 1 for parts in paths.values()):
-        rule, labels = _by_folder(paths)
-    elif loose := [name for name, parts in paths.items() if len(parts) > 1]:
+        found = Labelling(BY_FOLDER, {name: Annotation(parts[0]) for name, parts in paths.items()})
+    elif inside := [name for name, parts in paths.items() if len(parts) > 1]:
         outside = some(name for name, parts in paths.items() if len(parts) == 1)
         raise InputError(
-            f"Some images are in folders ({some(loose, 2)}) and others lie beside them "
-            f"({outside}). "
-            "Move each into the folder of its class, or give --labels FILE."
+            f"Some images are in folders ({some(inside, 2)}) and others lie beside them "
+            f"({outside}). Move each into the folder of its class, leave some out with "
+            "--exclude, or give --labels FILE."
         )
     else:
-        rule, labels = _by_file_name(paths, tiled)
-    for name, label in labels.items():
-        by_name[name] = Annotation(label, splits.get(name, ""))
-    return Labelling(rule + (", within a train/test split" if splits else ""), by_name)
+        found = by_file_name(names, tiled)
+    if not splits:
+        return found
+    by_name = {name: replace(known, split=splits[name]) for name, known in found.by_name.items()}
+    return Labelling(found.rule + ", within a train/test split", by_name, found.doubts)
 
 
-def from_outex(
-    names: list[str], others: list[str], read: Callable[[str], bytes], problem: str | None
-) -> Labelling | None:
-    """The labels of an Outex suite, if this is one."""
-    problems = {}
-    for other in others:
-        *root, folder, file = ["", *other.split("/")]
-        images = "/".join([*root[1:], "images", ""])
-        lists = other.removesuffix("train.txt")
-        if file == "train.txt" and folder.isdigit() and lists + "test.txt" in others:
-            problems[folder] = lists, images
-    if problem is not None and problem not in problems:
-        raise InputError(f"--outex-problem {problem}: the problems are {some(problems) or 'none'}.")
-    if not problems:
+def _without_masks(names: list[str], tiled: bool) -> Labelling | None:
+    if masks := roles.masks_among(names):
+        with suppress(InputError):
+            return _noting(
+                from_layout([name for name in names if name not in masks], tiled),
+                f"Left out {counted(len(masks), 'mask')}, such as {next(iter(masks))}. "
+                f"Add {excluding(masks.values())} to confirm it.",
+            )
+    return None
+
+
+def _by_loose_splits(names: list[str]) -> Labelling | None:
+    """Folders such as `IMAGES` and `Validation_Images`, or a `test1` that has no classes."""
+    paths = _unwrap({name: name.split("/") for name in names})
+    members = defaultdict(list)
+    for name, parts in paths.items():
+        members[parts[0] if len(parts) > 1 else ""].append(name)
+    splits = _loose_splits(members)
+    if (
+        set(splits) != set(members)
+        or "train" not in splits.values()
+        or len(set(splits.values())) < 2
+    ):
         return None
-    problem = problem or min(problems)
-    lists, images = problems[problem]
-    # Converted suites keep the old extensions in their lists.
-    by_stem = {stem(name): name for name in names if name.startswith(images)}
-    by_name: dict[str, Annotation] = {}
-    for split in ("train", "test"):
-        file = f"{lists}{split}.txt"
-        pairs = _outex_pairs(file, read(file))
-        if missing := [name for name, _ in pairs if stem(images + name) not in by_stem]:
-            raise InputError(f"{file} lists {some(missing)}, not found in {images}. Restore them.")
-        for name, label in pairs:
-            annotation = Annotation(label, split)
-            if by_name.setdefault(by_stem[stem(images + name)], annotation) != annotation:
-                raise InputError(f"{file}: {name} is already listed otherwise. Keep one entry.")
-    among = f" of {len(problems)}; choose with --outex-problem" if len(problems) > 1 else ""
-    return Labelling(f"Outex lists of problem {problem}{among}", by_name)
+    try:
+        trained = [
+            name for folder in members if splits[folder] == "train" for name in members[folder]
+        ]
+        classes = _read(trained, False, _exact_splits).classes
+        bare = [f for f in members if splits[f] != "train" and _shows_no_class(members[f], classes)]
+        kept = [name for name, parts in paths.items() if parts[0] not in bare]
+        found = _read(kept, False, _loose_splits)
+    except InputError:
+        return None
+    if len(classes) < 2 or classes & set(members):
+        return None
+    doubt = (
+        f"The folders {some(map(repr, members))} are taken for a train/test split, not for classes."
+        + f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
+        "confirm it." * bool(bare)
+    )
+    return _noting(found, f"{doubt} If that is wrong, give --name-pattern or --labels FILE.")
 
 
-def stem(name: str) -> str:
-    return name.rpartition(".")[0] or name
+def _shows_no_class(names: list[str], classes: set[str]) -> bool:
+    in_one_folder = len({name.rpartition("/")[0] for name in names}) == 1
+    return in_one_folder and not any(
+        base_name(name).startswith(tuple(label + gap for label in classes for gap in "_."))
+        or classes & set(name.split("/"))
+        for name in names
+    )
 
 
-def _outex_pairs(file: str, content: bytes) -> list[tuple[str, str]]:
-    count, *words = (marked_text(content) or content.decode("latin-1")).split() or [""]
-    if not count.isdecimal() or len(words) != 2 * int(count):
-        raise InputError(
-            f"{file} should hold a count and then that many 'name label' pairs, but starts with "
-            f"{count!r} and has {len(words) / 2:g} pairs. Correct it, or give --labels FILE."
-        )
-    return list(zip(words[::2], words[1::2], strict=True))
+def _noting(found: Labelling, doubt: str) -> Labelling:
+    return replace(found, doubts=(doubt, *found.doubts))
+
+
+def _exact_splits(folders: Collection[str]) -> dict[str, str]:
+    return {name: roles.SPLITS[name.lower()] for name in folders if name.lower() in roles.SPLITS}
+
+
+def _loose_splits(folders: Collection[str]) -> dict[str, str]:
+    """With no folder named for training, one that is merely named for images is that."""
+    splits = roles.splits_among(folders)
+    if splits and "train" not in splits.values():
+        return {folder: "train" for folder in folders if roles.is_for_pictures(folder)} | splits
+    return splits
 
 
 def _unwrap(paths: Paths) -> Paths:
@@ -109,43 +123,23 @@ def _unwrap(paths: Paths) -> Paths:
     return paths
 
 
-def _take_splits(paths: Paths) -> dict[str, str]:
+def _take_splits(paths: Paths, find_splits: SplitFinder) -> dict[str, str]:
     """Remove a level of train and test folders from `paths`, and say which file was in which."""
     for level in (0, 1):
         folders = {parts[level] if len(parts) > level + 1 else "" for parts in paths.values()}
-        kinds = {SPLITS.get(folder.lower()) for folder in folders}
-        if len(kinds - {None}) < 2:
+        kinds = find_splits(folders)
+        if len(set(kinds.values())) < 2:
             continue
-        if None in kinds:
-            strays = some(sorted(f or "loose images" for f in folders if f.lower() not in SPLITS))
-            raise InputError(
-                f"Beside the train and test folders there is also: {strays}. "
-                "Move that away, or give --labels FILE."
+        if strays := sorted(folders - set(kinds)):
+            remedy = (
+                f"Add {excluding_names(strays)} to leave that out" if all(strays) else "Move that"
             )
-        splits = {name: SPLITS[parts.pop(level).lower()] for name, parts in paths.items()}
+            raise InputError(
+                "Beside the train and test folders there is also: "
+                f"{some(stray or 'loose images' for stray in strays)}. "
+                f"{remedy}, or give --labels FILE."
+            )
+        splits = {name: kinds[parts.pop(level)] for name, parts in paths.items()}
         paths.update(_unwrap(paths))
         return splits
     return {}
-
-
-def _by_folder(paths: Paths) -> tuple[str, dict[str, str]]:
-    if nested := [name for name, parts in paths.items() if len(parts) > 2]:
-        warn(
-            f"There are folders within the class folders; the outer one is the class, so "
-            f"{nested[0]} is {paths[nested[0]][0]!r}. If that is wrong, give --labels FILE."
-        )
-    return "a folder per class", {name: parts[0] for name, parts in paths.items()}
-
-
-def _by_file_name(paths: Paths, tiled: bool) -> tuple[str, dict[str, str]]:
-    stems = {name: stem(parts[0]) for name, parts in paths.items()}
-    labels = {name: match[1] for name in stems if (match := _NUMBERED.fullmatch(stems[name]))}
-    if len(labels) == len(stems) and not (tiled and len(set(labels.values())) == 1):
-        return "the name before the last _number", labels
-    if tiled:
-        return "one plate per class", stems
-    folders = {name.rpartition("/")[0].rpartition("/")[2] for name in paths}
-    if len(folders) == 1 and folders != {""} and not labels:
-        return "a folder per class", dict.fromkeys(paths, folders.pop())
-    unmatched = some(name for name in stems if name not in labels)
-    raise InputError(f"Cannot tell the class of {unmatched}. {_LAYOUTS}")

@@ -1,0 +1,71 @@
+"""Warnings about classes and samples that are probably not what the user means."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection
+
+from cita_sweep.errors import counted, some, warn
+from cita_sweep.images.finding import roles
+from cita_sweep.images.finding.labelling import Labelling, folders_of
+from cita_sweep.images.finding.selection import excluding, excluding_names
+
+
+def warn_of_lookalikes(classes: Collection[str]) -> None:
+    by_look = defaultdict(list)
+    for label in sorted(classes):
+        text = unicodedata.normalize("NFKC", label).casefold()
+        text = re.sub(r"(?<=[^\W\d])[-_]+(?=\w)|(?<=\d)[-_]+(?=[^\W\d])", "", text)
+        seen = (c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
+        by_look["".join(seen)].append(label)
+    if alike := [labels for labels in by_look.values() if len(labels) > 1]:
+        warn(
+            "Some class names differ only in case, spacing or Unicode form, and count as "
+            f"different classes: {some(map(_told_apart, alike))}. "
+            "If they are one, spell them alike."
+        )
+
+
+def warn_of_masks(names: Collection[str]) -> None:
+    if masks := roles.masks_among(names):
+        warn(
+            f"By their names, masks are among the samples ({counted(len(masks), 'file')}: "
+            f"{some(masks, 3)}). Add {excluding(masks.values())} to leave them out."
+        )
+
+
+def warn_of_roles(labelling: Labelling) -> None:
+    """For classes that come from the layout."""
+    classes = labelling.classes
+    suspects = {*roles.splits_among(classes), *filter(roles.is_for_pictures, classes)}
+    in_folders = {folder for name in labelling.by_name for folder in folders_of(name)}
+    suspects |= set(filter(roles.is_for_masks, classes - in_folders))
+    if "invalid" in map(str.lower, classes):
+        suspects = {label for label in suspects if label.lower() != "valid"}
+    if [label.lower() for label in suspects] == ["train"] and not _holds_classes(
+        labelling, *suspects
+    ):
+        return  # beside car and boat
+    if not suspects:
+        return
+    names, remedy = sorted(suspects), "Give --name-pattern or --labels FILE"
+    if len(classes - suspects) > 1:
+        remedy = (
+            f"Add {excluding_names(names)} to leave out, or give --name-pattern or --labels FILE"
+        )
+    warn(
+        f"{some(map(repr, names))}: taken for {'classes' if names[1:] else 'a class'}, but named "
+        f"like a split or a role. If so, the score means nothing. {remedy}."
+    )
+
+
+def _holds_classes(labelling: Labelling, label: str) -> bool:
+    """Whether it is the only class besides masks, or has other classes' folders inside."""
+    others = {other for other in labelling.classes - {label} if not roles.is_for_masks(other)}
+    members = (name for name, known in labelling.by_name.items() if known.label == label)
+    return not others or any(others & set(folders_of(name)) for name in members)
+
+
+def _told_apart(labels: list[str]) -> str:
+    look_same = len({unicodedata.normalize("NFKC", label) for label in labels}) < len(labels)
+    return " and ".join(map(ascii if look_same else repr, labels))

@@ -1,0 +1,82 @@
+"""Labels from the names of files that lie side by side."""
+
+import glob
+import re
+
+from cita_sweep.errors import InputError, counted, some
+from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
+from cita_sweep.images.finding.roles import masks_among
+from cita_sweep.images.finding.selection import excluding
+
+BY_FOLDER, BY_NUMBER, BY_PLATE = (
+    "a folder per class",
+    "the name before the last _number",
+    "one plate per class",
+)
+_NUMBERED = re.compile(r"(.+)_\d+")
+_DOTTED = re.compile(r"([^\W\d][^.]*)\.\d+")  # cat.0
+_LAYOUTS = (
+    "Use a folder for each class, names like brick_01.png, one plate per class with --tile, "
+    "--name-pattern or --labels FILE; or leave files out with --exclude."
+)
+
+
+def by_file_name(names: list[str], tiled: bool) -> Labelling:
+    stems = {name: stem(base_name(name)) for name in names}
+    labels = _captured(_NUMBERED, stems)
+    if len(labels) == len(stems) and not (tiled and len(set(labels.values())) == 1):
+        return _labelling(BY_NUMBER, labels)
+    if tiled:
+        return _plates(stems, labels)
+    dotted = _captured(_DOTTED, stems)
+    if len(dotted) == len(stems) and len(set(dotted.values())) > 1:
+        return _labelling("the name before the .number", dotted)
+    folders = {base_name(name.rpartition("/")[0]) for name in names}
+    if len(folders) == 1 and folders != {""} and not labels:
+        return _labelling(BY_FOLDER, dict.fromkeys(names, folders.pop()))
+    unmatched = some(name for name in stems if name not in labels)
+    raise InputError(f"Cannot tell the class of {unmatched}. {_LAYOUTS}")
+
+
+def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
+    """A class for each file, unless the names are numbered but for a few odd ones."""
+    classes = sorted(set(numbered.values()), key=len, reverse=True)
+    odd = [name for name in stems if name not in numbered]
+    masks = masks_among(stems)
+    adopted = {
+        name: label
+        for name in odd
+        for label in reversed(classes)  # the longest wins
+        if name not in masks and re.match(rf"{re.escape(label)}(?![^\W\d_])", stems[name], re.I)
+    }
+    labels = numbered | adopted
+    if not odd or len(labels) == len(classes):
+        return _labelling(BY_PLATE, stems)
+    remedy = "--name-pattern or --labels FILE"
+    if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):
+        return _labelling(
+            BY_PLATE,
+            stems,
+            f"Every file is a class of its own, though names such as {some(labels, 3)} begin "
+            f"alike, because {some(odd, 3)} ends in no _number. If that is wrong, give {remedy}.",
+        )
+    doubts = []
+    if adopted:
+        taken = some(f"{name} for {label!r}" for name, label in adopted.items())
+        doubts.append(f"Took {taken}, by the start of the name. If that is wrong, give {remedy}.")
+    if left := [name for name in odd if name not in adopted]:
+        globs = list(dict.fromkeys(masks.get(name) or glob.escape(name) for name in left))
+        doubts.append(
+            f"Left out {counted(len(left), 'image')} whose name shows no class: {some(left)}. "
+            f"Add {excluding(globs[:5])} to confirm it, "
+            f"or give {remedy}."
+        )
+    return _labelling(BY_NUMBER, labels, *doubts)
+
+
+def _captured(pattern: re.Pattern[str], stems: dict[str, str]) -> dict[str, str]:
+    return {name: match[1] for name, text in stems.items() if (match := pattern.fullmatch(text))}
+
+
+def _labelling(rule: str, labels: dict[str, str], *doubts: str) -> Labelling:
+    return Labelling(rule, {name: Annotation(label) for name, label in labels.items()}, doubts)

@@ -1,0 +1,104 @@
+"""From a listing to labelled names: choose the rule, apply it, and voice every doubt."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from cita_sweep import locations
+from cita_sweep.errors import InputError, some, warn
+from cita_sweep.images.finding import doubts, name_pattern, passed_over, subfolders
+from cita_sweep.images.finding.labelling import Annotation, Labelling
+from cita_sweep.images.finding.layouts import from_layout
+from cita_sweep.images.finding.outex import from_outex
+from cita_sweep.images.finding.selection import select
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.pixels.decode import SUFFIXES, missing_extras
+
+
+def label_files(
+    location: str,
+    listing: list[str],
+    read: Callable[[str], bytes],
+    options: ImageOptions,
+    labelled: bool,
+) -> tuple[Labelling, dict[str, str]]:
+    """The labels of the images among `listing`, and the files skipped unread, with the reason."""
+    unavailable = {suffix for suffixes in missing_extras().values() for suffix in suffixes}
+    readable = tuple(suffix for suffix in SUFFIXES if suffix not in unavailable)
+    pictures = [name for name in listing if name.lower().endswith(readable)]
+    rest = [name for name in listing if not name.lower().endswith(readable)]
+    kept = select(listing, options)
+    names, others = ([name for name in part if name in kept] for part in (pictures, rest))
+    if not names:
+        holds = "it holds" if len(kept) == len(listing) else "--include and --exclude leave only"
+        raise InputError(
+            f"No images in {locations.shown(location)}: "
+            + (f"{holds} {some(others, 3)}" if others else "it is empty")
+            + f". Supported files end in {' '.join(readable)}.{passed_over.extras_for(others)}"
+        )
+    passed_over.warn_of_passed_over(others, options.labels is not None or not labelled)
+    if not labelled:
+        return unlabelled(names), {}
+    if options.labels is not None:
+        from cita_sweep.images.finding.label_file import from_file
+
+        found, skipped = from_file(names, set(listing) - kept, others, location, options)
+        return complete(found, options), skipped
+    by_pattern = options.pattern_has("label")
+    if not by_pattern and (outex := from_outex(pictures, rest, read, options.outex_problem)):
+        return complete(restricted(outex, kept), options), {}
+    label: Callable[[list[str]], Labelling] = partial(from_layout, tiled=options.tile is not None)
+    if by_pattern:
+        label = partial(name_pattern.from_pattern, options=options)
+    found = complete(label(names), options, names if by_pattern else None, not by_pattern)
+    return found, passed_over.of_vanished_classes(found, others, label, options.skip_unreadable)
+
+
+def relabel_ingested(
+    stored: Labelling, location: str, options: ImageOptions, labelled: bool
+) -> Labelling:
+    kept = select(list(stored.by_name), options)
+    names = [name for name in stored.by_name if name in kept]
+    if not labelled:
+        return unlabelled(names)
+    if options.labels is not None:
+        from cita_sweep.images.finding.label_file import from_file
+
+        found, _ = from_file(names, set(stored.by_name) - kept, [], location, options)
+        return complete(found, options)
+    if options.pattern_has("label"):
+        return complete(name_pattern.from_pattern(names, options), options, names)
+    return complete(restricted(stored, kept), options)
+
+
+def complete(
+    found: Labelling, options: ImageOptions, names: list[str] | None = None, is_guess: bool = False
+) -> Labelling:
+    """Add groups and warn. `names` had to fit the pattern; `is_guess`: the layout gave classes."""
+    if options.name_pattern:
+        found = name_pattern.apply_pattern(names or list(found.by_name), found, options)
+    if not found.by_name:
+        raise InputError(f"No image is left with a label ({found.rule}).")
+    # Groups that are there already come from a pattern, or a column that is named 'folder'.
+    has_groups = all(known.group for known in found.by_name.values())
+    wanted = options.groups if isinstance(options.groups, str) else None
+    if wanted == "folder" and not has_groups:
+        found = subfolders.grouped_by_folder(found)
+    for doubt in found.doubts:
+        warn(doubt)
+    if is_guess:
+        doubts.warn_of_roles(found)
+    doubts.warn_of_masks(found.by_name)
+    doubts.warn_of_lookalikes(found.classes)
+    if wanted in (None, "plate") and not options.pattern_has("group"):
+        subfolders.warn_of_subfolders(found, is_guess)
+    return found
+
+
+def restricted(labelling: Labelling, names: set[str]) -> Labelling:
+    by_name = {name: known for name, known in labelling.by_name.items() if name in names}
+    return replace(labelling, by_name=by_name)
+
+
+def unlabelled(names: list[str]) -> Labelling:
+    return Labelling("no labels", dict.fromkeys(names, Annotation("")))

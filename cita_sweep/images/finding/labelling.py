@@ -1,0 +1,33 @@
+"""What is known of each file besides its pixels."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Annotation:
+    label: str
+    split: str = ""
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Labelling:
+    rule: str
+    by_name: dict[str, Annotation]
+    doubts: tuple[str, ...] = ()  # warnings, if this reading is used
+
+    @property
+    def classes(self) -> set[str]:
+        return {annotation.label for annotation in self.by_name.values()}
+
+
+def stem(name: str) -> str:
+    return name.rpartition(".")[0] or name
+
+
+def base_name(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def folders_of(name: str) -> list[str]:
+    return name.split("/")[:-1]

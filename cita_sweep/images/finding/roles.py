@@ -1,0 +1,94 @@
+"""Names that say what a folder or file is for, not what it shows."""
+
+import re
+from collections.abc import Collection, Iterable
+from functools import lru_cache
+
+from cita_sweep.images.finding.labelling import base_name, folders_of, stem
+
+SPLITS = {
+    **dict.fromkeys(("train", "training"), "train"),
+    **dict.fromkeys(("val", "valid", "validation"), "validation"),
+    **dict.fromkeys(("test", "testing"), "test"),
+}
+_SPLIT_WORDS = {
+    **SPLITS,
+    **dict.fromkeys(("trainval", "trn"), "train"),
+    **dict.fromkeys(("validate", "dev"), "validation"),
+    **dict.fromkeys(("tests", "eval", "evaluation", "holdout"), "test"),
+}
+_PICTURES = r"images?|imgs?|jpegimages|pictures|pics|photos|data|datasets?|inputs?|originals?|files"
+_FILLER = rf"(?:{_PICTURES}|sets?|split|samples|final|new|all|v|dir|folder)*"
+_MASK = r"masks?|gt|groundtruths?|labels?|annotations?|annot|seg|segmentations?|trimaps?|truth"
+_SPLIT_FOLDER = re.compile(rf"{_FILLER}({'|'.join(_SPLIT_WORDS)}){_FILLER}[ab]?")
+_MASK_FOLDER = re.compile(
+    rf"(?:{'|'.join(_SPLIT_WORDS)}|binary|pixel|semantic)?(?:{_MASK})+"
+    rf"(?:{'|'.join(_SPLIT_WORDS)}|class|object|maps?|fine|coarse)?{_FILLER}"
+)
+_OTHER_FOLDER = re.compile(
+    rf"(?:raw)?(?:{_PICTURES}|unlabell?ed|unsorted|thumbnails|thumbs|previews|outputs?|results|"
+    rf"predictions|pred|overlays?|augmented){_FILLER}"
+)
+_MASK_ENDING = re.compile(
+    rf"(.+?)((?:[-_. ]+|(?<=\d))({_MASK}|anno?|lbl|segmented|bin|binary)(?:[-_ ]?\d+)?)", re.I
+)
+_MASK_START = re.compile(rf"((?:{_MASK})[-_. ]+)(.+)", re.I)
+_PICTURE_START = re.compile(r"^(?:image|img)[-_. ]+|[-_. ]+(?:image|img)$", re.I)
+
+
+def splits_among(folders: Collection[str]) -> dict[str, str]:
+    """The folders that look like parts of a split, such as `test1`, and the part of each.
+
+    `seg_train` counts only beside the like of `seg_test`, since `tensile_test` may be a class.
+    """
+    found, hinted = {}, {}
+    for folder in folders:
+        if match := _SPLIT_FOLDER.fullmatch(_letters(folder)):
+            found[folder] = _SPLIT_WORDS[match[1]]
+        elif not is_for_masks(folder):
+            words = map(str.lower, re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", folder))
+            if kinds := [SPLITS[word] for word in words if word in SPLITS]:
+                hinted[folder] = kinds[-1]
+    return found | hinted if len({*found.values(), *hinted.values()}) > 1 else found
+
+
+@lru_cache(4096)
+def is_for_masks(folder: str) -> bool:
+    return bool(_MASK_FOLDER.fullmatch(_letters(folder)))
+
+
+def is_for_pictures(folder: str) -> bool:
+    """Such as `IMAGES` or `unlabelled`."""
+    return bool(_OTHER_FOLDER.fullmatch(_letters(folder)))
+
+
+def masks_among(names: Collection[str]) -> dict[str, str]:
+    """The files that are masks by their name or their folder's, and a glob for each."""
+    stems = {name: stem(base_name(name)) for name in names}
+    subjects = {_PICTURE_START.sub("", text) for text in stems.values()}
+    everywhere = _common(map(folders_of, names))
+    masks = {}
+    for name, text in stems.items():
+        if folder := next(
+            (f for f in folders_of(name) if is_for_masks(f) and f not in everywhere), ""
+        ):
+            masks[name] = folder
+        elif (match := _MASK_ENDING.fullmatch(text)) and (
+            _PICTURE_START.sub("", match[1]) in subjects
+            or (match[3].lower() in ("mask", "masks", "gt") and match[1][-1].isdigit())
+        ):
+            ending = match[2].rstrip("0123456789")
+            masks[name] = f"*{ending}{'.*' if ending == match[2] else '[0-9]*'}"
+        elif (match := _MASK_START.fullmatch(text)) and _PICTURE_START.sub(
+            "", match[2]
+        ) in subjects:
+            masks[name] = f"{match[1]}*"
+    return masks if len(masks) < len(names) else {}
+
+
+def _common(lists: Iterable[list[str]]) -> set[str]:
+    return set.intersection(*map(set, lists))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W\d_]", "", name.casefold())

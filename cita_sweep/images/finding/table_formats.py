@@ -1,0 +1,110 @@
+"""A labels file as tables of text, whatever program saved it."""
+
+import csv
+import io
+import json
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from cita_sweep.errors import InputError
+
+Lines = list[tuple[int, list[str]]]  # the number of each line that is not blank, and its cells
+
+_DELIMITERS = ",;\t|"
+
+
+def text_tables(text: str, is_image: Callable[[str], bool]) -> Iterator[Lines]:
+    """Every way to read it, the likeliest first."""
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        yield _from_json(text)
+        return
+    for delimiter in _DELIMITERS:
+        yield _delimited(text, delimiter)
+    yield _spaced(text, is_image)
+
+
+def workbook_tables(content: bytes) -> list[Lines]:
+    """A table for each sheet; formulas give the values that were last saved."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
+    except Exception:  # it raises almost anything on other zip files
+        raise InputError("this workbook cannot be read. Save it as .xlsx or CSV.") from None
+    sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+    return [_lines(enumerate((map(_as_shown, row) for row in s.iter_rows()), 1)) for s in sheets]
+
+
+def _as_shown(cell: Any) -> Any:
+    if cell.data_type == "e":  # #N/A is a failed look-up, not a class
+        return None
+    is_padded = isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format)
+    return str(cell.value).zfill(len(cell.number_format)) if is_padded else cell.value
+
+
+def _delimited(text: str, delimiter: str) -> Lines:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return _lines((reader.line_num, cells) for cells in reader)
+    except csv.Error:
+        return []
+
+
+def _spaced(text: str, is_image: Callable[[str], bool]) -> Lines:
+    """Words are cells, except that a file's name may hold spaces, and so may a lone label."""
+    rows = []
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        spans = [word.span() for word in re.finditer(r'"[^"]*"|[^ \t]+', line)]
+        ends = [end for _, end in spans[:-1] if is_image(line[:end].strip())]
+        starts = [start for start, _ in spans[1:] if is_image(line[start:].strip())]
+        if ends:
+            spans = [(0, ends[-1]), *(span for span in spans if span[0] > ends[-1])]
+        elif starts:
+            spans = [*(span for span in spans if span[0] < starts[-1]), (starts[-1], len(line))]
+        rows.append((number, [line[start:end].strip().strip('"') for start, end in spans]))
+    lines = _lines(rows)
+    widths = [len(cells) for _, cells in lines if len(cells) > 1 and is_image(cells[0])]
+    if widths and min(widths) == 2 < max(widths):
+        return [(number, [cells[0], " ".join(cells[1:])]) for number, cells in lines]
+    return lines
+
+
+def _from_json(text: str) -> Lines:
+    """JSON Lines, a list of objects, or one object that maps files to labels."""
+    try:
+        whole = json.loads(text)
+    except json.JSONDecodeError:
+        records = {}
+        for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+            try:
+                records[number] = json.loads(line.strip() or "{}")
+            except json.JSONDecodeError as error:
+                raise InputError(f"line {number} is not JSON ({error.msg}). Correct it.") from None
+    else:
+        if isinstance(whole, dict) and all("." in key for key in whole):
+            whole = [{"file": file, "label": label} for file, label in whole.items()]
+        records = dict(enumerate(whole if isinstance(whole, list) else [whole], 1))
+    if strays := [number for number, record in records.items() if not isinstance(record, dict)]:
+        raise InputError(f"line {strays[0]} is not a JSON object. Correct it.")
+    keys = list(dict.fromkeys(key for record in records.values() for key in record))
+    rows = [(number, [record.get(key) for key in keys]) for number, record in records.items()]
+    return _lines([(0, keys), *rows])
+
+
+def _lines(rows: Iterable[tuple[int, Iterable[Any]]]) -> Lines:
+    lines = ((number, list(map(_text, cells))) for number, cells in rows)
+    return [(number, cells) for number, cells in lines if any(cells)]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):  # several values are refused where one is needed
+        return "\n".join(map(_text, value))
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return unicodedata.normalize("NFC", str(value).strip().strip("\ufeff\u200b\0"))

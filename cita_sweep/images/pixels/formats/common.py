@@ -1,0 +1,93 @@
+"""PNG, JPEG and the other everyday formats, and PIL images in memory."""
+
+import warnings
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image
+
+from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.pictures import (
+    MAX_PIXELS,
+    Decoded,
+    frames_to_read,
+    require_size,
+    stack_frames,
+    upright,
+)
+
+# Pillow picks a decoder by content, and some of its others start external programs.
+_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "WEBP", "SUN")
+_ORIENTATION = 274
+_PNG_DEPTH = slice(24, 26)  # bits and colour type in the header
+_DEEP_PNG_CHANNELS = {b"\x10\x02": 3, b"\x10\x04": 2, b"\x10\x06": 4}
+
+# Pillow's own limit is below what stitching microscopes write; `require_size` takes over.
+if Image.MAX_IMAGE_PIXELS is not None:
+    Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MAX_PIXELS)
+warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)
+
+
+def read(file: IO[bytes], decoding: Decoding, formats: tuple[str, ...] = _FORMATS) -> Decoded:
+    head = file.read(_PNG_DEPTH.stop)
+    file.seek(0)
+    image = Image.open(file, formats=formats)
+    if image.format == "PNG" and (channels := _DEEP_PNG_CHANNELS.get(head[_PNG_DEPTH])):
+        return _deep_colour_png(image, file, channels, decoding)
+    return from_pillow(image, decoding)
+
+
+def from_pillow(image: Any, decoding: Decoding) -> Decoded:
+    count, frames = count_frames(image, decoding), []
+    for number in range(count):
+        image.seek(number)
+        require_size(count, *image.size)
+        frames.append(frame_of(image))
+    return Decoded(stack_frames(frames))
+
+
+def from_memory(image: Any, decoding: Decoding) -> Decoded:
+    """An image that its owner has moved to a later frame stands for that frame."""
+    if image.tell():
+        return Decoded(frame_of(image)[None])
+    try:
+        return from_pillow(image, decoding)
+    finally:
+        image.seek(0)
+
+
+def count_frames(image: Any, decoding: Decoding) -> int:
+    """How many to read. A camera's MPO is one JPEG with a preview attached."""
+    require_size(*image.size)
+    count = frames_to_read(1 if image.format == "MPO" else getattr(image, "n_frames", 1), decoding)
+    require_size(count, *image.size)
+    return count
+
+
+def frame_of(image: Any) -> np.ndarray:
+    """The current frame, upright, as `(h, w, channels)`."""
+    image.load()
+    if image.mode.startswith(("I", "F")):
+        values = np.asarray(image)
+        if image.format in ("PNG", "PPM") and image.mode == "I":
+            values = values.astype(np.uint16)
+    else:
+        mode = "RGBA" if image.has_transparency_data else "L" if image.mode in ("1", "L") else "RGB"
+        values = np.asarray(image if image.mode == mode else image.convert(mode))
+    return upright(np.atleast_3d(values)[None], orientation_of(image))[0]
+
+
+def orientation_of(image: Image.Image) -> int:
+    return image.getexif().get(_ORIENTATION, 1)
+
+
+def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decoding) -> Decoded:
+    """Pillow keeps only the high byte of 16-bit colour."""
+    import imagecodecs
+
+    count, orientation = count_frames(image, decoding), orientation_of(image)
+    file.seek(0)
+    codec = imagecodecs.apng_decode if image.n_frames > 1 else imagecodecs.png_decode
+    frames = codec(file.read())
+    frames = frames.reshape(-1, *frames.shape[-3:])[:count, ..., :channels]
+    return Decoded(upright(frames, orientation))

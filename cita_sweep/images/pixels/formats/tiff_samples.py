@@ -1,0 +1,137 @@
+"""What the samples of a TIFF page mean: gray, colour, inks, a palette's indices or channels."""
+
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF
+
+from cita_sweep.errors import InputError
+from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.formats.common import frame_of
+from cita_sweep.images.pixels.pictures import (
+    RGB,
+    Decoded,
+    choose_channel,
+    declared_white,
+    natural_range,
+    numeric,
+)
+
+_GRAYS = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
+_COLOUR_SAMPLES = {
+    **dict.fromkeys(_GRAYS, 1),
+    PHOTOMETRIC.RGB: 3,
+    PHOTOMETRIC.YCBCR: 3,  # the JPEG codec has made it RGB
+    PHOTOMETRIC.SEPARATED: 4,
+}
+_ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+_PHOTOMETRIC_TAG = 262
+_JAGGED = 24  # mean step between neighbouring entries; a display table changes gently
+
+
+def needs_pillow(page: Any) -> bool:
+    """The colour spaces and old codecs that tifffile leaves undecoded."""
+    is_converted = page.compression in (COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC)
+    return (
+        page.compression == COMPRESSION.OJPEG
+        or page.compression not in TIFF.DECOMPRESSORS
+        or page.photometric == PHOTOMETRIC.CIELAB
+        or (page.photometric == PHOTOMETRIC.YCBCR and not is_converted)
+    )
+
+
+def by_pillow(file: IO[bytes], number: int) -> np.ndarray:
+    file.seek(0)
+    try:
+        image = Image.open(file, formats=("TIFF",))
+    except Image.UnidentifiedImageError:
+        raise InputError("its TIFF compression or colour space is unsupported") from None
+    image.seek(number)
+    return frame_of(image)[None]
+
+
+def interpret(values: np.ndarray, page: Any, names: Sequence[str], decoding: Decoding) -> Decoded:
+    """Gray or RGB, and alpha if there is any, from `(depth, height, width, samples)`."""
+    space, samples = page.photometric, values.shape[-1]
+    if _PHOTOMETRIC_TAG not in page.tags and page.bitspersample != 1:
+        space = PHOTOMETRIC.RGB if samples > 2 else PHOTOMETRIC.MINISBLACK
+    if samples < _COLOUR_SAMPLES.get(space, np.inf):
+        kind = getattr(space, "name", space)
+        raise InputError(f"its TIFF colour space, {kind}, is unsupported; save it as gray or RGB")
+    inks = _COLOUR_SAMPLES[space]
+    # Writers that omit the tag mean a lone extra sample as alpha.
+    extras = page.extrasamples or [EXTRASAMPLE.UNASSALPHA] * (samples == inks + 1)
+    alphas = [at for at, kind in enumerate(extras[: samples - inks], inks) if kind in _ALPHAS]
+    measured = [at for at in range(samples) if at not in alphas]
+    bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * values.itemsize
+    white = declared_white(bits, values.dtype)
+    has_colour_map = space == PHOTOMETRIC.PALETTE and not _is_for_display(page)
+    values = values if has_colour_map else numeric(values) if values.dtype == bool else values
+
+    colour, is_chosen = values[..., :inks], False
+    if inks == 1 and len(measured) == 2 and (values[..., 1] == _top(values, white)).all():
+        measured, alphas = [0], [1]  # opaque alpha that is not marked as such
+    if inks == 3 and decoding.channel and samples > 3:
+        measured, alphas = list(range(samples)), []  # four channels, saved as RGBA by default
+    if len(measured) > inks and (inks == 1 or (inks == 3 and decoding.channel)):
+        unnamed = [*RGB[: inks * (inks == 3)], *[""] * samples][: len(measured)]
+        at = choose_channel(names if len(names) == len(measured) else unnamed, decoding)
+        colour, is_chosen = values[..., [measured[at]]], True
+    elif (
+        decoding.channel and len(names) == inks and (inks > 1 or _is_another_name(names, decoding))
+    ):
+        colour, is_chosen = values[..., [choose_channel(names, decoding)]], True
+
+    if has_colour_map:
+        colour, white = _palette(page)[colour[..., 0].astype(np.intp)], None
+    elif space == PHOTOMETRIC.SEPARATED:
+        colour = _from_cmyk(colour, _top(values, white))
+    elif space == PHOTOMETRIC.MINISWHITE:
+        if colour.dtype.kind != "u":
+            raise InputError("it is white-is-zero with no known white; save it as black-is-zero")
+        colour = (white or np.iinfo(colour.dtype).max) - colour
+    if alphas:
+        alpha = values[..., alphas[:1]]
+        if inks == 3 and extras[0] == EXTRASAMPLE.ASSOCALPHA and colour.dtype.kind == "u":
+            top = _top(values, white)
+            divided = colour.astype(np.uint64) * top // np.maximum(alpha, 1)
+            colour = (np.minimum(divided, top) * (alpha > 0)).astype(colour.dtype)
+        colour = np.concatenate([colour, alpha], axis=-1)
+    return Decoded(colour, white, channel_chosen=is_chosen)
+
+
+def has_ignored_palette(page: Any) -> bool:
+    if page.photometric != PHOTOMETRIC.PALETTE or not _is_for_display(page):
+        return False
+    colours = _palette(page).astype(int)
+    used = colours[: 1 + max(np.flatnonzero(colours.any(axis=1)), default=0)]
+    return len(used) > 1 and abs(np.diff(used, axis=0)).mean() > _JAGGED
+
+
+def _is_for_display(page: Any) -> bool:
+    """ImageJ saves the table through which it shows measured intensities."""
+    return page.parent.is_imagej
+
+
+def _is_another_name(names: Sequence[str], decoding: Decoding) -> bool:
+    """A file with one named channel is not the channel of another name."""
+    return bool(names[0]) and not decoding.channel.isdecimal()
+
+
+def _palette(page: Any) -> np.ndarray:
+    """TIFF asks for 16-bit entries, but many programs write 8."""
+    table = np.asarray(page.colormap).T
+    return (table >> 8 if table.max() > 255 else table).astype(np.uint8)
+
+
+def _top(values: np.ndarray, white: int | None) -> int:
+    return white or int(natural_range(values.dtype)[1])
+
+
+def _from_cmyk(inks: np.ndarray, top: int) -> np.ndarray:
+    """Pillow's conversion, at any depth."""
+    paper = top - inks.astype(np.float64)
+    colour = paper[..., :3] * paper[..., 3:] / top
+    return (colour if inks.dtype.kind == "f" else np.rint(colour)).astype(inks.dtype)

@@ -1,0 +1,145 @@
+"""Whether the mapping to 8 bits squeezes or clips deeper images, and which range would not."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cita_sweep.errors import counted, some, warn
+from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.pictures import natural_range
+
+if TYPE_CHECKING:
+    from cita_sweep.images.pixels.levels import Facts
+
+FEW_LEVELS = 32
+_SAMPLED = 16_384
+_OUTLYING_SHARE = 0.01
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    """One image's values, in the units of its file."""
+
+    mapped: Span  # black and white
+    extremes: Span
+    bulk: Span  # without hot and dead pixels
+    distinct: int  # values in the bulk, counted on a sample
+
+    @classmethod
+    def of(cls, picture: np.ndarray, white: int | None, decoding: Decoding) -> "Spread":
+        step = picture.size // _SAMPLED | 1
+        while np.gcd(step, picture.shape[-1] * picture.shape[-2]) > 1:  # reach every column
+            step += 2
+        sample = np.sort(picture.flat[::step]).astype(float)
+        trim = min(int(np.ceil(len(sample) * _OUTLYING_SHARE)), (len(sample) - 1) // 4)
+        low, high = sample[trim], sample[-1 - trim]
+        reach = (high - low) / 2 or np.inf
+        bulk = sample[(sample >= low - reach) & (sample <= high + reach)]
+        ends = np.array([picture.min(), picture.max(), bulk[0], bulk[-1]], float)
+        is_near = abs(ends[:2] - ends[2:]) <= reach
+        ends[2:] = np.where(is_near, ends[:2], ends[2:])
+        mapped = decoding.value_range or natural_range(picture.dtype)
+        if white and not decoding.value_range:  # it was stretched to fill its type
+            ends, mapped = np.rint(ends * white / mapped[1]), (0, white)
+        least, most, first, last = ends.tolist()
+        return cls(mapped, (least, most), (first, last), 1 + int(np.count_nonzero(np.diff(bulk))))
+
+    def levels(self, mapped: Span | None = None) -> int:
+        black, white = mapped or self.mapped
+        first, last = np.rint(np.clip((np.array(self.bulk) - black) / (white - black), 0, 1) * 255)
+        return int(last - first) + 1
+
+    def is_squeezed(self, mapped: Span | None = None) -> bool:
+        return self.levels(mapped) < min(FEW_LEVELS, self.distinct)
+
+
+def warn_of_lost_levels(
+    facts: Iterable["Facts"], decoding: Decoding, names: Sequence[str] = ()
+) -> None:
+    """Warn if the rule for the whole data set squeezes or clips any image's values."""
+    facts = list(facts)
+    by_type: dict[str, dict[int, Spread]] = {}
+    for index, fact in enumerate(facts):
+        if fact.spread:
+            by_type.setdefault(fact.dtype, {})[index] = fact.spread
+    if facts and not by_type and decoding.value_range:
+        warn("--range has no effect: 8-bit images are always used as they are.")
+    for dtype, spreads in by_type.items():
+        low, high = _hull(spread.extremes for spread in spreads.values())
+        black, white = decoding.value_range or (low, high)
+        if low < black or high > white:
+            warn(
+                f"The {dtype} values run from {low:g} to {high:g}; those outside "
+                f"--range {_spelt((black, white))} are clipped."
+            )
+        _warn_if_squeezed(dtype, spreads, names, decoding.value_range is not None)
+
+
+def _warn_if_squeezed(
+    dtype: str, spreads: dict[int, Spread], names: Sequence[str], has_range: bool
+) -> None:
+    squeezed = {index: spread for index, spread in spreads.items() if spread.is_squeezed()}
+    if not squeezed:
+        return
+    worst = min(squeezed.values(), key=Spread.levels)
+    is_whole = "int" in dtype
+    better = _fitting_range(list(spreads.values()), is_whole)
+    if not worst.is_squeezed(better) or _width(better) <= _width(worst.mapped) / 2:
+        advice = f"Give the true range: --range {_spelt(better)} holds these values."
+    elif has_range and 2 * len(squeezed) < len(spreads):
+        return  # a few dull images, under a range that the user chose and that fits the rest
+    else:
+        own = _spelt(_fitting_range(list(squeezed.values()), is_whole))
+        advice = (
+            f"No one range suits all: --range {own} suits these and clips the others. "
+            "If they come from another camera or depth, convert them first."
+        )
+    low, high = _hull(spread.bulk for spread in squeezed.values())
+    examples = f" ({some((names[index] for index in squeezed), 3)})" if names else ""
+    warn(
+        f"In {len(squeezed):,} of {counted(len(spreads), f'{dtype} image')}{examples} the values, "
+        f"outliers apart, run from {low:g} to {high:g}, so mapping {_spelt(worst.mapped)} to "
+        f"8 bits keeps only {worst.levels()} of 256 levels at worst. {advice}"
+    )
+
+
+def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
+    """A range of whole bits if one serves, as it will suit later images too; else the tightest."""
+    low, high = tightest = _hull(spread.bulk for spread in spreads)
+    if not is_whole:
+        digits = 2 - int(np.floor(np.log10(high - low)))
+        return (
+            round(float(np.floor(low * 10.0**digits)) / 10.0**digits, digits),
+            round(float(np.ceil(high * 10.0**digits)) / 10.0**digits, digits),
+        )
+    if low < 0 <= high:
+        half = 2 ** int(max(-low - 1, high)).bit_length()
+        candidates = [(-half, half - 1)]
+    else:
+        size = 2 ** (int(low) ^ int(high)).bit_length()
+        start = int(low) // size * size
+        candidates = [(0, 2 ** int(high).bit_length() - 1)] * (low >= 0)
+        candidates.append((start, start + size - 1))
+    helped = [spread for spread in spreads if not spread.is_squeezed(tightest)]
+    for span in candidates:
+        is_close = _width(span) <= 3 * _width(tightest)
+        if is_close and not any(spread.is_squeezed(span) for spread in helped):
+            return span
+    return tightest
+
+
+def _hull(spans: Iterable[Span]) -> Span:
+    lows, highs = zip(*spans, strict=True)
+    return min(lows), max(highs)
+
+
+def _width(span: Span) -> float:
+    return span[1] - span[0]
+
+
+def _spelt(span: Span) -> str:
+    return ":".join(np.format_float_positional(float(end), trim="-") for end in span)

@@ -1,0 +1,162 @@
+"""What happens to the values of any image, from a file or an array, before they become levels.
+
+A *picture* is a `(frames, height, width, channels)` array with one channel or three.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cita_sweep.errors import InputError, some
+from cita_sweep.images.margins import Margins
+from cita_sweep.images.options import Decoding
+
+MAX_PIXELS = 500_000_000
+RGB = ("red", "green", "blue")
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """An image's values, and what its file declares about them."""
+
+    picture: np.ndarray
+    white: int | None = None  # 4095 for 12 bits; None where the type says it all
+    data_bar: int = 0  # rows at the bottom that hold a microscope's caption
+    doubt: str = ""  # worth a warning; follows the file's name
+    channel_chosen: bool = False
+
+
+def require_size(*sides: int) -> None:
+    if (pixels := math.prod(map(float, sides))) > MAX_PIXELS:
+        raise InputError(
+            f"it has {pixels:,.0f} pixels and the limit is {MAX_PIXELS:,}; cut it into parts"
+        )
+
+
+def frames_to_read(count: int, decoding: Decoding) -> int:
+    if count > 1 and decoding.frames == "refuse":
+        raise InputError(
+            f"it has {count} frames; use --frames first, or --frames stack for a dynamic texture"
+        )
+    return count if decoding.frames == "stack" else 1
+
+
+def choose_channel(names: Sequence[str], decoding: Decoding) -> int:
+    """The position of `--channel` among channels whose names may be empty."""
+    wanted = decoding.channel
+    listing = some((f"{at} ({name})" if name else at for at, name in enumerate(names)), 64)
+    if wanted is None:
+        raise InputError(f"it has {len(names)} channels: {listing}; choose one with --channel")
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return int(wanted)
+    for spell in (str.strip, lambda name: name.strip().casefold()):
+        found = [at for at, name in enumerate(names) if spell(name) == spell(wanted)]
+        if len(found) == 1:
+            return found[0]
+    how_many = "several channels named" if found else "no channel"
+    raise InputError(f"it has {how_many} {wanted!r}; give --channel one of {listing}")
+
+
+def stack_frames(frames: Sequence[np.ndarray]) -> np.ndarray:
+    """`(h, w[, channels])` frames as one array, in colour or with alpha if any of them is."""
+    frames = [np.atleast_3d(frame) for frame in frames]
+    if len({frame.shape[:2] for frame in frames}) > 1:
+        raise InputError("its frames differ in size; use --frames first")
+    if len({frame.dtype.name for frame in frames}) > 1:
+        raise InputError("its frames differ in type; use --frames first")
+    if len({frame.shape[2] for frame in frames}) > 1:  # a GIF changes mode after its first frame
+        frames = [_as_rgba(frame) for frame in frames]
+    return frames[0][None] if len(frames) == 1 else np.stack(frames)
+
+
+def upright(frames: np.ndarray, orientation: int) -> np.ndarray:
+    """Apply an EXIF or TIFF orientation to `(frames, h, w, channels)`."""
+    if orientation in (5, 6, 7, 8):
+        frames = frames.swapaxes(1, 2)
+    if orientation in (2, 3, 6, 7):
+        frames = frames[:, :, ::-1]
+    return frames[:, ::-1] if orientation in (3, 4, 7, 8) else frames
+
+
+def declared_white(bits: int, dtype: np.dtype) -> int | None:
+    """White, for unsigned samples that do not fill their type."""
+    return 2**bits - 1 if dtype.kind == "u" and bits < 8 * dtype.itemsize else None
+
+
+def from_array(array: np.ndarray, decoding: Decoding) -> np.ndarray:
+    """A picture from `([frames,] h, w[, channels])`; a last axis of at most 4 is channels."""
+    if array.ndim not in (2, 3, 4) or (array.ndim == 4 and array.shape[-1] > 4):
+        raise InputError(f"its shape {array.shape} is not ([frames,] height, width[, channels])")
+    if array.ndim == 2 or array.shape[-1] > 4:
+        array = array[..., None]
+    array = array if array.ndim == 4 else array[None]
+    require_size(*array.shape[:3])
+    array = np.asarray(array[: frames_to_read(len(array), decoding)])
+    if decoding.channel and array.shape[-1] in (2, 4):  # nothing says that the last is alpha
+        names = ("", "") if array.shape[-1] == 2 else (*RGB, "")
+        array = array[..., [choose_channel(names, decoding)]]
+    return finish(Decoded(array), decoding).picture
+
+
+def finish(stored: Decoded, decoding: Decoding) -> Decoded:
+    """Crop; drop alpha, and colour that is only gray, so that equal images are equal arrays."""
+    if not stored.picture.size:
+        raise InputError("it has no pixels")
+    picture = numeric(_crop(stored.picture, decoding.crop))
+    if picture.shape[-1] in (2, 4):
+        opaque = stored.white or natural_range(picture.dtype)[1]
+        if decoding.transparency == "refuse" and picture[..., -1].min() < opaque:
+            raise InputError(
+                "it has transparent pixels; flatten it, or use the colours under them with "
+                "--transparency ignore"
+            )
+        picture = picture[..., :-1]
+    if picture.shape[-1] == 3:
+        if all(np.array_equal(picture[..., 0], picture[..., channel]) for channel in (1, 2)):
+            picture = picture[..., :1]
+        elif decoding.channel and not stored.channel_chosen:
+            picture = picture[..., [choose_channel(RGB, decoding)]]
+    if stored.white and (picture.dtype == np.uint8 or not decoding.value_range):
+        picture = _fill_type(picture, stored.white)
+    return replace(stored, picture=np.ascontiguousarray(picture))
+
+
+def natural_range(dtype: np.dtype) -> tuple[float, float]:
+    if dtype.kind == "f":
+        return 0, 1
+    return (0, 65535) if dtype.name == "uint16" else (0, 255)
+
+
+def numeric(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind == "b":
+        return np.where(values, np.uint8(255), np.uint8(0))
+    if values.dtype.kind not in "uif":
+        raise InputError(f"its values are {values.dtype}, not real numbers")
+    if values.dtype.kind == "f" and not np.isfinite(values).all():
+        raise InputError("it has NaN or infinite pixels; fill them in first")
+    return values
+
+
+def _crop(picture: np.ndarray, crop: str | None) -> np.ndarray:
+    if crop is None:
+        return picture
+    top, right, bottom, left = Margins.parse(crop)
+    height, width = picture.shape[1:3]
+    if top + bottom >= height or left + right >= width:
+        raise InputError(f"--crop {crop} leaves nothing of its {width}×{height} pixels")
+    return picture[:, top : height - bottom, left : width - right]
+
+
+def _fill_type(picture: np.ndarray, white: int) -> np.ndarray:
+    """Stretch so that the declared white is the type's. 65535 = 255 × 257 spares every level."""
+    dtype = np.dtype(np.uint8 if picture.dtype == np.uint8 else np.uint16)
+    return np.rint(np.minimum(picture, white) / white * natural_range(dtype)[1]).astype(dtype)
+
+
+def _as_rgba(frame: np.ndarray) -> np.ndarray:
+    has_alpha = frame.shape[2] in (2, 4)
+    colour = np.broadcast_to(frame[..., :-1] if has_alpha else frame, (*frame.shape[:2], 3))
+    opaque = np.full(frame.shape[:2], natural_range(frame.dtype)[1], frame.dtype)
+    return np.dstack([colour, frame[..., -1] if has_alpha else opaque])
