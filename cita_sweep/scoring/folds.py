@@ -1,7 +1,7 @@
 """Which images are held out together."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +51,9 @@ def stratified_folds(
         raise InputError(
             f"--folds {count} cannot work: {shortage}. Use --folds {sizes[smallest]} or fewer."
         )
-    return Folds(_assign(labels, count, seed, groups), count)
+    if groups is None:
+        return Folds(_deal(labels, count, seed), count)
+    return Folds(_deal_groups(labels, count, seed, groups), count)
 
 
 def given_split(labels: Sequence[str], is_test: np.ndarray, seed: int) -> Folds:
@@ -67,29 +69,52 @@ def given_split(labels: Sequence[str], is_test: np.ndarray, seed: int) -> Folds:
     training = names[~is_test].tolist()
     inner = min(MOST_FOLDS, *_class_sizes(training, None).values())
     part = np.zeros(len(names), np.int32)
-    part[~is_test] = 1 + (_assign(training, inner, seed, None) if inner > 1 else 0)
+    part[~is_test] = 1 + (_deal(training, inner, seed) if inner > 1 else 0)
     return Folds(part, 1)
 
 
-def _class_sizes(labels: Sequence[str], groups: Sequence[str] | None) -> dict[str, int]:
+def _class_sizes(labels: Sequence[str], groups: Sequence[Hashable] | None) -> dict[str, int]:
     members: dict[str, set[object]] = {}
     for index, label in enumerate(labels):
         members.setdefault(label, set()).add(index if groups is None else groups[index])
     return {label: len(found) for label, found in members.items()}
 
 
-def _assign(
-    labels: Sequence[str], count: int, seed: int, groups: Sequence[str] | None
-) -> np.ndarray:
-    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+def _deal(labels: Sequence[str], count: int, seed: int) -> np.ndarray:
+    """The folds of scikit-learn's shuffled `StratifiedKFold`, which takes longer to import than a
+    small run takes. Stores depend on them, and NumPy has frozen `RandomState`."""
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    classes = np.array([numbers[label] for label in labels])
+    random, part, dealt = np.random.RandomState(seed), np.zeros(len(labels), np.int32), 0
+    for members in np.split(classes.argsort(kind="stable"), np.bincount(classes).cumsum()[:-1]):
+        part[members] = random.permutation(np.sort((dealt + np.arange(len(members))) % count))
+        dealt += len(members)
+    return part
 
-    splitter = StratifiedKFold if groups is None else StratifiedGroupKFold
+
+def _deal_groups(labels: Sequence[str], count: int, seed: int, groups: Sequence[str]) -> np.ndarray:
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    splitter = StratifiedGroupKFold(count, shuffle=True, random_state=seed)
     part = np.zeros(len(labels), np.int32)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The number of unique classes")  # taken for regression
-        splits = splitter(count, shuffle=True, random_state=seed).split(part, labels, groups)
-        for fold, (_, test) in enumerate(splits):
+        for fold, (_, test) in enumerate(splitter.split(part, labels, groups)):
             if not len(test):
                 raise InputError(f"--groups leaves a fold of {count} empty. Use fewer --folds.")
             part[test] = fold
+    _check_stratified(labels, groups, part)
     return part
+
+
+def _check_stratified(labels: Sequence[str], groups: Sequence[str], part: np.ndarray) -> None:
+    """A class that lies in one fold is never trained on when it is tested."""
+    confined = [repr(name) for name, n in _class_sizes(labels, part.tolist()).items() if n == 1]
+    if not confined:
+        return
+    problem = f"--groups puts all of class {some(confined)} in one fold, where it can only fail"
+    if max(_class_sizes(groups, labels).values()) == 1:  # groups of one class can always be spread
+        raise InputError(
+            f"{problem}. scikit-learn before 1.8 does that: upgrade it, or try another --seed."
+        )
+    warn(f"{problem}. Try another --seed, or finer groups.")

@@ -1,0 +1,39 @@
+"""Folds are scikit-learn's, are stratified, and never change: stores depend on them."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn import model_selection
+
+from cita_sweep import DataWarning, InputError
+from cita_sweep.scoring.folds import stratified_folds
+
+LABELS = [label for label in "abcdef" for _ in range(8)]
+PLATES = [f"{label}{index % 2}" for index, label in enumerate(LABELS)]
+
+
+@given(st.lists(st.integers(5, 23), min_size=2, max_size=6), st.integers(2, 5), st.integers(0, 999))
+def test_plain_folds_are_scikit_learns(sizes, count, seed):
+    names = np.random.default_rng(seed).permutation(np.repeat(list("bdaFce")[: len(sizes)], sizes))
+    part = stratified_folds(names.tolist(), count, seed).part
+    splitter = model_selection.StratifiedKFold(count, shuffle=True, random_state=seed)
+    for fold, (_, test) in enumerate(splitter.split(names, names)):
+        np.testing.assert_array_equal(np.flatnonzero(part == fold), test)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_six_classes_of_two_plates_each_give_a_plate_to_either_fold(seed):
+    part = stratified_folds(LABELS, 2, seed, PLATES).part
+    assert len(set(zip(PLATES, part, strict=True))) == 12
+    assert len(set(zip(LABELS, part, strict=True))) == 12
+
+
+def test_folds_that_are_not_stratified_are_noticed(monkeypatch):
+    halves = [(None, np.arange(24)), (None, np.arange(24, 48))]
+    monkeypatch.setattr(model_selection.StratifiedGroupKFold, "split", lambda *_: halves)
+    with pytest.raises(InputError, match=r"class 'a', .* in one fold.*upgrade"):
+        stratified_folds(LABELS, 2, 0, PLATES)
+    mixed = [f"{index // 24} {index % 2}" for index in range(48)]
+    with pytest.warns(DataWarning, match="in one fold"):
+        stratified_folds(LABELS, 2, 0, mixed)
