@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import tifffile
 from helpers import texture
+from image_files import levels, tiff, written_by
 from PIL import Image, ImageOps
 
 from cita_sweep import DataWarning, InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels import levels as pixels
-from cita_sweep.images.pixels.decode import decode
 from cita_sweep.images.pixels.lost_levels import warn_of_lost_levels
 
 GRAY = texture(0, 0, (20, 34))
@@ -27,16 +27,6 @@ def pillow(image, file_format="PNG", mode=None, **options):
     file = io.BytesIO()
     (image.convert(mode) if mode else image).save(file, file_format, **options)
     return file.getvalue()
-
-
-def written_by(write, array, **options):
-    file = io.BytesIO()
-    write(file, array, **options)
-    return file.getvalue()
-
-
-def tiff(array, **options):
-    return written_by(tifffile.imwrite, array, **options)
 
 
 def png(array, size=None):
@@ -105,11 +95,6 @@ SAME_PICTURE = {
     "npy float colour": written_by(np.save, thrice(GRAY / 255)),
     "npy big-endian": written_by(np.save, DEEP.astype(">u2")),
 }
-
-
-def levels(content, **rules):
-    decoding = Decoding(**rules)
-    return pixels.to_gray(pixels.to_levels(decode(io.BytesIO(content), decoding), decoding))
 
 
 @pytest.mark.parametrize("name", SAME_PICTURE)

@@ -9,21 +9,11 @@ import zipfile
 import numpy as np
 import pytest
 from helpers import invoke, save, serving, texture, write_classes
+from image_files import make, read
 from PIL import Image
 
 from cita_sweep import DataWarning, InputError, RunError
-from cita_sweep.images import collection, opening
-from cita_sweep.images.options import ImageOptions
-
-
-def read(location, **options):
-    return opening.survey(opening.find_images(location, ImageOptions(**options)))
-
-
-def make(folder, *names):
-    for seed, name in enumerate(names):
-        save(folder / name, texture(0, seed))
-    return folder
+from cita_sweep.images import collection
 
 
 @pytest.mark.parametrize(

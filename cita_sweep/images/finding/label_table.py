@@ -119,8 +119,8 @@ def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> T
         if not start:
             return Table(rows)
         if not any(lines[start - 1][1][2:]) or not _named_columns(lines[start - 1][1], {}):
-            header = some(map(repr, lines[start - 1][1][:2]))
-            doubt = f"Taking the line {header} for a header, and column {2 - file} for the labels."
+            shown = some(map(repr, lines[start - 1][1][:2]))
+            doubt = f"Taking the line {shown} for a header, and column {2 - file} for the labels."
             return Table(rows, doubt)
     # Rows whose files are missing may lie between the header and the first image.
     headed = (

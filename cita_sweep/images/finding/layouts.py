@@ -140,6 +140,10 @@ def _take_splits(paths: Paths, find_splits: SplitFinder) -> dict[str, str]:
                 f"{remedy}, or give --labels FILE."
             )
         splits = {name: kinds[parts.pop(level)] for name, parts in paths.items()}
+        inner = {name: parts[level] if parts[level + 1 :] else "" for name, parts in paths.items()}
+        if all(kinds.get(inner[name]) == splits[name] for name in paths):  # train/train/, unzipped
+            for parts in paths.values():
+                del parts[level]
         paths.update(_unwrap(paths))
         return splits
     return {}

@@ -22,6 +22,7 @@ _FILLER = rf"(?:{_PICTURES}|sets?|split|samples|final|new|all|v|dir|folder)*"
 _MASK = r"masks?|gt|groundtruths?|labels?|annotations?|annot|seg|segmentations?|trimaps?|truth"
 _SPLIT_FOLDER = re.compile(rf"{_FILLER}({'|'.join(_SPLIT_WORDS)}){_FILLER}[ab]?")
 _MASK_FOLDER = re.compile(
+    r"(?!seg(?:train|test|val))"  # seg_train and seg_test are a split of images
     rf"(?:{'|'.join(_SPLIT_WORDS)}|binary|pixel|semantic)?(?:{_MASK})+"
     rf"(?:{'|'.join(_SPLIT_WORDS)}|class|object|maps?|fine|coarse)?{_FILLER}"
 )

@@ -18,6 +18,7 @@ from cita_sweep.images.pixels.pictures import (
     from_array,
     require_size,
 )
+from cita_sweep.network import NetworkError
 
 # The extra, its module, and the suffixes that it opens.
 _EXTRAS = {
@@ -70,7 +71,7 @@ def read(file: IO[bytes], decoding: Decoding) -> Decoded:
 def with_reasons(decoder: Callable[[], Decoded]) -> Decoded:
     try:
         return decoder()
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, NetworkError):
         raise
     except Image.UnidentifiedImageError:
         raise InputError("it is not an image") from None

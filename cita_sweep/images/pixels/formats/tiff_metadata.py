@@ -41,7 +41,7 @@ def channel_names(tiff: TiffFile) -> list[str]:
         if tiff.is_ome:
             pixels = ElementTree.fromstring(tiff.ome_metadata or "").find(".//{*}Pixels")
             channels = [] if pixels is None else pixels.findall("{*}Channel")
-            return [channel.get("Name") or channel.get("Fluor", "") for channel in channels]
+            return [channel.get("Name") or channel.get("Fluor") or "" for channel in channels]
         if metadata := tiff.imagej_metadata:
             if (count := metadata.get("channels", 1)) == 1:
                 return []
