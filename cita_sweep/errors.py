@@ -1,5 +1,9 @@
 """What the package raises, and helpers that word it."""
 
+import os
+import shlex
+import shutil
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from importlib.util import find_spec
@@ -31,6 +35,18 @@ def some(names: Iterable[object], most: int = 5) -> str:
 def counted(count: int, noun: str) -> str:
     ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def command_for(command: str, *arguments: str) -> str:
+    """A command that works in the user's shell, even where the environment is not activated."""
+    script = os.path.join(os.path.dirname(sys.executable), "cita-sweep")
+    if shutil.which("cita-sweep"):
+        program = ["cita-sweep"]
+    elif os.path.exists(script):
+        program = [script.removeprefix(os.getcwd() + os.sep)]
+    else:
+        program = [sys.executable, "-m", "cita_sweep"]
+    return shlex.join([*program, *command.split(), *arguments])
 
 
 def require_choice(option: str, value: object, choices: Collection[str]) -> None:

@@ -75,13 +75,13 @@ def _expand(values: Any, option: str) -> list[Decimal]:
     numbers: set[Decimal] = set()
     for value in values:
         is_range = isinstance(value, str) and ":" in value
-        numbers.update(_range(value, option) if is_range else [decimal(value, option)])
+        numbers.update(number_range(value, option) if is_range else [decimal(value, option)])
     if not numbers:
         raise InputError(f"{option} has no values; give at least one.")
     return sorted(numbers)
 
 
-def _range(text: str, option: str) -> list[Decimal]:
+def number_range(text: str, option: str) -> list[Decimal]:
     start, stop, *steps = (decimal(part, option) for part in text.split(":"))
     if len(steps) > 1:
         raise InputError(f"{option} {text}: a range is start:stop or start:stop:step.")

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import flags, invoke, load, run, save, texture, work_left, write_classes
+from scipy.ndimage import gaussian_filter
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import cita_sweep
 from cita_sweep import InputError
 from cita_sweep.images.pixels import perturb
+from cita_sweep.scoring.conditions import parse_conditions
 from cita_sweep.scoring.paired import corrected_p_value
-from cita_sweep.store.results import open_results
 
 pytestmark = pytest.mark.usefixtures("client")
 ROTATED = [f"rotated:{angle}" for angle in range(0, 271, 45)]
@@ -83,15 +84,37 @@ def test_rotation_is_exact_at_quarter_turns_and_stays_inside(shape, interpolatio
     )
 
 
-def test_from_sweep_takes_the_optimum_and_the_table_marks_the_best(swept, images, tmp_path):
-    output = invoke(
-        "benchmark", images, *flags(out=tmp_path / "b", methods="cita,lbp", from_sweep=swept)
-    ).stdout
-    result, peak = load(tmp_path / "b").sel(condition="clean"), open_results(swept).peak()
-    assert result.success_rate.sel({"method": "cita"}) == peak["success_rate"]
-    assert result.feature_count.sel({"method": "cita"}) == peak["iterations"]
+def test_the_table_marks_the_best(benchmarked):
+    result = load(benchmarked).sel(condition="clean")
     best = result.isel(method=result.success_rate.argmax("method"))
-    assert f"{best.success_rate:.1f} ± {best.fold_success_rate.std(ddof=1):.1f} *" in output
+    shown = f"{best.success_rate:.1f} ± {best.fold_success_rate.std(ddof=1):.1f} *"
+    assert shown in invoke("info", benchmarked).stdout
+
+
+def test_methods_are_selected_as_descriptors(benchmarked):
+    for result in (
+        xr.open_zarr(benchmarked).set_xindex("descriptor"),
+        cita_sweep.open_store(benchmarked),
+    ):
+        assert result.sel(descriptor="glcm").feature_count.values == 32
+
+
+def test_the_new_conditions_change_the_images_as_they_say(images):
+    names = ["gain:0.5", "test-gain:0.5", "test-gaussian:20", "blur:1"]
+    result = cita_sweep.benchmark(
+        images, methods="numpy:ravel", conditions=",".join(names), folds=2
+    )
+    assert result.condition.values.tolist() == names
+    clean, dim, noisy, soft = (
+        result.features[0].sel(variant=["clean", "gain:0.5", "gaussian:20", "blur:1"]).values
+    )
+    np.testing.assert_array_equal(dim, np.rint(clean / 2))
+    assert (noisy - clean).std() == pytest.approx(20, abs=0.5)
+    np.testing.assert_allclose(
+        soft[3], gaussian_filter(clean[3].reshape(24, 24), 1).ravel(), atol=0.5
+    )
+    assert np.isfinite(result.predicted[0].sel(condition="test-gain:0.5", variant="gain:0.5")).all()
+    assert len(parse_conditions("all")) == 16
 
 
 def test_the_pairs_table_tests_each_difference(benchmarked, tmp_path):
@@ -133,7 +156,9 @@ def test_a_failing_method_names_the_image():
         cita_sweep.benchmark(images, labels=[0, 1] * 10, methods="numpy:ravel")
 
 
-@pytest.mark.parametrize("conditions", ["blur", "noise:2", "noise:0,05", "rotation:45"])
+@pytest.mark.parametrize(
+    "conditions", ["blur", "gain:-1", "test-gaussian:x", "noise:2", "noise:0,05", "rotation:45"]
+)
 def test_bad_conditions(images, tmp_path, conditions):
     assert (
         "condition"

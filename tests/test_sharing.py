@@ -55,7 +55,8 @@ def test_a_zip_opens_here_over_http_and_in_plain_xarray(swept, tmp_path):
 def test_a_scores_only_copy(swept, images, tmp_path):
     invoke("export", swept, "--scores-only", "--out", tmp_path / "small.zarr")
     xr.testing.assert_equal(
-        load(tmp_path / "small.zarr"), load(swept).drop_vars(["corroded_mass", "preview"])
+        load(tmp_path / "small.zarr"),
+        load(swept).drop_vars(["corroded_mass", "preview", "thumbnail", "thumbnail_shape"]),
     )
     invoke("verify", tmp_path / "small.zarr")
     assert (
@@ -180,7 +181,7 @@ def test_credentials_in_an_address_reach_neither_attributes_nor_logs(images, tmp
     )
 
 
-@pytest.mark.parametrize("kind", VARIABLES)
+@pytest.mark.parametrize("kind", ["sweep", "benchmark"])
 def test_format_1_opens_whole(kind, tmp_path):
     """These files were written by the first release. Never regenerate them."""
     archive = DATA / "format-1" / f"{kind}.zarr.zip"

@@ -12,8 +12,18 @@ from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.images.finding.text import marked_text
 
-_PATHS = ("images", "out", "labels", "reuse", "from_sweep", "contact_sheet")
-_LISTS = {"nu": ",", "gamma": ",", "methods": ",", "conditions": ",", "value_range": ":"}
+_PATHS = (
+    "images",
+    "out",
+    "labels",
+    "reuse",
+    "from_sweep",
+    "contact_sheet",
+    "model",
+    "image",
+    "overlay",
+)
+_LISTS = ("nu", "gamma", "iterations", "methods", "conditions", "value_range", "crop")
 _KEYS = {"value_range": "range"}
 
 
@@ -41,23 +51,28 @@ def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> Non
             close = difflib.get_close_matches(_key(key), known, 1)
             remedy = f"Did you mean {close[0]}?" if close else "Remove it."
             raise InputError(f"--config {path}: {ctx.info_name} has no option {key!r}. {remedy}")
-        name = str(parameter.name)
-        if isinstance(value, list) and name in _LISTS:
-            value = _LISTS[name].join(_list_item(name, item) for item in value)
-        if isinstance(value, list | dict):
-            raise InputError(f"--config {path}: {key} takes one value.")
-        ctx.default_map[name] = (
-            locations.beside(str(value), location) if name in _PATHS else str(value)
-        )
+        ctx.default_map[str(parameter.name)] = _default(parameter, value, location)
+
+
+def _default(parameter: click.Parameter, value: Any, location: str) -> Any:
+    from cita_sweep.store.provenance import joined
+
+    name = str(parameter.name)
+    if name == "grid" and isinstance(value, dict):
+        from cita_sweep.descriptors.grid import parse_grid
+
+        value = list(map(str, parse_grid(value)))
+    if isinstance(value, list) and name in _LISTS:
+        value = joined(name, value)
+    values = value if parameter.multiple and isinstance(value, list) else [value]
+    if any(isinstance(each, list | dict) for each in values):
+        raise InputError(f"--config {locations.shown(location)}: {_key(name)} takes one value.")
+    texts = [locations.beside(str(v), location) if name in _PATHS else str(v) for v in values]
+    return texts if parameter.multiple else texts[0]
 
 
 def _key(name: str) -> str:
     return _KEYS.get(name, name).replace("_", "-")
-
-
-def _list_item(name: str, item: object) -> str:
-    """A point in every gamma, so that [0, 1] is not taken for a decimal comma once joined."""
-    return f"{item}.0" if name == "gamma" and str(item).isdecimal() else str(item)
 
 
 def to_toml(options: Mapping[str, Any]) -> str:

@@ -42,7 +42,28 @@ skip_option = click.option(
     "--skip-unreadable", is_flag=True, help="Go on without files that cannot be read."
 )
 from_sweep_option = click.option(
-    "--from-sweep", metavar="STORE", help="Take CITA's parameters from this sweep's optimum."
+    "--from-sweep", metavar="STORE", help="Take the method and its settings from this sweep."
+)
+dry_run_option = click.option(
+    "--dry-run", is_flag=True, help="Print tasks, size, memory and time, and stop."
+)
+
+scoring_options = together(
+    click.option(
+        "--shrinkage",
+        metavar="NUMBER|auto",
+        help="Of LDA; auto chooses inside each training set.  [default: the method's own]",
+    ),
+    click.option(
+        "--priors",
+        type=click.Choice(["observed", "equal"]),
+        help="How likely LDA takes each class to be.  [default: observed]",
+    ),
+    click.option(
+        "--metric",
+        type=click.Choice(["plain", "balanced"]),
+        help="The rate that chooses and compares; balanced weighs classes alike.  [default: plain]",
+    ),
 )
 
 cluster_options = together(
@@ -77,25 +98,17 @@ run_options = together(
 
 store_options = together(
     click.option("--out", required=True, metavar="STORE", help="The store to create or resume."),
-    click.option("--dry-run", is_flag=True, help="Print tasks, size, memory and time, and stop."),
+    dry_run_option,
 )
 
 grid_options = together(
+    click.option("--nu", metavar="VALUES", help="Surface roughness.  [default: 0:10]"),
     click.option(
-        "--nu", default="0:10", show_default=True, metavar="VALUES", help="Surface roughness."
-    ),
-    click.option(
-        "--gamma",
-        default="0.01:0.08:0.01",
-        show_default=True,
-        metavar="VALUES",
-        help="Pitting power, in [0, 1].",
+        "--gamma", metavar="VALUES", help="Pitting power, in [0, 1].  [default: 0.01:0.08:0.01]"
     ),
     click.option(
         "--iterations",
-        type=int,
-        default=200,
-        show_default=True,
-        help="Every count up to this is scored.",
+        metavar="N",
+        help="Every count up to this is scored; with --method, the counts listed.  [default: 200]",
     ),
 )

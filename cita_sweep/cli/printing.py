@@ -1,39 +1,56 @@
 """Results as text on standard output."""
 
-import shlex
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cita_sweep import locations
+from cita_sweep import errors, locations
 
 if TYPE_CHECKING:
-    from cita_sweep.store.results import Results
+    from cita_sweep.store.results import Results, SweepResults
 
 
 def command_for(command: str, location: str) -> str:
-    return f"cita-sweep {command} {shlex.quote(locations.shown(location))}"
+    return errors.command_for(command, locations.shown(location))
 
 
 def print_results(results: "Results") -> None:
     from cita_sweep.store import formats, tables
     from cita_sweep.store.results import SweepResults
 
-    if not isinstance(results, SweepResults):
-        click.echo(formats.to_text(tables.summary_table(results)) + tables.LEGEND)
-        return
-    if peak := results.peak():
+    if isinstance(results, SweepResults):
+        _print_sweep(results)
+    else:
+        click.echo(formats.to_text(tables.summary_table(results)) + tables.legend(results))
+
+
+def _print_sweep(results: "SweepResults") -> None:
+    from cita_sweep.store.tables import majority_note, with_deviation
+
+    def rates(figures: Mapping[str, Any]) -> str:
+        balanced = with_deviation(figures["balanced_success_rate"], figures["balanced_deviation"])
+        plain = with_deviation(figures["success_rate"], figures["deviation"])
+        return f"{plain} %" + f", balanced {balanced} %" * results.shows_balanced
+
+    if (cell := results.best_cell) is not None:
+        setting = results.setting_at(cell)
         click.echo(
-            f"Best{'' if results.complete else ' so far'}: nu {peak['nu']}, gamma {peak['gamma']}, "
-            f"{peak['iterations']} iterations, success rate "
-            f"{tables.with_deviation(peak['success_rate'], peak['deviation'])} %"
+            f"Best{'' if results.complete else ' so far'}: {results.describe(setting)}, "
+            f"success rate {rates(results.figures_at(setting))}"
         )
     if nested := results.nested():
         click.echo(
-            "Nested estimate: "
-            f"{tables.with_deviation(nested['success_rate'], nested['deviation'])} % "
+            f"Nested estimate: {rates(nested)} "
             "(parameters chosen without the test images; quote this one)"
         )
+    elif cell is not None:
+        click.echo(f"That peak is optimistic. No nested estimate: {results.why_not_nested()}.")
+    if dropped := int(results.dropped.sum()):
+        click.echo(f"Halving dropped {dropped} of {errors.counted(results.dropped.size, 'cell')}.")
+    if results.majority_rate is not None:
+        remedy = " Try --priors equal --metric balanced." * (results.metric == "plain")
+        click.echo(majority_note(results.majority_rate) + remedy)
 
 
 def print_finished(location: str) -> None:

@@ -7,13 +7,28 @@ import click
 
 from cita_sweep import locations
 from cita_sweep.cli import options as shared
+from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import print_finished, print_results
 
 
-@click.command()
+@command(
+    "images --out sweep.zarr --method cita-cov",
+    "images --out lbp.zarr --method lbp --grid 'radii=(1,2),(1,2,3)' --search halving",
+    "images --out paper.zarr --nu 1:5 --gamma 0.03,0.05",
+)
 @shared.store_options
+@click.option("--method", help="A descriptor, as for benchmark.  [default: the paper's sweep]")
+@click.option(
+    "--grid",
+    multiple=True,
+    metavar="OPTION=VALUES",
+    help="An option of the method and its values. Repeatable.  [default: the method's own grid]",
+)
 @shared.grid_options
+@shared.choice(
+    "--search", "grid halving", "Halving tries all cells on few images, the best on all."
+)
 @shared.choice("--engine", "numba numpy", "The compiled kernel, or the readable one.")
 @click.option(
     "--nested/--no-nested",
@@ -27,9 +42,10 @@ from cita_sweep.cli.printing import print_finished, print_results
 @shared.choice("--boundary", "reflect periodic", "What lies beyond the edge.")
 @click.option("--reuse", metavar="OLD_STORE", help="Copy the cells that this sweep already has.")
 @image_options
+@shared.scoring_options
 @shared.run_options
 def sweep(**options: Any) -> None:
-    """Score every nu, gamma and iteration count.
+    """Find a method's best settings, and an honest estimate of their rate.
 
     IMAGES is a folder, an archive, a URL or an ingested data set.
     """
@@ -38,29 +54,36 @@ def sweep(**options: Any) -> None:
     _run(run_sweep, options)
 
 
-@click.command()
+@command(
+    "images --out compared.zarr --methods cita-cov,lbp --conditions clean,test-blur:1",
+    "images --out tuned.zarr --from-sweep sweep.zarr --from-sweep lbp.zarr",
+)
 @shared.store_options
 @click.option(
     "--methods",
     help="Names, 'name(option=value)' or module:object.  [default: cita, fourier, glcm, gldm, "
-    "gabor, lbpv, lbp, cita-plus; also: cita-plus-rgb, corrosion]",
+    "gabor, lbpv, lbp, cita-plus; also: cita-cov, cita-cov-rgb, cita-robust, cita-plus-rgb, "
+    "corrosion, 'onnx(model=FILE)']",
 )
 @click.option(
     "--conditions",
     default="clean",
     show_default=True,
-    help="clean, noise[:LEVEL], test-noise[:LEVEL], rotation, rotation-paper, "
-    "rotation-upright[:ANGLE] or all.",
+    help="clean, rotation, rotation-paper, rotation-upright[:ANGLE], all; noise[:LEVEL], "
+    "gaussian:SIGMA, blur:SIGMA, gain:FACTOR, and these four after test- to train clean.",
 )
-@shared.from_sweep_option
-@shared.choice("--interpolation", "nearest bilinear bicubic", "For rotated images.")
 @click.option(
-    "--shrinkage", type=float, help="One LDA shrinkage for all methods, in place of their own."
+    "--from-sweep",
+    metavar="STORE",
+    multiple=True,
+    help="Add this sweep's tuned method. Repeatable.",
 )
+@shared.choice("--interpolation", "nearest bilinear bicubic", "For rotated images.")
 @image_options
+@shared.scoring_options
 @shared.run_options
 def benchmark(**options: Any) -> None:
-    """Compare descriptors under noise and rotation."""
+    """Compare descriptors under noise, blur, lighting and rotation."""
     from cita_sweep.runs.start import run_benchmark
 
     _run(run_benchmark, options)
@@ -78,7 +101,7 @@ def _run(run: Callable[..., Any], options: dict[str, Any]) -> None:
         print_finished(plan.out)
 
 
-@click.command()
+@command("databases --out study")
 @click.argument("data_dir")
 @click.option("--out", required=True, metavar="DIR", help="For the three stores and the tables.")
 @shared.config_option

@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from cita_sweep.images.pixels.levels import to_gray
 from cita_sweep.store.access import Store
-from cita_sweep.store.schema import PREVIEW_SIDE, Cell
+from cita_sweep.store.pictures import picture_variables
+from cita_sweep.store.schema import Cell
 
 Values = dict[str, Any]
 
@@ -58,10 +58,4 @@ def write_scores(job: Job, store: Store, cell: Cell) -> None:
 
 
 def write_previews(store: Store, block: slice, pictures: Any) -> None:
-    """Crops, not thumbnails: scaling would change the texture."""
-    previews = np.full((len(pictures), PREVIEW_SIDE, PREVIEW_SIDE), -1, np.int16)
-    for preview, picture in zip(previews, pictures, strict=True):
-        top, left = (max(side - PREVIEW_SIDE, 0) // 2 for side in picture.shape[1:3])
-        centre = to_gray(picture[0, top : top + PREVIEW_SIDE, left : left + PREVIEW_SIDE])
-        preview[: centre.shape[0], : centre.shape[1]] = centre
-    store.write({"preview": previews}, images=block)
+    store.write(picture_variables(pictures), images=block)

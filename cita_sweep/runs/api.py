@@ -1,134 +1,201 @@
-"""The public functions."""
+"""Sweeps and benchmarks for Python, with every option spelt out."""
 
+import logging
 import os
 import tempfile
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
-from cita_sweep import parameters
-from cita_sweep.automaton.rule import Rule
-from cita_sweep.automaton.surface import ENGINES, mass_curve
-from cita_sweep.errors import InputError, require_choice, warn
-from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.levels import describe, to_levels, warn_of_lost_levels
+from cita_sweep.descriptors.registry import DEFAULT_METHODS
+from cita_sweep.runs.mass import corroded_mass
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+    from numpy.typing import ArrayLike
+
+__all__ = ["benchmark", "corroded_mass", "sweep"]
 
 Location = str | os.PathLike[str]
-
-
-def corroded_mass(
-    images: Any,
-    nu: int = 1,
-    gamma: Any = 0.05,
-    iterations: int = 158,
-    *,
-    engine: str = "numba",
-    value_range: tuple[float, float] | None = None,
-) -> Any:
-    """CITA's features: the depth added in steps 1..t, per pixel, for each t.
-
-    Parameters
-    ----------
-    images
-        Gray images, `(..., height, width)`. `uint8` is used as it is; floats span 0 to 1 and
-        `uint16` 0 to 65535, unless `value_range` gives black and white.
-    nu, gamma, iterations
-        Surface roughness, pitting power (taken as an exact decimal) and the number of steps.
-    engine
-        `"numba"`, or `"numpy"` for the readable kernel. Their results are identical.
-
-    Returns
-    -------
-    A float64 array `(..., iterations)`; a lazy one if `images` is a Dask array.
-    """
-    rule, steps = Rule.of(nu, gamma), parameters.iteration_count(iterations, "iterations")
-    require_choice("engine", engine, ENGINES)
-    settings = (rule, steps, engine, Decoding(value_range))
-    is_lazy = hasattr(images, "map_blocks") and hasattr(images, "rechunk")
-    images = images if is_lazy else np.asarray(images)
-    if images.ndim < 2 or 0 in images.shape[-2:]:
-        raise InputError(f"images must have the shape (..., height, width), not {images.shape}.")
-    if images.ndim > 2 and images.shape[-1] in (3, 4) and min(images.shape[-3:-1]) >= 16:
-        warn(
-            f"Shape {images.shape} is read as gray images {images.shape[-1]} pixels wide. "
-            "For colour, convert to gray or use CitaTransformer."
-        )
-    if not is_lazy:
-        return _masses(images, *settings)
-    whole = images.rechunk({-2: -1, -1: -1})
-    chunks = (*whole.chunks[:-2], (steps,))
-    meta = np.empty((0,) * len(chunks))
-    return whole.map_blocks(_masses, *settings, drop_axis=whole.ndim - 1, chunks=chunks, meta=meta)
-
-
-def _masses(
-    images: np.ndarray, rule: Rule, steps: int, engine: str, decoding: Decoding
-) -> np.ndarray:
-    masses = np.empty((*images.shape[:-2], steps))
-    try:
-        for index in np.ndindex(images.shape[:-2]):
-            masses[index] = mass_curve(to_levels(images[index], decoding), rule, steps, engine)
-        if images.size and images.dtype != np.uint8:
-            warn_of_lost_levels([describe(images, decoding)], decoding)
-    except InputError as error:
-        raise InputError(f"The array cannot be used: {error}.") from None
-    return masses
+Numbers = str | float | Iterable[float]
 
 
 def sweep(
-    images: Any,
+    images: "Location | ArrayLike | Sequence[Any]",
     out: Location | None = None,
-    nu: Any = "0:10",
-    gamma: Any = "0.01:0.08:0.01",
-    iterations: int = 200,
+    nu: Numbers | None = None,
+    gamma: Numbers | None = None,
+    iterations: Numbers | None = None,
     client: "Client | None" = None,
-    **options: Any,
+    *,
+    method: str | None = None,
+    grid: Mapping[str, Any] | Sequence[str] | None = None,
+    search: Literal["grid", "halving"] = "grid",
+    reuse: Location | None = None,
+    nested: bool = True,
+    engine: Literal["numba", "numpy"] = "numba",
+    polarity: Literal["normal", "inverted", "both"] = "normal",
+    colour: Literal["gray", "rgb", "opponent"] = "gray",
+    neighbourhood: Literal["moore", "von-neumann"] = "moore",
+    boundary: Literal["reflect", "periodic"] = "reflect",
+    folds: int | None = None,
+    split: Literal["folds", "given"] = "folds",
+    groups: str | Sequence[Any] | None = None,
+    seed: int = 0,
+    shrinkage: float | Literal["auto"] | None = None,
+    priors: Literal["observed", "equal"] | None = None,
+    metric: Literal["plain", "balanced"] | None = None,
+    labels: "Location | ArrayLike | None" = None,
+    label_column: str | None = None,
+    file_column: str | None = None,
+    labels_encoding: str | None = None,
+    name_pattern: str | None = None,
+    outex_problem: str | None = None,
+    include: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
+    skip_unreadable: bool = False,
+    skip_unlabelled: bool = False,
+    value_range: str | tuple[float, float] | None = None,
+    channel: str | int | None = None,
+    frames: Literal["refuse", "first", "stack"] = "refuse",
+    transparency: Literal["refuse", "ignore"] = "refuse",
+    crop: str | int | Sequence[int] | None = None,
+    tile: int | None = None,
+    tiles_per_image: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: Literal["slurm", "pbs", "sge", "lsf"] | None = None,
+    processes: bool = False,
+    block_size: int | None = None,
+    dry_run: bool = False,
 ) -> "xr.Dataset":
-    """Compute and score every (nu, gamma, iterations), resuming `out` if it exists.
+    """Compute and score every setting of a grid, resuming `out` if it exists.
 
     Parameters
     ----------
     images
-        A folder, archive, URL or ingested data set; or, with `labels=`, a NumPy or Dask array
-        `(n, h, w[, 3])` or a list of arrays.
+        A folder, archive, URL or ingested data set; or, with `labels`, a NumPy or Dask array
+        `(n, h, w[, 3])` or a list of arrays, paths or PIL images.
     out
         The store. Without one the result is held in memory, and cannot be resumed.
-    nu, gamma
-        A value, a sequence, or text such as `"0:10"`.
+    nu, gamma, iterations
+        A value, a sequence, or text such as `"0:10"`. The paper's sweep has `"0:10"`,
+        `"0.01:0.08:0.01"` and every count up to 200. With `method` they are part of `grid`.
     client
         A Dask client. By default the current one, or else threads in this process.
-    options
-        Those of `cita-sweep sweep`, with underscores: `labels`, `tile`, `folds`, `seed`,
-        `workers`, `nested` and so on; `--range` is `value_range`.
+    method, grid
+        A descriptor such as `"cita-cov"`, and its options' values; by default its own grid.
+        Without a method, this is the paper's sweep.
+    search
+        `"halving"` scores all cells on few images, and only the best on all.
+    reuse
+        An older sweep whose cells are copied.
+    nested
+        Whether to estimate the rate of the whole tuning on images that it did not see.
+    engine, polarity, colour, neighbourhood, boundary
+        The kernel and the variants of the paper's sweep.
+    folds, split, groups, seed
+        Cross-validation. `groups` is `"plate"`, `"folder"`, a column, or a value for each image.
+    shrinkage, priors, metric
+        Of LDA, and the rate that chooses. By default the method's own, observed and plain.
+    labels, label_column, file_column, labels_encoding, name_pattern, outex_problem
+        Where the classes come from, if not from folders. For arrays, a label for each image.
+    include, exclude, skip_unreadable, skip_unlabelled
+        Which files are used.
+    value_range, channel, frames, transparency, crop, tile, tiles_per_image
+        How files become 8-bit pictures. `value_range` is the command's `--range`.
+    workers, scheduler, cluster, processes, block_size
+        Where the work is done. Worker `processes` need an `if __name__ == "__main__"` guard.
+    dry_run
+        Log what the run would take, and return an empty Dataset.
+
+    Examples
+    --------
+    >>> tuned = sweep("images", method="cita-cov", grid={"nu": [1, 4]})  # doctest: +SKIP
+    >>> float(tuned.nested_success_rate.mean())  # doctest: +SKIP
     """
+    options = dict(locals())
     from cita_sweep.runs.start import run_sweep
 
-    return _dataset(
-        run_sweep, images, out, nu=nu, gamma=gamma, iterations=iterations, client=client, **options
-    )
+    return _dataset(run_sweep, **options)
 
 
 def benchmark(
-    images: Any, out: Location | None = None, client: "Client | None" = None, **options: Any
+    images: "Location | ArrayLike | Sequence[Any]",
+    out: Location | None = None,
+    client: "Client | None" = None,
+    *,
+    methods: str | Sequence[str] = DEFAULT_METHODS,
+    conditions: str | Sequence[str] = "clean",
+    from_sweep: Location | Sequence[Location] | None = None,
+    interpolation: Literal["nearest", "bilinear", "bicubic"] = "nearest",
+    folds: int | None = None,
+    split: Literal["folds", "given"] = "folds",
+    groups: str | Sequence[Any] | None = None,
+    seed: int = 0,
+    shrinkage: float | Literal["auto"] | None = None,
+    priors: Literal["observed", "equal"] | None = None,
+    metric: Literal["plain", "balanced"] | None = None,
+    labels: "Location | ArrayLike | None" = None,
+    label_column: str | None = None,
+    file_column: str | None = None,
+    labels_encoding: str | None = None,
+    name_pattern: str | None = None,
+    outex_problem: str | None = None,
+    include: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
+    skip_unreadable: bool = False,
+    skip_unlabelled: bool = False,
+    value_range: str | tuple[float, float] | None = None,
+    channel: str | int | None = None,
+    frames: Literal["refuse", "first", "stack"] = "refuse",
+    transparency: Literal["refuse", "ignore"] = "refuse",
+    crop: str | int | Sequence[int] | None = None,
+    tile: int | None = None,
+    tiles_per_image: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: Literal["slurm", "pbs", "sge", "lsf"] | None = None,
+    processes: bool = False,
+    block_size: int | None = None,
+    dry_run: bool = False,
 ) -> "xr.Dataset":
-    """Score `methods=` under `conditions=` on shared folds. The rest is as for `sweep`."""
+    """Score methods under conditions on shared folds, resuming `out` if it exists.
+
+    Parameters
+    ----------
+    methods
+        Names such as `"lbp"`, `"cita-cov(nu=2)"` or `"module:object"`.
+    conditions
+        Such as `"clean"`, `"rotation"`, `"gaussian:5"` or `"test-blur:1"`.
+    from_sweep
+        Sweeps whose tuned methods join `methods`. On a sweep's own images each fold has the
+        setting chosen without it; where that cannot be, the coordinate `optimistic` is true.
+    interpolation
+        For rotated images.
+
+    The other parameters are those of `sweep`.
+
+    Examples
+    --------
+    >>> scores = benchmark("images", methods=["cita-cov", "lbp"])  # doctest: +SKIP
+    >>> scores.success_rate.sel(descriptor="lbp", condition="clean")  # doctest: +SKIP
+    """
+    options = dict(locals())
     from cita_sweep.runs.start import run_benchmark
 
-    return _dataset(run_benchmark, images, out, client=client, **options)
+    return _dataset(run_benchmark, **options)
 
 
-def _dataset(
-    run: Callable[..., Any], images: Any, out: Location | None, **options: Any
-) -> "xr.Dataset":
+def _dataset(run: Callable[..., Any], out: Location | None, **options: Any) -> "xr.Dataset":
+    import xarray as xr
+
     from cita_sweep.store.reading import open_store
 
-    if out is not None:
-        return open_store(run(images, out, **options).out)
     with tempfile.TemporaryDirectory() as folder:
-        stored = open_store(run(images, os.path.join(folder, "store.zarr"), **options).out)
-        return stored.load(scheduler="threads")
+        plan = run(out=os.path.join(folder, "store.zarr") if out is None else out, **options)
+        if options["dry_run"]:
+            logging.getLogger(__name__).warning("%s", plan.estimate(options["workers"] or 1))
+            return xr.Dataset()
+        stored = open_store(plan.out)
+        return stored.load(scheduler="threads") if out is None else stored

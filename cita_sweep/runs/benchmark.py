@@ -1,9 +1,11 @@
 """The benchmark: methods × conditions on the same folds."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +13,18 @@ from cita_sweep.descriptors.protocol import in_colours_of, wants_colour
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
-from cita_sweep.images.collection import load
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
-from cita_sweep.runs.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan
+from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.lda import SHRINKAGE
 from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.validation import CrossValidation, mean_rate
+from cita_sweep.scoring.rates import fold_rates_of, mean_rate
+from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.store.access import Store
+from cita_sweep.store.benchmark_results import optimistic_cells, trials_of
+from cita_sweep.store.rows import benchmark_rows
 from cita_sweep.store.schema import Cell
 
 
@@ -30,13 +34,12 @@ class Benchmark:
     conditions: tuple[Condition, ...]
     seed: int = 0
     interpolation: str = "nearest"
-    shrinkage: float | None = None
+    scoring: Scoring = Scoring()  # noqa: RUF009  (frozen)
     feature_counts: tuple[int, ...] = ()  # found by `plan`
+    tuned: dict[str, Any] = field(default_factory=dict)  # by title; see runs/tuned.py
 
     def __post_init__(self) -> None:
         require_choice("--interpolation", self.interpolation, INTERPOLATIONS)
-        if self.shrinkage is not None and not 1e-10 <= self.shrinkage <= 1:
-            raise InputError(f"--shrinkage must lie between 1e-10 and 1, not {self.shrinkage}.")
 
     @cached_property
     def variants(self) -> list[str]:
@@ -44,34 +47,48 @@ class Benchmark:
 
     @property
     def needs_colour(self) -> bool:
-        return any([wants_colour(method.descriptor) for method in self.methods])  # noqa: C419
+        chosen = [choice for method in self.methods for choice, _ in self._other_choices(method)]
+        return any([wants_colour(m.descriptor) for m in (*self.methods, *chosen)])  # noqa: C419
 
-    def shrinkage_of(self, method: Method) -> float:
-        return self.shrinkage or float(getattr(method.descriptor, "shrinkage", SHRINKAGE))
+    def classifier_of(self, method: Method) -> Classifier:
+        """The run's shrinkage, or else that of the method's sweep, or else the method's own."""
+        swept = self.tuned.get(method.title, {}).get("shrinkage")
+        scoring = replace(self.scoring, shrinkage=self.scoring.shrinkage or swept)
+        return scoring.classifier(method.descriptor)
+
+    def shrinkage_of(self, method: Method) -> Any:
+        return self.classifier_of(method).shrinkage
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
-        images = inputs.images
-        smallest = min(images.samples, key=lambda sample: min(sample.size))
-        (picture,) = load(images.reader, images.decoding, [smallest], self.needs_colour)
-        counts = tuple(
-            len(method.features(picture, smallest.entry.name)) for method in self.methods
-        )
+        with inputs.example(self.needs_colour) as (picture, name):
+            counts = tuple(len(method.features(picture, name)) for method in self.methods)
+        titles, conditions = [m.title for m in self.methods], [c.name for c in self.conditions]
         settings = {
             "methods": [str(method) for method in self.methods],
-            "conditions": [condition.name for condition in self.conditions],
+            "conditions": conditions,
             "interpolation": self.interpolation,
-            "shrinkage": self.shrinkage,
+            **asdict(self.scoring),
             "method_parameters": {method.title: method.parameters for method in self.methods},
+            "tuned": self.tuned or None,
         }
         coordinates = {
-            "method": [method.title for method in self.methods],
+            "method": titles,
+            "descriptor": titles,
             "feature_count": counts,
-            "condition": settings["conditions"],
+            "condition": conditions,
             "variant": self.variants,
             "shuffled_fold": self._shuffled_folds(inputs),
+            "optimistic": optimistic_cells(self.tuned, titles, conditions),
         }
-        blueprint = inputs.blueprint("benchmark", settings, coordinates, {"feature": max(counts)})
-        return Plan(out, replace(self, feature_counts=counts), inputs, blueprint, max(counts))
+        sizes = {"feature": max(counts), "choice_feature": self._choice_width}
+        absent = ["choice_features"] * (not self._choice_width) + ["optimistic"] * (not self.tuned)
+        blueprint = inputs.blueprint("benchmark", settings, coordinates, sizes, absent)
+        row_sets = sum(len(variants_of([condition])) for condition in self.conditions)
+        validations = Counter[Classifier | None](
+            [*map(self.classifier_of, self.methods)] * row_sets
+        )
+        job = replace(self, feature_counts=counts)
+        return Plan(out, job, inputs, blueprint, max(counts), validations)
 
     def _shuffled_folds(self, inputs: Inputs) -> np.ndarray:
         """The paper's protocol treats every rotated copy as an image of its own."""
@@ -90,67 +107,70 @@ class Benchmark:
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
     ) -> Values:
         method, count = self.methods[cell[0]], self.feature_counts[cell[0]]
-        features = np.full((len(pictures), max(self.feature_counts)), np.nan)
-        seconds = np.empty(len(pictures))
-        for index, (picture, name) in enumerate(zip(pictures, names, strict=True)):
+        choices = self._other_choices(method)
+
+        def varied(chosen: Method, index: int) -> np.ndarray:
             # Gray before rotation, or a colour method in the run would change the others' rounding.
-            picture = in_colours_of(method.descriptor, picture)
-            picture = apply_variant(
-                self.variants[cell[1]], picture, (self.seed, first + index), self.interpolation
-            )
+            picture = in_colours_of(chosen.descriptor, pictures[index])
+            seed = self.seed, first + index
+            return apply_variant(self.variants[cell[1]], picture, seed, self.interpolation)
+
+        features = np.full((len(pictures), max(self.feature_counts)), np.nan)
+        others = np.full((len(pictures), self._choice_width), np.nan)
+        seconds = np.empty(len(pictures))
+        for index, name in enumerate(names):
+            picture = varied(method, index)
             if index == 0:  # compile, and fill caches, outside the timing
                 method.features(picture, name, count)
             start = time.perf_counter()
             features[index, :count] = method.features(picture, name, count)
             seconds[index] = time.perf_counter() - start
-        return {"features": features, "extraction_seconds": seconds}
+            if choices:
+                row = np.concatenate([m.features(varied(m, index), name, n) for m, n in choices])
+                others[index, : len(row)] = row
+        return {"features": features, "choice_features": others, "extraction_seconds": seconds}
 
     def inputs(self, cell: Cell) -> list[Cell]:
         return [(cell[0], at) for at in self._indices(variants_of([self.conditions[cell[1]]]))]
 
     def score(self, cell: Cell, store: Store) -> Values:
-        method, condition = cell[0], self.conditions[cell[1]]
-        train, test = (
-            self.rows(store, method, variants, condition.name == SHUFFLED)
-            for variants in (condition.train, condition.test)
-        )
-        folds = store.layout.sizes["fold"]
-        found = CrossValidation(
-            train, folds, test, self.shrinkage_of(self.methods[method])
-        ).predictions()
-        right = np.bincount(test.part, found == test.classes)
-        fold_rates = (100 * right / np.bincount(test.part))[:folds]
-        predicted = np.full((len(self.variants), store.layout.sizes["image"]), np.nan)
+        method, condition = self.methods[cell[0]], self.conditions[cell[1]]
+        folds, images = store.layout.sizes["fold"], store.layout.sizes["image"]
+        tuning = self.tuned.get(method.title)
+        trials = trials_of(store, cell[0], condition, tuning)
+        nested = tuning and condition.name != SHUFFLED and tuning["choices"]
+        methods = [Method.parse(choice["method"]) for choice in nested] if nested else [method]
+        found, shrinkages = np.full(len(condition.test) * images, np.nan), np.empty(folds)
+        for (train, test, own), chosen in zip(trials, methods, strict=True):
+            tuned = Tuning(train.with_parts_first(own), len(own), self.classifier_of(chosen))
+            found = np.fmax(found, tuned.predictions(test.with_parts_first(own)))
+            shrinkages[own] = tuned.fold_shrinkages()
+        predicted = np.full((len(self.variants), images), np.nan)
         predicted[self._indices(condition.test)] = found.reshape(len(condition.test), -1)
-        return {
-            "predicted": predicted,
-            "fold_success_rate": fold_rates,
-            "success_rate": mean_rate(fold_rates),
-        }
+        values = {"predicted": predicted, "fold_shrinkage": shrinkages}
+        for metric, name in (("plain", "success_rate"), ("balanced", "balanced_success_rate")):
+            values[f"fold_{name}"] = fold_rates_of(trials[0].test, found, folds, metric)
+            values[name] = mean_rate(values[f"fold_{name}"])
+        return values
 
     def rows(
         self, store: Store, method: int, variants: Sequence[str], shuffled: bool = False
     ) -> Rows:
         """The variants' features, one variant after another."""
-        indices, images = self._indices(variants), store.layout.sizes["image"]
-
-        def read(span: slice) -> np.ndarray:
-            pieces = []
-            for position in range(span.start // images, (span.stop - 1) // images + 1):
-                within = slice(
-                    max(span.start - position * images, 0), span.stop - position * images
-                )
-                pieces.append(store.read("features", (method, indices[position]), within))
-            return np.concatenate(pieces)[:, : self.feature_counts[method]]
-
-        if shuffled:
-            part = store.read("shuffled_fold")[indices].ravel()
-        else:
-            part = np.tile(store.read("fold_part"), len(indices))
-        return Rows(read, np.tile(store.read("class_index"), len(indices)), part)
+        columns = "features", slice(self.feature_counts[method])
+        return benchmark_rows(store, method, self._indices(variants), shuffled, columns)
 
     def summarise(self, store: Store) -> Values:
         return {}
+
+    def _other_choices(self, method: Method) -> list[tuple[Method, int]]:
+        """What folds chose in place of a sweep's optimum, with the feature counts."""
+        choices = self.tuned.get(method.title, {}).get("choices") or ()
+        return [(Method.parse(c["method"]), c["features"]) for c in choices if c["features"]]
+
+    @cached_property
+    def _choice_width(self) -> int:
+        return max(sum(count for _, count in self._other_choices(m)) for m in self.methods)
 
     def _indices(self, variants: Sequence[str]) -> list[int]:
         return [self.variants.index(variant) for variant in variants]

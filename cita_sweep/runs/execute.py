@@ -4,25 +4,49 @@ import errno
 import logging
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.job import Job
 from cita_sweep.engine.preflight import check_cluster
 from cita_sweep.engine.schedule import Task, carry_out
 from cita_sweep.errors import RunError, counted
-from cita_sweep.runs.plan import Plan
+from cita_sweep.images.collection import ImageSet
 from cita_sweep.store import audit, creation
-from cita_sweep.store.access import Store, array_metadata, store_from
+from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
 from cita_sweep.store.claim import claim
 from cita_sweep.store.schema import Chunk
 
 logger = logging.getLogger(__name__)
 
-# Copies what it can of the tasks' results from elsewhere, and returns the tasks that are left.
-Borrow = Callable[[Cluster, Store, set[Task]], set[Task]]
+
+class Executable(Protocol):
+    """What `execute` needs of a plan."""
+
+    @property
+    def out(self) -> str: ...
+    @property
+    def job(self) -> Job: ...
+    @property
+    def blueprint(self) -> creation.Blueprint: ...
+    @property
+    def images(self) -> ImageSet: ...
+    def require_memory(self, limit: int | None) -> None: ...
+    def require_disk(self) -> None: ...
 
 
-def check(plan: Plan, cluster: Cluster) -> None:
+class Work(NamedTuple):
+    job: Job
+    tasks: set[Task]
+
+
+# Comes before the tasks, and may lighten them: by copying results, or by ruling cells out.
+Step = Callable[[Cluster, Store, Work], Work]
+
+
+def check(plan: Executable, cluster: Cluster) -> None:
     """Refuse what cannot work, touching nothing."""
     plan.require_memory(cluster.memory_per_worker)
     if root := creation.existing_root(plan.out):
@@ -31,20 +55,20 @@ def check(plan: Plan, cluster: Cluster) -> None:
         plan.require_disk()
 
 
-def execute(plan: Plan, cluster: Cluster, borrow: Borrow | None = None) -> None:
+def execute(plan: Executable, cluster: Cluster, *steps: Step) -> None:
     check(plan, cluster)
     try:
         # The cluster closes first, so that nothing writes once the claim is gone.
-        with claim(plan.out), cluster:
-            plan.require_memory(check_cluster(cluster, plan.job, plan.inputs.images, plan.out))
-            store, unwritten = _create_or_resume(plan, cluster)
-            owners = {Task(*store.layout.owner(chunk)) for chunk in unwritten}
-            tasks = {task for task in owners if task.stage not in ("coordinate", "summary")}
-            tasks = borrow(cluster, store, tasks) if borrow else tasks
-            _say_what_is_left(store, tasks)
-            carry_out(cluster, plan.job, store, plan.inputs.images, tasks)
-            if any(task.stage == "summary" for task in owners):
+        with claim(plan.out) as held, cluster:
+            plan.require_memory(check_cluster(cluster, plan.job, plan.images, plan.out))
+            store, tasks = open_for_work(plan, cluster, held)
+            work = Work(plan.job, {task for task in tasks if task.stage != "summary"})
+            for step in steps:
+                work = step(cluster, store, work)
+            compute(cluster, store, plan.images, work)
+            if any(task.stage == "summary" for task in tasks):
                 store.write(plan.job.summarise(store))
+            creation.mark_finished(store)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
@@ -54,35 +78,42 @@ def execute(plan: Plan, cluster: Cluster, borrow: Borrow | None = None) -> None:
         ) from None
 
 
-def _create_or_resume(plan: Plan, cluster: Cluster) -> tuple[Store, list[Chunk]]:
+def open_for_work(plan: Executable, cluster: Cluster, held: Any) -> tuple[Store, set[Task]]:
+    """Create or resume the store under the claim `held`; return it and the tasks that it lacks."""
     root = creation.existing_root(plan.out)
     if root is None or not array_metadata(root):
-        store = creation.create(plan.out, plan.blueprint)
+        store = replace(creation.create(plan.out, plan.blueprint), claim=held)
         audit.remove_leftovers(plan.out)
-        return store, audit.all_chunks(store)
-    creation.require_same_run(
-        plan.out, root, plan.blueprint
-    )  # it may have changed before the claim
-    audit.remove_leftovers(plan.out)
-    audit.restore_metadata(plan.out, root)
-    store = store_from(plan.out, root)
+        unwritten = audit.all_chunks(store)
+    else:
+        # Again, since it may have changed before the claim.
+        creation.require_same_run(plan.out, root, plan.blueprint)
+        store = replace(store_from(plan.out, root), claim=held)
+        unwritten = _resume(store, root, plan.blueprint, cluster)
+    owners = {Task(*store.layout.owner(chunk)) for chunk in unwritten}
+    return store, {task for task in owners if task.stage not in ("coordinate", "fact")}
+
+
+def _resume(
+    store: Store, root: dict[str, Any], blueprint: creation.Blueprint, cluster: Cluster
+) -> list[Chunk]:
+    audit.remove_leftovers(store.location)
+    audit.restore_metadata(store.location, root)
     found = audit.audit(store, cluster.map)
     if found.damaged:
         logger.info("Recomputing %s.", counted(len(found.damaged), "damaged chunk"))
     for chunk in found.damaged:
-        audit.discard(plan.out, chunk)
-    unwritten = found.missing + found.damaged
-    coordinates = plan.blueprint.coordinates
-    store.write({name: coordinates[name] for name, _ in unwritten if name in coordinates})
-    return store, unwritten
+        audit.discard(store.location, chunk)
+    unwritten, known = found.missing + found.damaged, blueprint.coordinates
+    store.write({name: known[name] for name, _ in unwritten if name in known})
+    if changes := creation.allowed_changes(root, blueprint, bool(unwritten)):
+        update_attributes(store, **changes)
+    return unwritten
 
 
-def _say_what_is_left(store: Store, tasks: set[Task]) -> None:
-    layout, left = store.layout, Counter(task.stage for task in tasks)
-    logger.info(
-        "To compute: %d of %d feature blocks and %d of %d scores.",
-        left["features"],
-        len(layout.cells("features")) * len(layout.blocks()),
-        left["scores"],
-        len(layout.cells("scores")),
-    )
+def compute(cluster: Cluster, store: Store, images: ImageSet, work: Work) -> None:
+    layout, left = store.layout, Counter(task.stage for task in work.tasks)
+    blocks, scores = len(layout.cells("features")) * len(layout.blocks()), layout.cells("scores")
+    also = f" and {left['scores']} of {len(scores)} scores" if scores else ""
+    logger.info("To compute: %d of %d feature blocks%s.", left["features"], blocks, also)
+    carry_out(cluster, work.job, store, images, work.tasks)

@@ -3,34 +3,48 @@
 import hashlib
 import logging
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations
+from cita_sweep import compiling, locations
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.lazy_images import delayed_read, is_lazy
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
-from cita_sweep.images.collection import ImageSet, Reader
+from cita_sweep.images.collection import ImageSet, Reader, load
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.leaks import warn_of_leaks
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
 from cita_sweep.store.creation import Blueprint
-from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout
+from cita_sweep.store.pictures import PICTURE_SIZES
+from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout, Options
 
 MOST_FILES_ON_THE_CLIENT = 50_000
 BLOCK_PIXELS = 2**24
 BLOCK_IMAGES = 1024
 _BYTES_IN_A_GRAPH = 8 * 2**20  # arrays in memory travel inside their tasks
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "scikit-image", "pillow", "dask", "zarr")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "scikit-learn",
+    "scikit-image",
+    "pillow",
+    "tifffile",
+    "imagecodecs",
+    "dask",
+    "zarr",
+)
+_SMALL_PIXELS = 256 * 256
 
 logger = logging.getLogger(__name__)
 
@@ -42,19 +56,11 @@ class Inputs:
     settings: dict[str, Any]
     block_size: int
 
-    def blueprint(
-        self,
-        kind: str,
-        settings: dict[str, Any],
-        coordinates: dict[str, Any],
-        sizes: dict[str, int],
-        absent: Iterable[str] = (),
-    ) -> Blueprint:
-        """A store for these images. `sizes` has the dimensions that have no coordinate."""
+    def coordinates(self) -> dict[str, np.ndarray]:
         samples = self.images.samples
         names, classes = np.unique(np.array(self.images.labels, object), return_inverse=True)
         tiles = np.array([sample.tile or (-1, -1, -1) for sample in samples])
-        arrays = {
+        return {
             "label": names[classes],
             "source": np.array([sample.entry.name for sample in samples], object),
             "digest": np.array([sample.facts.digest for sample in samples], object),
@@ -65,10 +71,38 @@ class Inputs:
             "tile_left": tiles[:, 1],
             "class_name": names,
             "fold": np.arange(self.folds.count),
-            **{name: np.array(values, object) for name, values in coordinates.items()},
         }
-        lengths = {"image": len(samples), "class": len(names), **sizes}
-        layout = Layout(kind, lengths, self.block_size, frozenset(absent))
+
+    def subset(self, indices: np.ndarray) -> "Inputs":
+        """These images alone, each in the fold that it had."""
+        samples = [self.images.samples[index] for index in indices]
+        present, part = np.unique(self.folds.part[indices], return_inverse=True)
+        folds = Folds(part, int((present < self.folds.count).sum()))
+        block_size = min(self.block_size, len(samples))
+        return Inputs(replace(self.images, samples=samples), folds, self.settings, block_size)
+
+    @contextmanager
+    def example(self, colour: bool) -> Iterator[tuple[np.ndarray, str]]:
+        """The smallest picture and its name, to try descriptors on; uncompiled, if it is small."""
+        sample = min(self.images.samples, key=lambda sample: min(sample.size))
+        (picture,) = load(self.images.reader, self.images.decoding, [sample], colour)
+        with compiling.avoided(sample.cells <= _SMALL_PIXELS):
+            yield picture, sample.entry.name
+
+    def blueprint(
+        self,
+        kind: str,
+        settings: dict[str, Any],
+        coordinates: dict[str, Any],
+        sizes: dict[str, int],
+        absent: Iterable[str] = (),
+        options: Options = (),
+    ) -> Blueprint:
+        """A store for these images. `sizes` has the dimensions that have no coordinate."""
+        arrays = self.coordinates()
+        arrays.update((name, np.array(values, object)) for name, values in coordinates.items())
+        lengths = {**PICTURE_SIZES, **sizes}
+        layout = Layout(kind, lengths, self.block_size, frozenset(absent), options)
         for variable in layout.variables("coordinate"):
             lengths.update(zip(variable.dims, arrays[variable.name].shape, strict=True))
         attributes = {

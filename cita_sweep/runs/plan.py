@@ -4,7 +4,9 @@ import math
 import os
 import shutil
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from dask.utils import format_bytes, format_time
@@ -12,9 +14,11 @@ from dask.utils import format_bytes, format_time
 from cita_sweep import locations
 from cita_sweep.engine.job import Job, single_threaded
 from cita_sweep.errors import InputError, counted, warn
-from cita_sweep.images.collection import load
+from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.runs.inputs import Inputs, heaviest_block
+from cita_sweep.scoring.classifier import Classifier
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
+from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
 from cita_sweep.store.creation import Blueprint
 
@@ -30,6 +34,12 @@ class Plan:
     inputs: Inputs
     blueprint: Blueprint
     features: int  # the longest vector that is scored
+    # How often each classifier is cross-validated on all images; None scores every prefix.
+    validations: Mapping[Classifier | None, int]
+
+    @property
+    def images(self) -> ImageSet:
+        return self.inputs.images
 
     @property
     def store_bytes(self) -> int:
@@ -78,7 +88,7 @@ class Plan:
     def estimate(self, workers: int) -> str:
         layout = self.blueprint.layout
         blocks, scores = len(layout.blocks()), len(layout.cells("scores"))
-        extraction = blocks * (len(layout.cells("features")) + len(layout.variables("preview")))
+        extraction = blocks * (len(layout.cells("features")) + bool(layout.variables("preview")))
         files = 1 + sum(1 + sum(1 for _ in layout.chunks(v)) for v in layout.variables())
         with single_threaded():
             seconds = self._extraction_seconds() + self._scoring_seconds()
@@ -119,13 +129,21 @@ class Plan:
         classes = self.blueprint.coordinates["class_index"][chosen]
         features = rng.normal(size=(len(chosen), min(self.features, 256)))
         features += rng.normal(size=(classes.max() + 1, features.shape[1]))[classes]
-        for _ in range(2):
+        rows = Rows(features.__getitem__, classes, folds.part[chosen])
+        growth = len(folds.part) / len(chosen) * (self.features / features.shape[1]) ** 2
+        nested = bool(layout.variables("summary"))
+
+        @cache
+        def seconds(classifier: Classifier | None) -> float:
+            if classifier is None:
+                CrossValidation(rows, folds.count).fold_rates()  # compiles
             start = time.perf_counter()
-            CrossValidation(
-                Rows(features.__getitem__, classes, folds.part[chosen]), folds.count
-            ).fold_rates()
-        one_pass = (time.perf_counter() - start) * len(folds.part) / len(chosen)
-        # Nesting tests each image once more for every other fold.
-        passes = 1 + (folds.part.max() if layout.variables("summary") else 0)
-        row_sets = sum(len(self.job.inputs(cell)) for cell in layout.cells("scores"))
-        return one_pass * passes * row_sets * (self.features / features.shape[1]) ** 2
+            if classifier is None:
+                CrossValidation(rows, folds.count).fold_rates()
+            else:
+                Tuning(rows, folds.count, classifier).predictions()
+            # Nesting tests each image once more for every other fold; auto has done so already.
+            is_extra = nested and (classifier is None or classifier.shrinkage != "auto")
+            return (time.perf_counter() - start) * (1 + folds.part.max() * is_extra / 2)
+
+        return growth * sum(seconds(kind) * count for kind, count in self.validations.items())

@@ -1,27 +1,90 @@
 """Sweeps and benchmarks from plain options, for the command line and the Python API alike."""
 
-from dataclasses import fields
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from cita_sweep import locations
+from cita_sweep.descriptors.grid import Option, grid_for, parse_grid
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method, parse_methods
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError
+from cita_sweep.runs import halving
 from cita_sweep.runs.benchmark import Benchmark
-from cita_sweep.runs.conditions import parse_conditions
-from cita_sweep.runs.execute import check, execute
-from cita_sweep.runs.inputs import read_inputs
+from cita_sweep.runs.execute import Step, check, execute
+from cita_sweep.runs.grid_sweep import GridSweep
+from cita_sweep.runs.inputs import Inputs, read_inputs
+from cita_sweep.runs.method_sweep import MethodSweep
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse import borrower
-from cita_sweep.runs.sweep import Sweep
+from cita_sweep.runs.sweep import PAPER_OPTIONS, Sweep
+from cita_sweep.runs.tuned import tuned_methods, tuning_of
+from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.conditions import parse_conditions
 from cita_sweep.store.creation import existing_root
-from cita_sweep.store.results import Results, SweepResults, open_sweep
+from cita_sweep.store.provenance import DEFAULTS
+from cita_sweep.store.results import Snapshot, SweepResults, open_sweep
 
 
-def run_sweep(images: Any, out: Any, reuse: Any = None, **options: Any) -> Plan:
-    job = Sweep(**{f.name: options.pop(f.name) for f in fields(Sweep) if f.name in options})
-    return _run(job, images, out, None if reuse is None else open_sweep(reuse), **options)
+def run_sweep(
+    images: Any,
+    out: Any,
+    reuse: Any = None,
+    *,
+    method: str | None = None,
+    grid: Any = None,
+    search: str = "grid",
+    nested: bool = True,
+    shrinkage: float | str | None = None,
+    priors: str | None = None,
+    metric: str | None = None,
+    **options: Any,
+) -> Plan:
+    paper = {name: options.pop(name, None) for name in PAPER_OPTIONS}
+    job = _sweep_of(
+        method,
+        parse_grid(grid),
+        {name: value for name, value in paper.items() if value is not None},
+        nested=nested,
+        search=search,
+        scoring=_scoring(shrinkage, priors, metric, ()),
+    )
+    old = None if reuse is None else open_sweep(reuse)
+
+    def steps(plan: Plan) -> list[Step]:
+        if search == "halving" and _is_format_1(plan.out):
+            raise InputError(
+                f"{locations.shown(plan.out)} has format 1, which cannot record dropped cells. "
+                "Drop --search, or choose another --out and --reuse this one."
+            )
+        return [*([borrower(old, plan)] if old else []), partial(halving.search, plan)]
+
+    plan = _run(job.plan, steps, images, out, **options)
+    if search == "grid" and not options.get("dry_run"):
+        halving.remove_rounds(plan.out)
+    return plan
+
+
+def _sweep_of(
+    method: str | None, grid: list[Option], paper: dict[str, Any], **shared: Any
+) -> GridSweep:
+    if method is None:
+        if grid:
+            raise InputError("--grid needs --method. The paper's sweep takes --nu and --gamma.")
+        return Sweep(**paper, **shared)
+    for name, value in paper.items():
+        if name in ("nu", "gamma", "iterations"):
+            grid.append(Option.of(name, value))
+        elif value != DEFAULTS[name]:
+            raise InputError(
+                f"--{name} belongs to the paper's sweep. With --method, write it as an option: "
+                f"--grid {name}={value}"
+            )
+    swept = Method.parse(method)
+    return MethodSweep(swept, grid_for(swept, grid), **shared)
 
 
 def run_benchmark(
@@ -31,34 +94,70 @@ def run_benchmark(
     conditions: Any = "clean",
     from_sweep: Any = None,
     interpolation: str = "nearest",
-    shrinkage: float | None = None,
+    shrinkage: float | str | None = None,
+    *,
+    priors: str | None = None,
+    metric: str | None = None,
+    tuned: dict[str, Any] | None = None,
     **options: Any,
 ) -> Plan:
-    chosen = parse_methods(methods)
-    if from_sweep is not None:
-        tuned = Method.parse(open_sweep(from_sweep).tuned_method())
-        chosen = (tuned, *(method for method in chosen if method.title != tuned.title))
-    seed = RunOptions(seed=options.get("seed", 0)).seed
-    job = Benchmark(chosen, parse_conditions(conditions), seed, interpolation, shrinkage)
-    return _run(job, images, out, None, **options)
+    """`from_sweep` is a store or several. `tuned` is what an earlier run made of them."""
+    given = [from_sweep] if isinstance(from_sweep, str | os.PathLike) else from_sweep or ()
+    sweeps = tuned_methods([open_sweep(location) for location in given])
+    titles = {method.title for method in sweeps}
+    others = parse_methods(methods) if methods or not sweeps else ()
+    job = Benchmark(
+        (*sweeps, *(method for method in others if method.title not in titles)),
+        parse_conditions(conditions),
+        RunOptions(seed=options.get("seed", 0)).seed,
+        interpolation,
+        _scoring(shrinkage, priors, metric, list(sweeps.values())),
+    )
+
+    def plan(inputs: Inputs, location: str) -> Plan:
+        may_nest = not _is_format_1(location)
+        found = {m.title: tuning_of(m, s, inputs, location, may_nest) for m, s in sweeps.items()}
+        return replace(job, tuned=tuned or found).plan(inputs, location)
+
+    return _run(plan, lambda _: [], images, out, **options)
 
 
-def rerun(results: Results, **changes: Any) -> None:
+def _scoring(
+    shrinkage: Any, priors: str | None, metric: str | None, sweeps: Sequence[SweepResults]
+) -> Scoring:
+    """What is not given follows the sweeps that the methods come from, if they agree."""
+
+    def chosen(name: str, value: str | None) -> str:
+        theirs = {getattr(sweep, name) for sweep in sweeps}
+        return value or (theirs.pop() if len(theirs) == 1 else DEFAULTS[name])
+
+    return Scoring(shrinkage, chosen("priors", priors), chosen("metric", metric))
+
+
+def rerun(results: Snapshot, **changes: Any) -> None:
     """Run a store's own configuration again, which computes whatever it lacks."""
     options = {**results.configuration(), **{k: v for k, v in changes.items() if v is not None}}
     if "images" not in options:
         raise InputError(
             f"{results.title} was made from arrays. Repeat the Python call that made it."
         )
-    run = run_sweep if isinstance(results, SweepResults) else run_benchmark
-    run(out=results.location, **options)
+    if isinstance(results, SweepResults):
+        run_sweep(out=results.location, **options)
+    else:  # without its sweeps, which may be gone
+        options.update(from_sweep=None, tuned=results.attributes.get("tuned"))
+        run_benchmark(out=results.location, **options)
+
+
+def _is_format_1(location: str) -> bool:
+    root = existing_root(location)
+    return root is not None and root["attributes"]["format_version"] == 1
 
 
 def _run(
-    job: Sweep | Benchmark,
+    make_plan: Callable[[Inputs, str], Plan],
+    make_steps: Callable[[Plan], list[Step]],
     images: Any,
     out: Any,
-    reuse: SweepResults | None,
     client: Any = None,
     dry_run: bool = False,
     **settings: Any,
@@ -66,10 +165,10 @@ def _run(
     options, location = RunOptions(**settings), locations.absolute(out)
     existing_root(location)  # refuse a wrong --out before reading any image
     with Cluster(options, client) as cluster:
-        plan = job.plan(read_inputs(images, location, options, cluster), location)
-        borrow = None if reuse is None else borrower(reuse, plan)
+        plan = make_plan(read_inputs(images, location, options, cluster), location)
+        steps = make_steps(plan)
         if dry_run:
             check(plan, cluster)
         else:
-            execute(plan, cluster, borrow)
+            execute(plan, cluster, *steps)
     return plan

@@ -1,6 +1,6 @@
 """Per-class sums and scatter, gathered block by block: all that LDA needs of its training set."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,11 @@ class Rows:
             return self.read(slice(wanted[0], wanted[-1] + 1))[wanted - wanted[0]]
 
         return Rows(read, self.classes[indices], self.part[indices])
+
+    def with_parts_first(self, parts: Sequence[int]) -> "Rows":
+        """The same rows with these parts numbered from 0, so that they are the ones tested."""
+        order = [*parts, *(part for part in range(self.part.max() + 1) if part not in parts)]
+        return Rows(self.read, self.classes, np.argsort(order)[self.part])
 
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         for start in range(0, len(self.classes), ROWS_PER_BLOCK):

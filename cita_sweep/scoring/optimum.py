@@ -3,16 +3,15 @@
 import numpy as np
 
 
-def best_cell(best_rates: np.ndarray, optimal_iterations: np.ndarray) -> tuple[int, int]:
-    """The cell with the highest rate; ties go to fewer iterations, lower nu, lower gamma."""
+def best_cell(best_rates: np.ndarray, optimal_iterations: np.ndarray) -> tuple[int, ...]:
+    """The cell with the highest rate; ties go to fewer iterations, then to the earlier cell."""
     at_peak = best_rates == np.nanmax(best_rates)
     chosen = np.nanargmin(np.where(at_peak, optimal_iterations, np.nan))
-    row, column = np.unravel_index(chosen, best_rates.shape)
-    return int(row), int(column)
+    return tuple(map(int, np.unravel_index(chosen, np.shape(best_rates))))
 
 
-def best_parameters(rates: np.ndarray) -> tuple[int, int, int]:
-    """The best index into complete `(nu, gamma, iteration)` rates."""
+def best_parameters(rates: np.ndarray) -> tuple[int, ...]:
+    """The best index into complete rates, whose last axis counts iterations."""
     optimal = rates.argmax(axis=-1)
     cell = best_cell(rates.max(axis=-1), optimal)
     return *cell, int(optimal[cell])

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cita_sweep import locations, zarr_groups
-from cita_sweep.store.access import Store, array_metadata
+from cita_sweep.store.access import Store, array_metadata, chunk_key
 from cita_sweep.store.schema import Chunk
 
 CHUNKS_PER_BATCH = 128
@@ -21,10 +21,6 @@ class Audit:
     total: int
     missing: list[Chunk]
     damaged: list[Chunk]
-
-
-def chunk_key(chunk: Chunk) -> str:
-    return "/".join([chunk[0], "c", *map(str, chunk[1])])
 
 
 def all_chunks(store: Store) -> list[Chunk]:

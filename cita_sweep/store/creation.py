@@ -3,31 +3,39 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from fnmatch import fnmatch
 from typing import Any
 
 import numpy as np
 
 from cita_sweep import locations, zarr_groups
-from cita_sweep.errors import InputError, some
-from cita_sweep.store.access import DamagedStoreError, Store, array_metadata, read_root, store_from
+from cita_sweep.errors import InputError, command_for, some
+from cita_sweep.store.access import (
+    DamagedStoreError,
+    Store,
+    array_metadata,
+    read_root,
+    require_root,
+    store_from,
+    update_attributes,
+)
 from cita_sweep.store.claim import CLAIM_FILE
+from cita_sweep.store.provenance import DEFAULTS, flag, is_default
 from cita_sweep.store.schema import Layout
 
-# Attributes that describe a store and are not options of the run that made it.
-BOOKKEEPING = (
-    *("kind", "format_version", "fingerprint", "fold_fingerprint", "versions", "labelling"),
-    *("skipped", "method_parameters", "scores_only"),
-)
 # Attributes that may differ on a resume, because the results cannot.
 _FREE = (
     *("versions", "labelling", "skipped", "images", "labels", "labels_encoding", "engine"),
-    *("outex_problem", "skip_unreadable", "skip_unlabelled", "block_size"),
+    *("outex_problem", "skip_unreadable", "skip_unlabelled", "block_size", "model"),
+    *("include", "exclude", "name_pattern", "label_column", "file_column"),
+    *("format_version", "created", "finished", "search"),
 )
 _DESCRIBED = {
     "kind": "kind of run",
     "scores_only": "scores-only copy",
-    "value_range": "--range",
+    "tuned": "--from-sweep",
+    "model_digest": "the model",
     "method_parameters": "the methods' parameters or code",
 }
 
@@ -73,7 +81,8 @@ def existing_root(location: str) -> dict[str, Any] | None:
 
 def create(location: str, blueprint: Blueprint) -> Store:
     layout = blueprint.layout
-    group = zarr_groups.create_group(location, blueprint.attributes)
+    today = datetime.now(UTC).date().isoformat()
+    group = zarr_groups.create_group(location, {**blueprint.attributes, "created": today})
     labels = [v for v in layout.variables("coordinate") if v.dims != (v.name,)]
     for variable in layout.variables():
         attributes = {"long_name": variable.description}
@@ -100,18 +109,45 @@ def create(location: str, blueprint: Blueprint) -> Store:
     return store
 
 
+def mark_finished(store: Store) -> None:
+    """From now on, whatever the store lacks is known to be lost. Format 1 has no such mark."""
+    if require_root(store.location)["attributes"]["format_version"] > 1:
+        update_attributes(store, finished=True)
+
+
+def allowed_changes(
+    root: Mapping[str, Any], blueprint: Blueprint, has_work: bool
+) -> dict[str, Any]:
+    """The attributes that resuming changes."""
+    stored, wanted = root["attributes"], blueprint.attributes
+    if stored["format_version"] == 1:  # it could not record that a tuned method is optimistic
+        return {"tuned": wanted["tuned"]} if wanted.get("tuned") else {}
+    if has_work and stored.get("search") != wanted.get("search"):
+        return {"search": wanted["search"], "finished": False}
+    return {}
+
+
+def _compared(attributes: Mapping[str, Any], name: str) -> Any:
+    """An option that a store does not record had its default; and a sweep may have moved."""
+    value = attributes.get(name)
+    if name == "tuned" and value:
+        return {title: {**tuning, "sweep": None} for title, tuning in value.items()}
+    return None if is_default(name, value) else value
+
+
 def differences(
     location: str, root: Mapping[str, Any], blueprint: Blueprint, ignore: tuple[str, ...] = ()
 ) -> list[str]:
     stored, wanted = root["attributes"], json.loads(json.dumps(blueprint.attributes))
+    ignore += ("tuned",) * (stored["format_version"] == 1)
     differing = [
         name
         for name in {**wanted, **stored}
-        if name not in _FREE + ignore and stored.get(name) != wanted.get(name)
+        if name not in _FREE + ignore and _compared(stored, name) != _compared(wanted, name)
     ]
     found = [
-        f"{_DESCRIBED.get(name, '--' + name.replace('_', '-'))}: the store has "
-        f"{_spelt(stored.get(name))}, this run has {_spelt(wanted.get(name))}"
+        f"{_DESCRIBED.get(name, flag(name))}: the store has "
+        f"{_spelt(name, stored)}, this run has {_spelt(name, wanted)}"
         for name in (["kind"] if "kind" in differing else differing)
         if not name.endswith("fingerprint")
     ]
@@ -129,11 +165,17 @@ def require_same_run(location: str, root: Mapping[str, Any], blueprint: Blueprin
             f"{title} was made from other images or settings, and was left untouched."
             + "".join(f"\n  {difference}" for difference in found)
             + f"\nChoose another --out (a wider sweep can --reuse {title}), or match the store: "
-            f"cita-sweep info --config {title}"
+            + command_for("info --config", title)
         )
 
 
-def _spelt(value: Any) -> str:
+def _spelt(name: str, attributes: Mapping[str, Any]) -> str:
+    value = attributes.get(name, DEFAULTS.get(name))
+    if name == "tuned" and value:
+        value = [
+            f"{tuning['sweep']}{' with nested choices' * bool(tuning['choices'])}"
+            for tuning in value.values()
+        ]
     return some(value, 12) if isinstance(value, list) else "none" if value is None else str(value)
 
 
@@ -141,7 +183,7 @@ def _image_differences(
     location: str, root: Mapping[str, Any], new: Mapping[str, np.ndarray]
 ) -> list[str]:
     fallback = ["the images or their tiles differ"]
-    if not array_metadata(root):
+    if "digest" not in array_metadata(root):
         return fallback
     store = store_from(location, root)
     try:

@@ -12,10 +12,10 @@ import pandas as pd
 from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError, require_extra, warn
 from cita_sweep.store import formats, tables
-from cita_sweep.store.access import DamagedStoreError, array_metadata, require_root
-from cita_sweep.store.audit import all_chunks, audit, chunk_key
+from cita_sweep.store.access import array_metadata, chunk_key, damage, require_root
+from cita_sweep.store.audit import all_chunks, audit
 from cita_sweep.store.creation import holds_nothing, require_writable_location
-from cita_sweep.store.results import Results
+from cita_sweep.store.results import Results, Snapshot
 
 _TABLES = {
     "summary": tables.summary_table,
@@ -25,12 +25,17 @@ _TABLES = {
 }
 
 
-def export(results: Results, out: str, table: str | None = None, scores_only: bool = False) -> None:
+def export(
+    results: Snapshot, out: str, table: str | None = None, scores_only: bool = False
+) -> None:
     suffix = os.path.splitext(locations.shown(out))[1].lower()
     if out == results.location:
         raise InputError("--out is the store itself. Choose another name.")
+    results.require_whole()
     if not results.complete:
-        warn(f"{results.title} is unfinished, and so is this copy.")
+        warn(results.loss or f"{results.title} is unfinished, and so is this copy.")
+    if scores_only and not isinstance(results, Results):
+        raise InputError(f"{results.title} is a map, which has no scores. Drop --scores-only.")
     if suffix in (*formats.TEXT_FORMATS, ".parquet"):
         _export_table(
             results, out, suffix, table or ("summary" if suffix in (".md", ".tex") else "scores")
@@ -52,7 +57,7 @@ def export(results: Results, out: str, table: str | None = None, scores_only: bo
             zarr_groups.write_key(out, key, content)
 
 
-def _files(results: Results, scores_only: bool) -> Iterator[tuple[str, bytes]]:
+def _files(results: Snapshot, scores_only: bool) -> Iterator[tuple[str, bytes]]:
     """The root comes last, so that an interrupted copy is never taken for a store."""
     root, layout = require_root(results.location), results.store.layout
     if scores_only:
@@ -61,10 +66,7 @@ def _files(results: Results, scores_only: bool) -> Iterator[tuple[str, bytes]]:
         root["attributes"]["scores_only"] = True
     store = replace(results.store, layout=layout)
     if damaged := audit(store).damaged:
-        raise DamagedStoreError(
-            f"{results.title} is damaged in {chunk_key(damaged[0])}. "
-            "Run `cita-sweep verify --repair`."
-        )
+        raise damage(results.location, f"is damaged in {chunk_key(damaged[0])}")
     arrays = array_metadata(root)
     for name in layout.absent:
         arrays.pop(name, None)
@@ -77,19 +79,23 @@ def _files(results: Results, scores_only: bool) -> Iterator[tuple[str, bytes]]:
     yield "zarr.json", json.dumps(root).encode()
 
 
-def _export_table(results: Results, out: str, suffix: str, table: str) -> None:
+def _export_table(results: Snapshot, out: str, suffix: str, table: str) -> None:
+    if not isinstance(results, Results):
+        raise InputError(f"{results.title} is a map. End --out in .zarr or .zarr.zip.")
     if table == "features" and suffix not in (".csv", ".parquet"):
         raise InputError("--table features is too long for a page. Write .csv or .parquet.")
     parts = tables.feature_tables(results) if table == "features" else [_TABLES[table](results)]
+    note = tables.legend(results) if table == "summary" else ""
     with locations.replacing(out) as file:
         if suffix == ".parquet":
             _write_parquet(parts, file)
             return
         for index, part in enumerate(parts):
-            text = (
-                formats.to_csv(part, header=False) if index else formats.TEXT_FORMATS[suffix](part)
-            )
-            file.write(text.encode())
+            if suffix == ".csv":
+                file.write(formats.to_csv(part, header=not index).encode())
+            else:
+                page = formats.to_latex if suffix == ".tex" else formats.to_markdown
+                file.write(page(part, note).encode())
 
 
 def _write_parquet(parts: Iterable[pd.DataFrame], file: IO[bytes]) -> None:

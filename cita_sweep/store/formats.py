@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:  # a prediction prints its rows without waiting for pandas
+    import pandas as pd
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -16,49 +18,61 @@ _LATEX = {
     "[": "{[}",  # at the start of a row, these two would be options of the previous line break
     "*": "{*}",
     "±": r"$\pm$",
+    "≥": r"$\geq$",
 }
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
 
 
-def to_csv(table: pd.DataFrame, header: bool = True) -> str:
-    texts = {name: table[name].map(_inert) for name in table.select_dtypes(exclude="number")}
-    safe = table.assign(**texts).rename(columns=_inert)
+def to_csv(table: "pd.DataFrame", header: bool = True) -> str:
+    texts = {name: table[name].map(inert) for name in table.select_dtypes(exclude="number")}
+    safe = table.assign(**texts).rename(columns=inert)
     return safe.to_csv(index=False, header=header, lineterminator="\n")
 
 
-def _cells(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
-    def spelt(value: object) -> str:
-        text = "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
-        return escape(re.sub(r"[\x00-\x1f\x7f]", " ", text))
+def spelt(value: object) -> str:
+    """A value as the cell of a page shows it."""
+    is_missing = value is None or (isinstance(value, float) and value != value)
+    text = "" if is_missing else f"{value:.4g}" if isinstance(value, float) else str(value)
+    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
 
-    return [[spelt(v) for v in row] for row in [table.columns, *table.itertuples(index=False)]]
+
+def _cells(table: "pd.DataFrame", escape: Callable[[str], str]) -> list[list[str]]:
+    rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
+    return [[escape(spelt(value)) for value in row] for row in [table.columns, *rows]]
 
 
-def to_text(table: pd.DataFrame) -> str:
+def to_text(table: "pd.DataFrame") -> str:
     rows = _cells(table, str)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
 
-def to_markdown(table: pd.DataFrame) -> str:
-    header, *rows = _cells(table, lambda text: re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text))
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+def to_markdown(table: "pd.DataFrame", note: str = "") -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
+
+    header, *rows = _cells(table, escape)
+    lines = (f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    return "".join(lines) + (f"\n{escape(note)}\n" if note else "")
 
 
-def to_latex(table: pd.DataFrame) -> str:
-    cells = _cells(table, lambda text: "".join(_LATEX.get(letter, letter) for letter in text))
-    header, *rows = (" & ".join(row) + r" \\" for row in cells)
+def to_latex(table: "pd.DataFrame", note: str = "") -> str:
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(letter, letter) for letter in text)
+
+    header, *rows = (" & ".join(row) + r" \\" for row in _cells(table, escape))
     opening = rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}"
-    return "\n".join(
-        [opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""]
-    )
+    lines = [opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+    if note:
+        lines.append(rf"\par\smallskip{{\footnotesize {escape(note)}\par}}")
+    return "\n".join([*lines, ""])
 
 
-TEXT_FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {
+TEXT_FORMATS: dict[str, Callable[["pd.DataFrame"], str]] = {
     ".csv": to_csv,
     ".md": to_markdown,
     ".tex": to_latex,

@@ -4,12 +4,22 @@ import os
 
 import xarray as xr
 
-from cita_sweep import locations, zarr_groups
-from cita_sweep.store.access import require_root, store_from
+from cita_sweep import zarr_groups
+from cita_sweep.errors import warn
+from cita_sweep.store.results import open_snapshot
 
 
 def open_store(location: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a sweep or benchmark lazily, from a folder, a `.zarr.zip` or a URL."""
-    location = locations.absolute(location)
-    store_from(location, require_root(location))  # for its checks
-    return xr.open_zarr(zarr_groups.zarr_store(location))
+    """Open a sweep, benchmark or map lazily, from a folder, a `.zarr.zip` or a URL.
+
+    Unlike `xarray.open_zarr`, this refuses a store that has lost chunks, which would read as NaN.
+    """
+    snapshot = open_snapshot(location)
+    snapshot.require_whole()
+    if snapshot.loss:
+        warn(snapshot.loss)
+    dataset = xr.open_zarr(zarr_groups.zarr_store(snapshot.location))
+    if "descriptor" in dataset.coords:
+        names = dataset["descriptor"].values.astype(object)
+        dataset = dataset.assign_coords(descriptor=("method", names)).set_xindex("descriptor")
+    return dataset

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cita_sweep.errors import InputError
 from cita_sweep.scoring.optimum import deviation
-from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value, holm
+from cita_sweep.scoring.paired import SIGNIFICANCE
+from cita_sweep.store.benchmark_results import OPTIMISTIC
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
 
 LEGEND = (
     "Success rate in %, mean ± standard deviation over folds. * is the best; "
     "~ is not significantly "
-    f"below it (corrected paired t-test, Holm-adjusted, p ≥ {SIGNIFICANCE})."
+    f"below it (corrected paired t-test, Holm-adjusted over all pairs, p ≥ {SIGNIFICANCE})."
 )
 
 
@@ -24,62 +26,104 @@ def with_deviation(rate: float | None, spread: float | None) -> str:
     return f"{rate:.1f}" if spread is None or np.isnan(spread) else f"{rate:.1f} ± {spread:.1f}"
 
 
-def _grid(**axes: np.ndarray) -> pd.DataFrame:
+def legend(results: Results) -> str:
+    """What a reader of the summary table has to know."""
+    notes = [LEGEND] if isinstance(results, BenchmarkResults) else []
+    if results.majority_rate is not None:
+        notes.append(majority_note(results.majority_rate))
+    if results.shows_balanced:
+        notes.append("The balanced rate is the mean of the classes' rates.")
+    if isinstance(results, BenchmarkResults):
+        if results.shows_balanced:
+            notes.append(f"The marks follow the {results.metric} rate (--metric).")
+        if nested := [title for title, tuning in results.tuned.items() if tuning["choices"]]:
+            notes.append(f"{', '.join(nested)}: each fold has the setting chosen without it.")
+        if results.optimistic.any():
+            notes.append(f"{OPTIMISTIC} was tuned on images that test it, and is not ranked.")
+        if not results.complete:
+            notes.append("A condition has marks once all its methods are scored.")
+    return " ".join(notes)
+
+
+def majority_note(rate: float) -> str:
+    return f"Classes are unequal: the majority rate, of always naming the largest, is {rate:.1f} %."
+
+
+def _grid(axes: dict[str, Any]) -> pd.DataFrame:
+    if not axes:
+        return pd.DataFrame(index=[0])
     return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+
+
+def _sweep_table(results: SweepResults, dims: Any, names: list[str]) -> pd.DataFrame:
+    table = _grid({dim: results[dim].tolist() for dim in dims})
+    for name in filter(results.has, names):
+        table[name] = results[name].ravel()
+    if results.dropped.any():
+        table["dropped"] = np.repeat(results.dropped.ravel(), len(table) // results.dropped.size)
+    return table
 
 
 def summary_table(results: Results) -> pd.DataFrame:
     """A row for each cell of a sweep, or for each condition of a benchmark."""
-    if not isinstance(results, BenchmarkResults):
-        return _grid(nu=results["nu"], gamma=results["gamma"]).assign(
-            best_success_rate=results["best_success_rate"].ravel(),
-            optimal_iterations=pd.array(results["optimal_iterations"].ravel(), "Int64"),
-        )
-    rates, spreads = results["success_rate"], deviation(results["fold_success_rate"])
-    marks = np.where(results.p_values >= SIGNIFICANCE, " ~", "")
-    marks[rates == np.nan_to_num(rates).max(axis=0)] = " *"
-    rows = [
-        [
-            name,
-            *(with_deviation(rates[m, c], spreads[m, c]) + marks[m, c] for m in range(len(rates))),
-        ]
-        for c, name in enumerate(results["condition"].tolist())
-    ]
-    rows.append(["features", *map(str, results["feature_count"])])
-    rows.append(
-        [
-            "ms per image",
-            *(f"{1000 * s:.2f}".replace("nan", "missing") for s in results.seconds_per_image),
-        ]
+    if isinstance(results, BenchmarkResults):
+        return _benchmark_summary(results)
+    assert isinstance(results, SweepResults)
+    names = ["best_success_rate", "optimal_iterations"]
+    table = _sweep_table(
+        results, results.cell_dims, names + ["best_balanced_success_rate"] * results.shows_balanced
     )
+    return table.astype({"optimal_iterations": "Int64"} if results.has_steps else {})
+
+
+def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
+    rows = []
+    for at, condition in enumerate(results["condition"].tolist()):
+        for metric in ("plain", "balanced")[: 1 + results.shows_balanced]:
+            rates = results[results.by_metric("success_rate", metric)][:, at]
+            spreads = deviation(results[results.by_metric("fold_success_rate", metric)][..., at])
+            marks = [
+                m * (metric == results.metric or m == OPTIMISTIC)
+                for m in results.marks[:, at].tolist()
+            ]
+            cells = (
+                f"{with_deviation(*pair)} {mark}".strip()
+                for *pair, mark in zip(rates, spreads, marks, strict=True)
+            )
+            rows.append([condition + ", balanced" * (metric == "balanced"), *cells])
+    rows.append(["features", *map(str, results["feature_count"])])
+    times = (f"{1000 * s:.2f}".replace("nan", "missing") for s in results.seconds_per_image)
+    rows.append(["ms per image", *times])
     return pd.DataFrame(rows, columns=["condition", *results["method"].tolist()])
 
 
 def scores_table(results: Results) -> pd.DataFrame:
     if isinstance(results, BenchmarkResults):
         return pd.DataFrame(results.records())
-    return _grid(nu=results["nu"], gamma=results["gamma"], iteration=results["iteration"]).assign(
-        success_rate=results["success_rate"].ravel(),
-        deviation=deviation(results["fold_success_rate"]).ravel(),
-    )
+    assert isinstance(results, SweepResults)
+    table = _sweep_table(results, results.options, ["success_rate", "balanced_success_rate"])
+    spreads = deviation(results["fold_success_rate"]).ravel()
+    table.insert(len(results.options) + 1, "deviation", spreads, allow_duplicates=True)
+    return table
 
 
 def pairs_table(results: Results) -> pd.DataFrame:
     """Every difference between two methods, Holm-adjusted within its condition."""
     if not isinstance(results, BenchmarkResults):
         raise InputError(f"--table pairs compares methods, and {results.title} is a sweep.")
-    rows = []
-    for at, condition in enumerate(results["condition"].tolist()):
-        rates = dict(
-            zip(results["method"].tolist(), results["fold_success_rate"][..., at].T, strict=True)
+    titles, rates = results["method"].tolist(), results[results.by_metric("fold_success_rate")]
+    rows = [
+        (
+            *(condition, titles[a], titles[b]),
+            (rates[:, a, at] - rates[:, b, at]).mean(),
+            results.pair_p_values[a, b, at],
+            results.optimistic[[a, b], at].any(),
         )
-        pairs = list(combinations(results["method"][results.scored[:, at]].tolist(), 2))
-        p_values = holm(np.array([corrected_p_value(rates[a], rates[b]) for a, b in pairs]))
-        rows += [
-            (condition, a, b, (rates[a] - rates[b]).mean(), p)
-            for (a, b), p in zip(pairs, p_values, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=["condition", "method", "other", "difference", "p"])
+        for at, condition in enumerate(results["condition"].tolist())
+        for a, b in combinations(np.flatnonzero(results.scored[:, at]), 2)
+    ]
+    columns = ["condition", "method", "other", "difference", "p", "optimistic"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def classes_table(results: Results) -> pd.DataFrame:
@@ -93,23 +137,30 @@ def classes_table(results: Results) -> pd.DataFrame:
         rates = 100 * right / np.where(tested, tested, np.nan)
         return pd.DataFrame({"label": names, "tested": tested, "success_rate": rates})
 
-    if isinstance(results, SweepResults):
-        return by_class(results.store.read("predicted", results.best_cell or (0, 0)))
+    if not isinstance(results, BenchmarkResults):
+        assert isinstance(results, SweepResults)
+        return by_class(
+            results.store.read("predicted", results.best_cell or (0,) * results.scored.ndim)
+        )
     tables = [
         by_class(results.store.read("predicted", cell)).assign(
-            method=results["method"][cell[0]], condition=results["condition"][cell[1]]
+            method=results["method"][cell[0]],
+            condition=results["condition"][cell[1]],
+            optimistic=results.optimistic[cell],
         )
         for cell in results.store.layout.cells("scores")
     ]
-    return pd.concat(tables)[["method", "condition", "label", "tested", "success_rate"]]
+    return pd.concat(tables)[
+        ["method", "condition", "label", "tested", "success_rate", "optimistic"]
+    ]
 
 
 def feature_tables(results: Results) -> Iterator[pd.DataFrame]:
     """Tidy features, one stored chunk at a time."""
     layout = results.store.layout
-    if not (variables := layout.variables("features")):
+    if not results.has_features:
         raise InputError(f"{results.title} is a scores-only copy. Export from the full store.")
-    variable = variables[-1]
+    variable = layout.variables("features")[-1]
     dims = layout.dims(variable)
     axes = {
         d: results[d] if d not in ("image", "feature") else np.arange(layout.sizes[d]) for d in dims
@@ -118,10 +169,7 @@ def feature_tables(results: Results) -> Iterator[pd.DataFrame]:
         for block in layout.blocks():
             region = layout.region(variable, cell, block)
             table = _grid(
-                **{
-                    d: np.atleast_1d(axes[d][at]).tolist()
-                    for d, at in zip(dims, region, strict=True)
-                }
+                {d: np.atleast_1d(axes[d][at]).tolist() for d, at in zip(dims, region, strict=True)}
             )
             for name in ("source", "label"):
                 table[name] = results[name].astype(object)[table["image"]]

@@ -1,4 +1,4 @@
-"""Noise and rotation, applied to pictures."""
+"""Noise, blur, gain and rotation, applied to pictures."""
 
 import math
 
@@ -12,6 +12,25 @@ def salt_and_pepper(picture: np.ndarray, level: float, seed: tuple[int, ...]) ->
     draws = np.random.default_rng(seed).random((*picture.shape[:3], 1))
     noise = np.where(draws < level / 2, np.uint8(0), np.uint8(255))
     return np.where(draws < level, noise, picture)
+
+
+def gaussian_noise(picture: np.ndarray, sigma: float, seed: tuple[int, ...]) -> np.ndarray:
+    """One draw for all channels of a pixel, so that gray and colour methods meet the same noise."""
+    return _levels(picture + np.random.default_rng(seed).normal(0, sigma, (*picture.shape[:3], 1)))
+
+
+def blur(picture: np.ndarray, sigma: float) -> np.ndarray:
+    from scipy.ndimage import gaussian_filter
+
+    return _levels(gaussian_filter(picture, (0, sigma, sigma, 0), output=np.float64))
+
+
+def gain(picture: np.ndarray, factor: float) -> np.ndarray:
+    return _levels(picture * float(factor))
+
+
+def _levels(values: np.ndarray) -> np.ndarray:
+    return np.clip(np.rint(values), 0, 255).astype(np.uint8)
 
 
 def rotated_side(height: int, width: int) -> int:
@@ -41,5 +60,5 @@ def rotate(picture: np.ndarray, degrees: int, interpolation: str) -> np.ndarray:
             order=INTERPOLATIONS[interpolation],
             mode="nearest",
         )
-        turned[frame, ..., channel] = np.clip(np.rint(values), 0, 255)
+        turned[frame, ..., channel] = _levels(values)
     return turned

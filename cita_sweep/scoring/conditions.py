@@ -13,6 +13,9 @@ from cita_sweep.images.pixels import perturb
 NOISE_LEVELS = ("0.01", "0.05", "0.07", "0.1", "0.5", "0.7")
 ANGLES = tuple(range(0, 271, 45))
 SHUFFLED = "rotation-paper"
+# The largest amount of each, and a usual one.
+PERTURBATIONS = {"noise": (1, 0.05), "gaussian": (255, 5), "blur": (100, 1), "gain": (255, 0.7)}
+# Stores record what `all` meant, so it never grows.
 _ALL = ("clean", "noise", "test-noise", "rotation", SHUFFLED, "rotation-upright")
 
 
@@ -38,19 +41,12 @@ def _expand(text: str) -> list[Condition]:
         return [condition for name in _ALL for condition in _expand(name)]
     if text == "clean":
         return [Condition(text, (text,), (text,))]
-    if kind in ("noise", "test-noise"):
-        levels = (
-            parameters.fraction(a, f"--conditions {kind}")
-            for a in ([amount] if amount else NOISE_LEVELS)
-        )
-        return [
-            Condition(
-                f"{kind}:{level}",
-                (f"noise:{level}" if kind == "noise" else "clean",),
-                (f"noise:{level}",),
-            )
-            for level in map(parameters.plain, levels)
-        ]
+    if (change := kind.removeprefix("test-")) in PERTURBATIONS:
+        levels = [amount] if amount or change != "noise" else NOISE_LEVELS
+        variants = (f"{change}:{_amount(kind, level)}" for level in levels)
+        if kind == change:
+            return [Condition(variant, (variant,), (variant,)) for variant in variants]
+        return [Condition(f"test-{variant}", ("clean",), (variant,)) for variant in variants]
     if text in ("rotation", "rotation-grouped"):
         return [Condition("rotation", copies, copies)]
     if text == SHUFFLED:
@@ -62,8 +58,18 @@ def _expand(text: str) -> list[Condition]:
         return [Condition(f"{kind}:{angle}", copies[:1], (f"rotated:{angle}",))]
     raise InputError(
         f"Unknown condition {text!r}. Choose from {', '.join(_ALL)} and all; give a level or an "
-        "angle as in noise:0.05 (with a decimal point) or rotation-upright:45."
+        "angle as in noise:0.05 (with a decimal point) or rotation-upright:45. There are also "
+        "gaussian:SIGMA, blur:SIGMA and gain:FACTOR, each with or without test- before it."
     )
+
+
+def _amount(kind: str, text: str) -> str:
+    option, (most, example) = f"--conditions {kind}", PERTURBATIONS[kind.removeprefix("test-")]
+    if most == 1:
+        return parameters.plain(parameters.fraction(text, option))
+    if not text or not 0 <= (amount := parameters.decimal(text, option)) <= most:
+        raise InputError(f"{option} needs an amount from 0 to {most}, as in {kind}:{example}.")
+    return parameters.plain(amount.copy_abs())
 
 
 def variants_of(conditions: Sequence[Condition]) -> list[str]:
@@ -77,8 +83,9 @@ def apply_variant(
 ) -> np.ndarray:
     """`seed` is the run's seed and the image's number, so noise does not depend on chunking."""
     kind, _, amount = variant.partition(":")
-    if kind == "noise":
-        return perturb.salt_and_pepper(
-            picture, float(amount), (*seed, *Decimal(amount).as_integer_ratio())
-        )
+    if kind in ("noise", "gaussian"):
+        add = perturb.salt_and_pepper if kind == "noise" else perturb.gaussian_noise
+        return add(picture, float(amount), (*seed, *Decimal(amount).as_integer_ratio()))
+    if kind in ("blur", "gain"):
+        return (perturb.blur if kind == "blur" else perturb.gain)(picture, float(amount))
     return perturb.rotate(picture, int(amount), interpolation) if kind == "rotated" else picture

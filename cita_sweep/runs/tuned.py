@@ -1,0 +1,93 @@
+"""Methods that come from sweeps, and how to score them without flattery.
+
+A sweep's optimum was chosen with all of the sweep's images. To test it on those, each fold takes
+the setting that the sweep chose without that fold. Where it has none, the figure is optimistic.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cita_sweep import locations
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import warn
+from cita_sweep.runs.inputs import Inputs
+from cita_sweep.store.results import SweepResults
+
+_IDENTITY = ("digest", "tile_top", "tile_left", "label", "fold_part", "test_fold")
+
+
+def tuned_methods(sweeps: Sequence[SweepResults]) -> dict[Method, SweepResults]:
+    """Each sweep's optimum, under a title of its own."""
+    found: dict[Method, SweepResults] = {}
+    for sweep in {sweep.location: sweep for sweep in sweeps}.values():
+        method = Method.parse(sweep.tuned_method())
+        if any(other.title == method.title for other in found):
+            method = replace(method, title=f"{method.title}-{len(found) + 1}")
+        found[method] = sweep
+    return found
+
+
+def tuning_of(
+    method: Method, sweep: SweepResults, inputs: Inputs, out: str, may_nest: bool
+) -> dict[str, Any]:
+    """What a benchmark records of a tuned method, and scores it by."""
+    images = inputs.coordinates()
+    shares_images = _shares_images(sweep, inputs, images, out)
+    choices = None
+    if shares_images:
+        if not may_nest:
+            obstacle = "this store has format 1; choose another --out"
+        elif sweep.nested_settings() is None:
+            obstacle = f"the sweep has no nested estimate: {sweep.why_not_nested()}"
+        elif not _has_same_folds(sweep, inputs, images):
+            obstacle = "a fair one needs the sweep's very images and folds, or wholly new images"
+        else:
+            obstacle, choices = "", _choices(method, sweep, inputs)
+        if obstacle:
+            warn(f"{method.title} was tuned on these images, so it is optimistic: {obstacle}.")
+    return {
+        "sweep": locations.relative_to_store(sweep.location, out),
+        "shrinkage": sweep.attributes.get("shrinkage"),
+        "shares_images": shares_images,
+        "choices": choices,
+    }
+
+
+def _shares_images(
+    sweep: SweepResults, inputs: Inputs, images: dict[str, np.ndarray], out: str
+) -> bool:
+    """By their pixels; or by their files, since another --crop or --range changes the pixels."""
+    tested = images["test_fold"] >= 0
+    if set(images["digest"][tested]) & set(sweep["digest"].tolist()):
+        return True
+    theirs, ours = sweep.configuration().get("images"), inputs.settings["images"]
+    if theirs is None or ours is None:
+        return False
+    files = {f"{theirs}/{name}" for name in sweep["source"].tolist()}
+    root = locations.beside(ours, out)
+    return any(f"{root}/{name}" in files for name in images["source"][tested])
+
+
+def _has_same_folds(sweep: SweepResults, inputs: Inputs, images: dict[str, np.ndarray]) -> bool:
+    return sweep.attributes["tile"] == inputs.settings["tile"] and all(
+        images[name].tolist() == sweep[name].tolist() for name in _IDENTITY
+    )
+
+
+def _choices(optimum: Method, sweep: SweepResults, inputs: Inputs) -> list[dict[str, Any]]:
+    folds: dict[Method, list[int]] = {}
+    for fold, setting in enumerate(sweep.nested_settings() or ()):
+        method = replace(sweep.method_with(setting), title=optimum.title)
+        folds.setdefault(method, []).append(fold)
+    with inputs.example(colour=True) as (picture, name):
+        return [
+            {
+                "method": str(method),
+                "folds": chosen_by,
+                "features": 0 if method == optimum else len(method.features(picture, name)),
+            }
+            for method, chosen_by in folds.items()
+        ]

@@ -1,0 +1,146 @@
+"""What the store of a benchmark says."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions, variants_of
+from cita_sweep.store.access import Store
+from cita_sweep.store.rows import benchmark_rows, fold_columns
+from cita_sweep.store.schema import Cell
+from cita_sweep.store.scores import Results, Trial, figures, number
+
+BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
+
+
+def optimistic_cells(
+    tuned: Mapping[str, Any], titles: Sequence[str], conditions: Sequence[str]
+) -> np.ndarray:
+    """`(method, condition)`: tuned on images that test it, with no nested choice for them."""
+    found = np.zeros((len(titles), len(conditions)), bool)
+    for row, title in zip(found, titles, strict=True):
+        if title in tuned and tuned[title]["shares_images"]:
+            row[:] = [tuned[title]["choices"] is None or name == SHUFFLED for name in conditions]
+    return found
+
+
+def trials_of(
+    store: Store, method: int, condition: Condition, tuning: Mapping[str, Any] | None
+) -> list[Trial]:
+    variants, shuffled = store.read("variant").tolist(), condition.name == SHUFFLED
+    train, test = ([variants.index(v) for v in side] for side in (condition.train, condition.test))
+    count, trials = int(store.read("feature_count")[method]), []
+    for columns, folds in fold_columns(tuning, count, store.layout.sizes["fold"], shuffled):
+        rows = benchmark_rows(store, method, train, shuffled, columns)
+        tested = rows if test == train else benchmark_rows(store, method, test, shuffled, columns)
+        trials.append(Trial(rows, tested, folds))
+    return trials
+
+
+class BenchmarkResults(Results):
+    done_marker = "success_rate"
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        return parse_conditions(self.attributes["conditions"])
+
+    @property
+    def tuned(self) -> dict[str, Any]:
+        """By title, the methods that came from sweeps."""
+        return self.attributes.get("tuned") or {}
+
+    def _is_done(self, stage: str, cell: Cell) -> bool:
+        if stage == "scores":
+            return bool(self.scored[cell])
+        variant = variants_of(self.conditions)[cell[1]]
+        return any(
+            done and variant in condition.train + condition.test
+            for condition, done in zip(self.conditions, self.scored[cell[0]], strict=True)
+        )
+
+    @cached_property
+    def seconds_per_image(self) -> np.ndarray:
+        """Each method's median on the first variant, which is the clean one if there is one."""
+        return np.median(self.store.select("extraction_seconds", (slice(None), 0)), axis=1)
+
+    @cached_property
+    def optimistic(self) -> np.ndarray:
+        return optimistic_cells(self.tuned, self["method"].tolist(), self.attributes["conditions"])
+
+    @cached_property
+    def pair_p_values(self) -> np.ndarray:
+        """`(method, method, condition)`, adjusted over every pair of fair scores; else NaN."""
+        from cita_sweep.scoring import paired
+
+        fold_rates, fair = self[self.by_metric("fold_success_rate")], self.scored & ~self.optimistic
+        tested = (self["test_fold"] >= 0).sum() / self.sizes["fold"]
+        p_values = np.full((len(fair), *fair.shape), np.nan)
+        for at, methods in enumerate(fair.T):
+            found = paired.all_pairs(fold_rates[:, methods, at], tested)
+            p_values[..., at][np.ix_(methods, methods)] = found
+        return p_values
+
+    @cached_property
+    def winners(self) -> np.ndarray:
+        """`(method, condition)`: the best fair scores, once all their rivals are in."""
+        rates = np.where(self.optimistic, -1, self[self.by_metric("success_rate")])
+        return (rates == rates.max(axis=0)) & ~self.optimistic & self.scored.all(axis=0)
+
+    @cached_property
+    def p_values(self) -> np.ndarray:
+        """`(method, condition)`: against that condition's winner; else NaN."""
+        every = np.arange(self.sizes["condition"])
+        against = self.pair_p_values[:, self.winners.argmax(axis=0), every]
+        return np.where(self.winners.any(axis=0), against, np.nan)
+
+    @cached_property
+    def marks(self) -> np.ndarray:
+        """`(method, condition)`: BEST, TIED, OPTIMISTIC or nothing."""
+        from cita_sweep.scoring.paired import SIGNIFICANCE
+
+        cases = [self.optimistic & self.scored, self.winners, self.p_values >= SIGNIFICANCE]
+        return np.select(cases, [OPTIMISTIC, BEST, TIED], "")
+
+    def figures_at(self, cell: Cell) -> dict[str, float | None]:
+        name = "fold_balanced_success_rate"
+        balanced = self[name][:, cell[0], cell[1]] if self.has(name) else None
+        return figures(self["fold_success_rate"][:, cell[0], cell[1]], balanced)
+
+    def records(self) -> list[dict[str, Any]]:
+        records = []
+        for method, condition in np.ndindex(self.scored.shape):
+            found = self.figures_at((method, condition))
+            records.append(
+                {
+                    "method": str(self["method"][method]),
+                    "condition": str(self["condition"][condition]),
+                    **{name: found.pop(name) for name in ("success_rate", "deviation")},
+                    "p_against_best": number(self.p_values[method, condition]),
+                    "features": int(self["feature_count"][method]),
+                    "ms_per_image": number(1000 * self.seconds_per_image[method]),
+                    **found,
+                    "optimistic": bool(self.optimistic[method, condition]),
+                }
+            )
+        return records
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "results": self.records()}
+
+    def method_at(self, cell: Cell) -> Method:
+        return Method.parse(self.attributes["methods"][cell[0]])
+
+    def trials(self, cell: Cell) -> list[Trial]:
+        """Rows are the condition's variants, one after another."""
+        tuning = self.tuned.get(self.method_at(cell).title)
+        return trials_of(self.store, cell[0], self.conditions[cell[1]], tuning)
+
+    def fold_shrinkages(self, cell: Cell) -> np.ndarray:
+        if self.has("fold_shrinkage"):
+            return self.store.read("fold_shrinkage", cell)
+        own = self.attributes["method_parameters"][self.method_at(cell).title].get("shrinkage")
+        return np.full(self.sizes["fold"], self.attributes["shrinkage"] or own or SHRINKAGE)

@@ -1,0 +1,93 @@
+"""How a store was made: its attributes as options, and as a command."""
+
+import shlex
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from cita_sweep import locations
+
+# Attributes that describe a store and are not options of the run that made it.
+BOOKKEEPING = (
+    *("kind", "format_version", "fingerprint", "fold_fingerprint", "versions", "labelling"),
+    *("skipped", "method_parameters", "scores_only", "created", "finished", "tuned"),
+    *("model_digest", "window", "image_size", "region"),
+)
+# What an option is when it is not given, where that is more than None or False.
+DEFAULTS = {
+    "frames": "refuse",
+    "transparency": "refuse",
+    "split": "folds",
+    "engine": "numba",
+    "polarity": "normal",
+    "colour": "gray",
+    "neighbourhood": "moore",
+    "boundary": "reflect",
+    "interpolation": "nearest",
+    "priors": "observed",
+    "metric": "plain",
+    "search": "grid",
+}
+_ARGUMENTS = ("model", "images")
+_REPEATED = ("grid", "from_sweep", "include", "exclude")
+
+
+def is_default(name: str, value: Any) -> bool:
+    return value is False or value in (None, [], {}, DEFAULTS.get(name))
+
+
+def flag(name: str) -> str:
+    return "--" + {"value_range": "range"}.get(name, name).replace("_", "-")
+
+
+def configuration(attributes: Mapping[str, Any], location: str) -> dict[str, Any]:
+    options = _options(attributes)
+    for name in {"images", "labels", "model"} & set(options):
+        options[name] = locations.beside(options[name], location)
+    if "from_sweep" in options:
+        options["from_sweep"] = [locations.beside(path, location) for path in options["from_sweep"]]
+    return options
+
+
+def command(attributes: Mapping[str, Any], out: str) -> str:
+    options = {"images": "IMAGES", **_options(attributes)}
+    words = [options.pop(name) for name in _ARGUMENTS if name in options] + ["--out", out]
+    options.pop("block_size")
+    for name, value in options.items():
+        words += _words(name, value)
+    return shlex.join(["cita-sweep", attributes["kind"], *words])
+
+
+def _options(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    options = {k: v for k, v in attributes.items() if k not in BOOKKEEPING and v not in (None, [])}
+    if tuned := attributes.get("tuned"):
+        options["from_sweep"] = [tuning["sweep"] for tuning in tuned.values()]
+    return options
+
+
+def _words(name: str, value: Any) -> Iterator[str]:
+    if name == "nested":
+        yield from ["--no-nested"] * (not value)
+    elif value is True:
+        yield flag(name)
+    elif not is_default(name, value):
+        for each in value if name in _REPEATED else [value]:
+            yield from (flag(name), _spelt(name, each))
+
+
+def _spelt(name: str, value: Any) -> str:
+    if not isinstance(value, list):
+        return str(value)
+    if name in ("nu", "gamma") and len(value) > 3:
+        steps = set(np.diff([Decimal(number) for number in value]))
+        if len(steps) == 1:
+            return f"{value[0]}:{value[-1]}:{steps.pop()}".removesuffix(":1")
+    return joined(name, value)
+
+
+def joined(name: str, values: list[Any]) -> str:
+    """A list as its flag takes it. Each gamma has a point, lest 0,1 look like a decimal comma."""
+    texts = (f"{v}.0" if name == "gamma" and str(v).isdecimal() else str(v) for v in values)
+    return (":" if name == "value_range" else ",").join(texts)

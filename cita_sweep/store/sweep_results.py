@@ -1,0 +1,208 @@
+"""What the store of a sweep says: the paper's, or one over any descriptor's options."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.grid import STEPS, Option, parse_grid
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError, warn
+from cita_sweep.scoring import optimum
+from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.store.rows import sweep_rows
+from cita_sweep.store.schema import Cell, Chunk
+from cita_sweep.store.scores import Results, Trial, figures
+
+Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
+
+PAPER = {"polarity": "normal", "colour": "gray", "neighbourhood": "moore", "boundary": "reflect"}
+
+
+def grid_of(attributes: Mapping[str, Any]) -> list[Option]:
+    """The swept options, in the order of the dimensions."""
+    if attributes.get("grid"):
+        return parse_grid(attributes["grid"])
+    return [
+        Option("nu", tuple(attributes["nu"])),
+        Option("gamma", tuple(map(Decimal, attributes["gamma"]))),
+        Option(STEPS, tuple(range(1, attributes["iterations"] + 1))),
+    ]
+
+
+class SweepResults(Results):
+    done_marker = "best_success_rate"
+
+    @property
+    def is_paper(self) -> bool:
+        return not self.store.layout.options
+
+    @cached_property
+    def grid(self) -> list[Option]:
+        return grid_of(self.attributes)
+
+    @property
+    def options(self) -> dict[str, list[str]]:
+        """Each dimension of `rates`, with its values as text."""
+        dims = self.store.layout.variable("success_rate").dims
+        return {dim: option.labels for dim, option in zip(dims, self.grid, strict=True)}
+
+    @property
+    def cell_dims(self) -> tuple[str, ...]:
+        """The options, less a last one that counts iterations: that lies within each cell."""
+        return self.store.layout.cell_dims("scores")
+
+    @property
+    def has_steps(self) -> bool:
+        return self.has("optimal_iterations")
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Over all options, by the run's metric."""
+        return self[self.by_metric("success_rate")]
+
+    @property
+    def best_rates(self) -> np.ndarray:
+        """Over the cells, at their optimal iterations, by the run's metric."""
+        return self[self.by_metric("best_success_rate")]
+
+    @cached_property
+    def dropped(self) -> np.ndarray:
+        """The cells that halving has ruled out."""
+        if self.attributes.get("search") != "halving":
+            return np.zeros(self.scored.shape, bool)
+        return np.asarray((self["dropped_in_round"] > 0) & ~self.scored)
+
+    @property
+    def complete(self) -> bool:
+        return bool((self.scored | self.dropped).all()) if self.dropped.any() else super().complete
+
+    def is_wanted(self, chunk: Chunk) -> bool:
+        stage, cell, _ = self.store.layout.owner(chunk)
+        if stage in ("features", "scores"):
+            return not self.dropped[cell]
+        return stage != "summary" or not self.dropped.any()
+
+    def _is_done(self, stage: str, cell: Cell) -> bool:
+        return bool(self.scored[cell])
+
+    @cached_property
+    def best_cell(self) -> Cell | None:
+        if not self.scored.any():
+            return None
+        steps = self["optimal_iterations"] if self.has_steps else np.zeros(self.scored.shape)
+        return optimum.best_cell(self.best_rates, steps)
+
+    def setting_at(self, cell: Cell) -> Setting:
+        """A scored cell at its optimal iterations."""
+        if not self.has_steps:
+            return cell
+        return *cell, self.grid[-1].values.index(int(self["optimal_iterations"][cell]))
+
+    def values_at(self, setting: Setting) -> dict[str, Any]:
+        """The options' values at a setting, or at a cell."""
+        return {o.name: o.values[index] for o, index in zip(self.grid, setting, strict=False)}
+
+    def describe(self, setting: Setting) -> str:
+        """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
+        labels = ((o, o.labels[index]) for o, index in zip(self.grid, setting, strict=False))
+        return ", ".join(
+            f"{text} iteration{'s' * (text != '1')}" if o.counts_steps else f"{o.name} {text}"
+            for o, text in labels
+        )
+
+    def figures_at(self, setting: Setting) -> dict[str, float | None]:
+        return self._figures("fold_success_rate", (slice(None), *setting))
+
+    def peak(self) -> dict[str, Any] | None:
+        if (cell := self.best_cell) is None:
+            return None
+        setting = self.setting_at(cell)
+        values = {
+            k: float(v) if isinstance(v, Decimal) else v for k, v in self.values_at(setting).items()
+        }
+        return {**values, **self.figures_at(setting)}
+
+    def nested(self) -> dict[str, Any] | None:
+        return self._figures("nested_success_rate", slice(None)) if self.summarised else None
+
+    def why_not_nested(self) -> str:
+        if self.dropped.any():
+            return "halving chose its cells with every fold; without --search it completes the grid"
+        if not self.has("nested_success_rate"):
+            return "it needs three folds, and a run without --no-nested"
+        return "it comes when every cell is scored"
+
+    def nested_settings(self) -> list[Setting] | None:
+        """Each fold's choice, made without it."""
+        if not self.summarised:
+            return None
+        indices = []
+        for option in self.grid:
+            known = (
+                option.labels
+                if option.dtype == "str" and not self.is_paper
+                else [*map(float, option.values)]
+            )
+            indices.append([known.index(value) for value in self[f"nested_{option.name}"].tolist()])
+        return list(zip(*indices, strict=True))
+
+    def _figures(self, name: str, selection: Any) -> dict[str, float | None]:
+        balanced = self.by_metric(name, "balanced")
+        return figures(
+            self.store.select(name, selection),
+            self.store.select(balanced, selection) if self.has(balanced) else None,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        found = {
+            "dropped_cells": int(self.dropped.sum()),
+            "best": self.peak(),
+            "nested": self.nested(),
+        }
+        return {**super().summary(), **found}
+
+    @cached_property
+    def method(self) -> Method:
+        """What was swept, under the title that it has once it is tuned."""
+        settings = self.attributes
+        if not self.is_paper:
+            given = Method.parse(settings["method"])
+            is_titled = given.title != given.target + given.call
+            return Method(given.title if is_titled else given.target, given.target, given.call)
+        extensions = {name: settings[name] for name in PAPER if settings[name] != PAPER[name]}
+        if settings["frames"] == "stack":
+            extensions["dynamic"] = True
+        name = "corrosion" if extensions else "cita"
+        return Method(name, name).with_options(extensions)
+
+    def method_with(self, setting: Setting) -> Method:
+        swept, values = self.method, self.values_at(setting)
+        if self.is_paper:  # with the automaton's parameters first
+            values, swept = {**values, **swept.options}, Method(swept.target, swept.target)
+        title = swept.target if self.is_paper else swept.title
+        return Method(title, swept.target, swept.with_options(values).call)
+
+    def method_at(self, cell: Cell) -> Method:
+        return self.method_with(self.setting_at(cell))
+
+    def tuned_method(self) -> str:
+        """The optimum as a method for `benchmark` and `train`."""
+        if (cell := self.best_cell) is None:
+            raise InputError(
+                self.loss or f"{self.title} has no scored cell yet. Resume its sweep first."
+            )
+        if not self.complete:
+            warn(self.loss or f"{self.title} is unfinished; taking the best of its cells so far.")
+        return str(self.method_at(cell))
+
+    def trials(self, cell: Cell) -> list[Trial]:
+        rows = sweep_rows(self.store, cell)(self.setting_at(cell)[-1] if self.has_steps else 0)
+        return [Trial(rows, rows, list(range(self.sizes["fold"])))]
+
+    def fold_shrinkages(self, cell: Cell) -> np.ndarray:
+        if self.has("fold_shrinkage"):
+            return self.store.select("fold_shrinkage", (slice(None), *self.setting_at(cell)))
+        return np.full(self.sizes["fold"], self.attributes.get("shrinkage") or SHRINKAGE)
