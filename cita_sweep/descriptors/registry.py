@@ -78,6 +78,11 @@ class Method:
         return Method(self.title if is_titled else self.target + call, self.target, call)
 
     @property
+    def is_built_in(self) -> bool:
+        """False for a user's code or network, which might crash the process that runs it."""
+        return self.target in BUILT_IN and self.target != "onnx"
+
+    @property
     def descriptor(self) -> Descriptor:
         return _build(self.target, self.call)
 

@@ -50,6 +50,10 @@ class Benchmark:
         chosen = [choice for method in self.methods for choice, _ in self._other_choices(method)]
         return any([wants_colour(m.descriptor) for m in (*self.methods, *chosen)])  # noqa: C419
 
+    @property
+    def is_built_in(self) -> bool:
+        return all(method.is_built_in for method in self.methods)
+
     def classifier_of(self, method: Method) -> Classifier:
         """The run's shrinkage, or else that of the method's sweep, or else the method's own."""
         swept = self.tuned.get(method.title, {}).get("shrinkage")
@@ -95,7 +99,7 @@ class Benchmark:
         labels = inputs.images.labels
         folds = np.full((len(self.variants), len(labels)), -1)
         for copies in (c.train for c in self.conditions if c.name == SHUFFLED):
-            if inputs.settings["split"] == "given" or inputs.settings["groups"]:
+            if inputs.settings["split"] == "given" or inputs.images.grouped:
                 raise InputError(
                     f"{SHUFFLED} ignores --groups and --split given. Use rotation instead."
                 )

@@ -76,6 +76,10 @@ class GridSweep(ABC):
     def validate(self, cell: Cell, store: Store, nested: bool) -> Scores: ...
 
     @property
+    def is_built_in(self) -> bool:
+        return True
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(option.values) for option in self.options if not option.counts_steps)
 

@@ -8,13 +8,13 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job, Values
+from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, counted
 from cita_sweep.runs.execute import Work, compute, open_for_work
 from cita_sweep.runs.grid_sweep import GridSweep
@@ -131,13 +131,17 @@ def _round_stores(main: Store, count: int) -> tuple[Store, ...]:
 class _ToppingUp:
     """A sweep that extracts features only for the images that no donor store has them for."""
 
-    job: Job
+    job: Any
     target: Store
     donors: tuple[Store, ...]
 
     @property
     def needs_colour(self) -> bool:
         return self.job.needs_colour
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.job.is_built_in
 
     def extract(
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]

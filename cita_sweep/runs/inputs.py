@@ -160,9 +160,11 @@ def _folds(images: ImageSet, options: RunOptions) -> Folds:
         return given_split(images.labels, is_test, options.seed)
     if (splits != "").all():
         logger.info("Pooling the given split into folds; --split given scores it as it is.")
-    groups = None if options.groups is None else [annotation.group for annotation in annotations]
+    groups = [annotation.group for annotation in annotations] if images.grouped else None
     if groups is not None and not all(groups):
-        raise InputError(f"--groups {options.groups}: give 'plate', or a column of --labels FILE.")
+        raise InputError(
+            f"--groups {options.groups}: give 'plate', 'folder' or a column of --labels FILE."
+        )
     folds = stratified_folds(images.labels, options.folds, options.seed, groups)
     logger.info("Scoring on %s, seed %d.", counted(folds.count, "fold"), options.seed)
     return folds

@@ -9,7 +9,8 @@ from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
 from cita_sweep.errors import InputError, require_choice, warn
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.levels import describe, to_levels, warn_of_lost_levels
+from cita_sweep.images.pixels.levels import describe, to_levels
+from cita_sweep.images.pixels.lost_levels import warn_of_lost_levels
 
 
 def corroded_mass(

@@ -48,6 +48,10 @@ class MethodSweep(GridSweep):
         methods = (self.method_at(cell, n) for cell in np.ndindex(self.shape) for n in counts)
         return any([wants_colour(method.descriptor) for method in methods])  # noqa: C419
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.method.is_built_in
+
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, so that a worker that is asked imports the descriptor."""
         return {name: value for name, value in vars(self).items() if name != "needs_colour"}

@@ -21,10 +21,34 @@ from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
 from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
 from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.schema import Layout
 
 MAX_CELLS = 100_000
 _IDLE_WORKER_BYTES = 300 * 2**20
 _BEST_COMPRESSION = 8  # generous, so that only a hopeless run is refused
+
+
+def store_bytes(layout: Layout) -> int:
+    return sum(
+        math.prod(layout.shape(v)) * (24 if v.dtype == "str" else np.dtype(v.dtype).itemsize)
+        for v in layout.variables()
+    )
+
+
+def require_disk(out: str, layout: Layout) -> None:
+    if locations.is_url(out):
+        return
+    folder = out
+    while not os.path.exists(folder):
+        folder = os.path.dirname(folder)
+    free = shutil.disk_usage(folder).free
+    sizes = (
+        f"{format_bytes(store_bytes(layout))} before compression, and {format_bytes(free)} is free"
+    )
+    if store_bytes(layout) > _BEST_COMPRESSION * free:
+        raise InputError(f"The store cannot fit: it takes {sizes}. Narrow the grid, or move --out.")
+    if store_bytes(layout) > free:
+        warn(f"The store may not fit: it takes {sizes}.")
 
 
 @dataclass(frozen=True)
@@ -43,11 +67,7 @@ class Plan:
 
     @property
     def store_bytes(self) -> int:
-        layout = self.blueprint.layout
-        return sum(
-            math.prod(layout.shape(v)) * (24 if v.dtype == "str" else np.dtype(v.dtype).itemsize)
-            for v in layout.variables()
-        )
+        return store_bytes(self.blueprint.layout)
 
     @property
     def worker_bytes(self) -> int:
@@ -69,21 +89,7 @@ class Plan:
             )
 
     def require_disk(self) -> None:
-        if locations.is_url(self.out):
-            return
-        folder = self.out
-        while not os.path.exists(folder):
-            folder = os.path.dirname(folder)
-        free = shutil.disk_usage(folder).free
-        sizes = (
-            f"{format_bytes(self.store_bytes)} before compression, and {format_bytes(free)} is free"
-        )
-        if self.store_bytes > _BEST_COMPRESSION * free:
-            raise InputError(
-                f"The store cannot fit: it takes {sizes}. Narrow the grid, or move --out."
-            )
-        if self.store_bytes > free:
-            warn(f"The store may not fit: it takes {sizes}.")
+        require_disk(self.out, self.blueprint.layout)
 
     def estimate(self, workers: int) -> str:
         layout = self.blueprint.layout
