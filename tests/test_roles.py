@@ -168,6 +168,15 @@ def test_a_class_may_not_vanish(tmp_path, names, lost, options):
     assert not read_with_warnings(tmp_path, exclude=lost, **options)[0].skipped
 
 
+def test_folders_of_documents(tmp_path):
+    write(make(tmp_path, "a/1.png", "b/1.png"), {"annotations/1.xml": b"x", "docs/1.pdf": b"x"})
+    assert read(tmp_path).labels == ["a", "b"]
+    write(tmp_path, {"c/1.pdf": b"x"})
+    assert "folder c holds no image" in read_with_warnings(tmp_path)[1]
+    with pytest.raises(InputError, match="class 'c' would vanish"):
+        read(write(tmp_path, {"c/2.pdf": b"x"}))
+
+
 def annotations(found, part):
     return " ".join(getattr(sample.annotation, part) for sample in found.samples)
 

@@ -40,17 +40,17 @@ def by_file_name(names: list[str], tiled: bool) -> Labelling:
 
 def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     """A class for each file, unless the names are numbered but for a few odd ones."""
-    classes = sorted(set(numbered.values()), key=len, reverse=True)
+    classes = {label.casefold(): label for label in numbered.values()}
     odd = [name for name in stems if name not in numbered]
     masks = masks_among(stems)
     adopted = {
-        name: label
+        name: classes[start]  # the longest wins
         for name in odd
-        for label in reversed(classes)  # the longest wins
-        if name not in masks and re.match(rf"{re.escape(label)}(?![^\W\d_])", stems[name], re.I)
+        for end in re.finditer(r"(?<=\w)(?![^\W\d_])(?<!\d(?=\d))", stems[name])
+        if name not in masks and (start := stems[name][: end.start()].casefold()) in classes
     }
     labels = numbered | adopted
-    if not odd or len(labels) == len(classes):
+    if not odd or len(labels) == len(set(labels.values())):
         return _labelling(BY_PLATE, stems)
     remedy = "--name-pattern or --labels FILE"
     if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):

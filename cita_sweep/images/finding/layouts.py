@@ -93,10 +93,9 @@ def _by_loose_splits(names: list[str]) -> Labelling | None:
 
 def _shows_no_class(names: list[str], classes: set[str]) -> bool:
     in_one_folder = len({name.rpartition("/")[0] for name in names}) == 1
+    starts = tuple(label + gap for label in classes for gap in "_.")
     return in_one_folder and not any(
-        base_name(name).startswith(tuple(label + gap for label in classes for gap in "_."))
-        or classes & set(name.split("/"))
-        for name in names
+        base_name(name).startswith(starts) or classes & set(name.split("/")) for name in names
     )
 
 

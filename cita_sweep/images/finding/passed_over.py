@@ -1,12 +1,14 @@
 """Files that are not images that can be read here, and the classes that vanish with them."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.file_names import BY_PLATE
-from cita_sweep.images.finding.labelling import Labelling, stem
+from cita_sweep.images.finding.labelling import Labelling, folders_of, stem
 from cita_sweep.images.pixels.decode import installing, missing_extras
 
 REASON = "it is of no supported image type"
@@ -18,6 +20,7 @@ _NEVER_PICTURES = (
     *(".css", ".md5", ".sha256", ".db", ".cache", ".pkl", ".pt", ".pth", ".onnx", ".parquet"),
     *(".zip", ".tar", ".gz", ".7z", ".rar", ".roi", ".bak", ".url", ".lnk"),
 )
+_MAYBE_PICTURES = (".pdf", ".gz")  # one is a document or an archive; several are scans
 # Among plates any stray file would be a class, so there only known images count.
 _FOREIGN_PICTURES = (
     *(".czi", ".nd2", ".lif", ".lsm", ".oib", ".oir", ".vsi", ".svs", ".ndpi", ".dm3", ".dm4"),
@@ -49,39 +52,51 @@ def extras_for(names: list[str]) -> str:
 def of_vanished_classes(
     labelling: Labelling, others: list[str], label: Callable[[list[str]], Labelling], skip: bool
 ) -> dict[str, str]:
-    """The files whose class has no image left, found by labelling them as if they were images."""
-    names = list(labelling.by_name)
-    shallowest, stems = min(name.count("/") for name in names), set(map(stem, names))
-    suspects = [
-        name
-        for name in others
-        if name.count("/") >= shallowest
-        and not name.lower().endswith(_NEVER_PICTURES)
-        and not {name, stem(name), stem(stem(name))} & stems  # a sidecar
-        and (not labelling.rule.startswith(BY_PLATE) or name.lower().endswith(_FOREIGN_PICTURES))
-    ]
-    lost: dict[str, str] = {}
-    # One stray file can spoil the layout, and so hide the rest: try each type by itself.
-    for suffix in {_suffix(name) for name in suspects}:
-        alike = [name for name in suspects if _suffix(name) == suffix]
-        with suppress(InputError):
-            known = label(names + alike).by_name
-            present = {known[name].label for name in names if name in known}
-            lost |= {
-                n: known[n].label for n in alike if n in known and known[n].label not in present
-            }
-    lost = {name: lost[name] for name in sorted(lost) if not roles.is_for_masks(lost[name])}
+    """The files that would have made a class, had they been images that can be read."""
+    lost: list[str] = []
+    classes, bare_folders = [], []
+    for name, files in _would_be_classes(labelling, others, label).items():
+        if roles.is_for_masks(name) or roles.is_for_documents(name):
+            continue
+        scans = [file for file in files if file.lower().endswith(_MAYBE_PICTURES)]
+        if len(scans) > 1 or not all(file.lower().endswith(_NEVER_PICTURES) for file in files):
+            classes.append(repr(name))
+            lost += files
+        elif name in folders_of(files[0]):
+            bare_folders.append(name)
+    if lost and not skip:
+        raise InputError(
+            f"The class {some(classes)} would vanish, because none of its files is of a supported "
+            f"image type: {some(lost, 3)}.{extras_for(lost)} Convert them, leave them out with "
+            "--exclude, or go on without them with --skip-unreadable."
+        )
     if lost:
-        classes = some(map(repr, dict.fromkeys(lost.values())))
-        if not skip:
-            raise InputError(
-                f"The class {classes} would vanish, because none of its files is of a supported "
-                f"image type: {some(lost, 3)}.{extras_for(list(lost))} Convert them, leave them "
-                "out with --exclude, or go on without them with --skip-unreadable."
-            )
-        warn(f"Going on without the class {classes}, none of whose files can be read.")
+        warn(f"Going on without the class {some(classes)}, none of whose files can be read.")
+    if bare_folders:
+        warn(f"The folder {some(bare_folders)} holds no image, so it is no class.")
     return dict.fromkeys(lost, REASON)
 
 
-def _suffix(name: str) -> str:
-    return name.rpartition("/")[2].partition(".")[2].rpartition(".")[2].lower()
+def _would_be_classes(
+    labelling: Labelling, others: list[str], label: Callable[[list[str]], Labelling]
+) -> dict[str, list[str]]:
+    names = list(labelling.by_name)
+    shallowest, stems = min(name.count("/") for name in names), set(map(stem, names))
+    are_plates = labelling.rule.startswith(BY_PLATE)
+    # One stray file can spoil the layout, and so hide the rest: try each kind by itself.
+    kinds = defaultdict(list)
+    for name in others:
+        is_sidecar = bool({stem(name), stem(stem(name))} & stems)
+        may_count = name.lower().endswith(_FOREIGN_PICTURES) or not are_plates
+        if name.count("/") >= shallowest and may_count and not is_sidecar:
+            suffix = re.search(r"\.[a-z]\w{0,4}$|$", name.lower())
+            kinds[suffix and suffix[0], name.count("/")].append(name)
+    found = defaultdict(list)
+    for alike in kinds.values():
+        with suppress(InputError):
+            known = label(names + alike).by_name
+            present = {known[name].label for name in names if name in known}
+            for name in alike:
+                if name in known and known[name].label not in present:
+                    found[known[name].label].append(name)
+    return found

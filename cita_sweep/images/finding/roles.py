@@ -20,20 +20,25 @@ _SPLIT_WORDS = {
 _PICTURES = r"images?|imgs?|jpegimages|pictures|pics|photos|data|datasets?|inputs?|originals?|files"
 _FILLER = rf"(?:{_PICTURES}|sets?|split|samples|final|new|all|v|dir|folder)*"
 _MASK = r"masks?|gt|groundtruths?|labels?|annotations?|annot|seg|segmentations?|trimaps?|truth"
-_SPLIT_FOLDER = re.compile(rf"{_FILLER}({'|'.join(_SPLIT_WORDS)}){_FILLER}[ab]?")
-_MASK_FOLDER = re.compile(
+# Compiled on first use, which `predict` never makes.
+_SPLIT_FOLDER = rf"{_FILLER}({'|'.join(_SPLIT_WORDS)}){_FILLER}[ab]?"
+_MASK_FOLDER = (
     r"(?!seg(?:train|test|val))"  # seg_train and seg_test are a split of images
     rf"(?:{'|'.join(_SPLIT_WORDS)}|binary|pixel|semantic)?(?:{_MASK})+"
     rf"(?:{'|'.join(_SPLIT_WORDS)}|class|object|maps?|fine|coarse)?{_FILLER}"
 )
-_OTHER_FOLDER = re.compile(
+_OTHER_FOLDER = (
     rf"(?:raw)?(?:{_PICTURES}|unlabell?ed|unsorted|thumbnails|thumbs|previews|outputs?|results|"
     rf"predictions|pred|overlays?|augmented){_FILLER}"
 )
-_MASK_ENDING = re.compile(
-    rf"(.+?)((?:[-_. ]+|(?<=\d))({_MASK}|anno?|lbl|segmented|bin|binary)(?:[-_ ]?\d+)?)", re.I
+_DOCUMENT_FOLDER = (
+    r"docs?|documents?|documentation|papers?|reports?|notes|licen[cs]es?|scripts?|code|src|pycache|"
+    r"meta|metadata|info|logs?|lists?|splits?|imagesets|results|outputs?|models?|checkpoints"
 )
-_MASK_START = re.compile(rf"((?:{_MASK})[-_. ]+)(.+)", re.I)
+_MASK_ENDING = (
+    rf"(?i)(.+?)((?:[-_. ]+|(?<=\d))({_MASK}|anno?|lbl|segmented|bin|binary)(?:[-_ ]?\d+)?)"
+)
+_MASK_START = rf"(?i)((?:{_MASK})[-_. ]+)(.+)"
 _PICTURE_START = re.compile(r"^(?:image|img)[-_. ]+|[-_. ]+(?:image|img)$", re.I)
 
 
@@ -44,7 +49,7 @@ def splits_among(folders: Collection[str]) -> dict[str, str]:
     """
     found, hinted = {}, {}
     for folder in folders:
-        if match := _SPLIT_FOLDER.fullmatch(_letters(folder)):
+        if match := re.fullmatch(_SPLIT_FOLDER, _letters(folder)):
             found[folder] = _SPLIT_WORDS[match[1]]
         elif not is_for_masks(folder):
             words = map(str.lower, re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", folder))
@@ -55,12 +60,16 @@ def splits_among(folders: Collection[str]) -> dict[str, str]:
 
 @lru_cache(4096)
 def is_for_masks(folder: str) -> bool:
-    return bool(_MASK_FOLDER.fullmatch(_letters(folder)))
+    return bool(re.fullmatch(_MASK_FOLDER, _letters(folder)))
 
 
 def is_for_pictures(folder: str) -> bool:
     """Such as `IMAGES` or `unlabelled`."""
-    return bool(_OTHER_FOLDER.fullmatch(_letters(folder)))
+    return bool(re.fullmatch(_OTHER_FOLDER, _letters(folder)))
+
+
+def is_for_documents(folder: str) -> bool:
+    return bool(re.fullmatch(_DOCUMENT_FOLDER, _letters(folder)))
 
 
 def masks_among(names: Collection[str]) -> dict[str, str]:
@@ -68,21 +77,22 @@ def masks_among(names: Collection[str]) -> dict[str, str]:
     stems = {name: stem(base_name(name)) for name in names}
     subjects = {_PICTURE_START.sub("", text) for text in stems.values()}
     everywhere = _common(map(folders_of, names))
+    ending_in_mask, starting_with_mask = (
+        re.compile(p).fullmatch for p in (_MASK_ENDING, _MASK_START)
+    )
     masks = {}
     for name, text in stems.items():
         if folder := next(
             (f for f in folders_of(name) if is_for_masks(f) and f not in everywhere), ""
         ):
             masks[name] = folder
-        elif (match := _MASK_ENDING.fullmatch(text)) and (
+        elif (match := ending_in_mask(text)) and (
             _PICTURE_START.sub("", match[1]) in subjects
             or (match[3].lower() in ("mask", "masks", "gt") and match[1][-1].isdigit())
         ):
             ending = match[2].rstrip("0123456789")
             masks[name] = f"*{ending}{'.*' if ending == match[2] else '[0-9]*'}"
-        elif (match := _MASK_START.fullmatch(text)) and _PICTURE_START.sub(
-            "", match[2]
-        ) in subjects:
+        elif (match := starting_with_mask(text)) and _PICTURE_START.sub("", match[2]) in subjects:
             masks[name] = f"{match[1]}*"
     return masks if len(masks) < len(names) else {}
 
