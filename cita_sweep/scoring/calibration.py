@@ -1,0 +1,91 @@
+"""From LDA's scores to probabilities that mean what they say. The best class never changes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_LEAD = 1e-3  # in log odds: the least by which the best class stays ahead
+_PRIOR_WEIGHT = 5  # pulls the second stage towards doing nothing, as a few images would
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Two stages, both fitted to held-out images.
+
+    The scores are divided by a temperature that rises with an image's distance from its class, as
+    in a t distribution. Then a line corrects the log odds of the best class (Platt's method).
+    """
+
+    log_temperature: float
+    exponent: float
+    typical_distance: float  # a logarithm, like every distance here
+    slope: float = 1
+    intercept: float = 0
+
+    @classmethod
+    def fit(cls, scores: np.ndarray, distances: np.ndarray, classes: np.ndarray) -> "Calibration":
+        rows, typical = np.arange(len(classes)), float(np.median(distances))
+        scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -1e12)
+        rivals = scores.copy()
+        rivals[rows, classes] = -np.inf
+        # One imagined error among them all, or a run without any would promise certainty.
+        doubt = 1 / (len(rows) + 2)
+        rival = np.where(rivals.max(axis=1) > -1e12, rivals.argmax(axis=1), classes)
+
+        def cooling_loss(log_temperature: float, exponent: float) -> float:
+            logs = _log_softmax(cls(log_temperature, exponent, typical)._cooled(scores, distances))
+            likelihood = (1 - doubt) * logs[rows, classes] + doubt * logs[rows, rival]
+            return _PRIOR_WEIGHT * (exponent - 0.5) ** 2 - likelihood.sum()
+
+        start = np.log1p(np.median(-scores[rows, rival]) / 5)
+        log_temperature, exponent = _minimum(cooling_loss, (start, 0.5), ((-5, 30), (0, 1)))
+        odds = _split(cls(log_temperature, exponent, typical)._cooled(scores, distances))[1]
+        right = np.where(scores.argmax(axis=1) == classes, 1 - doubt, doubt)
+
+        def line_loss(slope: float, intercept: float) -> float:
+            line = slope * np.minimum(odds, 50) + intercept
+            prior = _PRIOR_WEIGHT * ((slope - 1) ** 2 + intercept**2)
+            return prior + (np.logaddexp(0, line) - right * line).sum()
+
+        line = _minimum(line_loss, (1, 0), ((0.1, 5), (-5, 5)))
+        return cls(log_temperature, exponent, typical, *line)
+
+    def probabilities(self, scores: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """`(row, class)`."""
+        best, odds, others = _split(self._cooled(scores, distances))
+        odds = np.maximum(self.slope * odds + self.intercept, others.max(axis=1) + _LEAD)
+        logs = others - np.logaddexp(0, odds)[:, None]
+        logs[np.arange(len(best)), best] = -np.logaddexp(0, -odds)
+        return np.exp(logs)
+
+    def _cooled(self, scores: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        logs = self.log_temperature + self.exponent * (distances - self.typical_distance)
+        return scores * np.exp(-logs)[:, None]
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    """SciPy's, whose import alone would double the time to label one image."""
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def _log_softmax(scores: np.ndarray) -> np.ndarray:
+    return scores - np.logaddexp.reduce(scores, axis=1, keepdims=True)
+
+
+def _split(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best class, its log odds, and the log of each other class's share of the remainder."""
+    best = scores.argmax(axis=1)
+    others = scores - scores.max(axis=1, keepdims=True)
+    others[np.arange(len(best)), best] = -np.inf
+    remainder = np.logaddexp.reduce(others, axis=1)
+    return best, -remainder, others - remainder[:, None]
+
+
+def _minimum(
+    loss: Callable[..., float], start: Sequence[float], bounds: Sequence[tuple[float, float]]
+) -> list[float]:
+    from scipy.optimize import minimize
+
+    return minimize(lambda point: loss(*point), start, bounds=bounds).x.tolist()

@@ -1,0 +1,118 @@
+"""Calibration and novelty on features whose truth is known."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from cita_sweep.scoring import intervals
+from cita_sweep.scoring.borders import settle_borders
+from cita_sweep.scoring.confidence import Confidence
+from cita_sweep.scoring.lda import Lda
+from cita_sweep.scoring.moments import Moments, Rows
+from cita_sweep.scoring.novelty import pooled
+
+WIDTH = 40
+
+
+def draw(count, seed, classes=4, apart=3.0):
+    """Classes along the first axes, with the heavy tails that make plain LDA overconfident."""
+    rng, labels = np.random.default_rng(seed), np.arange(count) % classes
+    noise = rng.normal(size=(count, WIDTH)) * np.exp(rng.normal(0, 0.4, (count, 1)))
+    return noise + apart * np.eye(WIDTH)[labels], labels
+
+
+def fitted(features, labels, part=None):
+    part = np.arange(len(labels)) // (labels.max() + 1) % 5 if part is None else part
+    rows = Rows(features.__getitem__, labels, part)
+    without = partial(Lda.fit, Moments.of(rows), shrinkage=0.01)
+    lda, confidence = without(()), Confidence.fit(rows, without)
+    weights, offsets = lda.linear_form()
+
+    def assess(new):
+        scores = (new - lda.centre) @ weights + offsets
+        return (*confidence.assess(new - lda.centre, scores), scores)
+
+    return assess
+
+
+def calibration_error(probabilities, labels):
+    claimed, right = probabilities.max(axis=1), probabilities.argmax(axis=1) == labels
+    return abs(np.bincount((claimed * 10).astype(int), claimed - right)).sum() / len(labels)
+
+
+def test_probabilities_are_calibrated_and_keep_the_best_class():
+    new, labels = draw(20_000, 1)
+    probabilities, _, scores = fitted(*draw(300, 0))(new)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
+    np.testing.assert_array_equal(probabilities.argmax(axis=1), scores.argmax(axis=1))
+    plain = np.exp(scores) / np.exp(scores).sum(axis=1, keepdims=True)
+    assert calibration_error(probabilities, labels) < 0.03 < calibration_error(plain, labels)
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.05, 0.2])
+def test_the_false_alarm_rate_holds_for_images_and_for_files_of_tiles(rate):
+    novelty = fitted(*draw(6000, 0))(draw(32_000, 1)[0])[1]
+    files = np.array([pooled(tiles) for tiles in novelty.reshape(-1, 8)])
+    for found in (novelty, files):
+        assert (found > -np.log10(rate)).mean() == pytest.approx(rate, rel=0.1, abs=0.006)
+
+
+def test_few_images_still_give_a_threshold_that_is_not_their_maximum():
+    alarms = [(fitted(*draw(40, seed))(draw(500, 99)[0])[1] > 2).mean() for seed in range(10)]
+    assert np.mean(alarms) < 0.015  # the largest of 40 would be passed by one in 41
+
+
+def test_both_kinds_of_stranger_are_unknown_and_have_no_sure_class():
+    assess, axes = fitted(*draw(1000, 0, apart=30)), np.eye(WIDTH)
+    between, aside = 15 * (axes[0] + axes[1]), 30 * axes[0] + 300 * axes[-1]
+    probabilities, novelty, _ = assess(np.array([30 * axes[0], between, aside, 1e6 * axes[0]]))
+    assert (novelty > 2).tolist() == [False, True, True, True]
+    assert probabilities[1:].max() < 0.6
+    assert probabilities[-1].argmax() == 0
+
+
+def test_no_errors_in_training_do_not_mean_certainty():
+    doubts = [
+        1 - fitted(*draw(count, 0, 2, 100))(draw(200, 1, 2, 100)[0])[0].max(axis=1).mean()
+        for count in (100, 1000)
+    ]
+    assert 0.1 / 1000 < doubts[1] < doubts[0] < 5 / 100
+
+
+def test_a_class_that_lies_in_one_part_sets_no_threshold():
+    features, labels = draw(400, 0, apart=30)
+    assess = fitted(features, labels, np.where(labels == 3, 0, np.arange(400) // 4 % 5))
+    assert assess(15 * (np.eye(WIDTH)[:1] + np.eye(WIDTH)[1:2]))[1] > 2
+
+
+def test_one_strange_tile_is_not_hidden_by_many_ordinary_ones():
+    assert pooled(np.array([0.3] * 15 + [5])) == pytest.approx(5 - np.log10(16))
+    assert pooled(np.full(16, 2.5)) == 2.5
+
+
+def test_intervals_are_wilsons_and_widen_for_a_small_class():
+    from scipy.stats import binomtest
+
+    right, sizes = np.array([90, 3]), np.array([100, 3])
+    expected = binomtest(93, 103).proportion_ci(method="wilson")
+    assert intervals.plain_rate(right, sizes) == pytest.approx(
+        np.array([93 / 103, *expected]) * 100
+    )
+    rate, low, high = intervals.balanced_rate(right, sizes)
+    assert (rate, low < 75, high <= 100) == (95, True, True)
+
+
+@pytest.mark.parametrize(
+    ("row", "settled"),
+    [
+        ([0, -1, -1, -1, 1], [0, 0, 0, 1, 1]),
+        ([0, -1, -1, -1, -1, 1], None),  # room for something else
+        ([0, -1, 0], None),
+        ([-1, -1, 1], None),
+    ],
+)
+def test_only_windows_between_two_touching_classes_are_settled(row, settled):
+    classes, expected = np.array([row], np.int32), [settled or row]
+    assert settle_borders(classes, (4, 4)).tolist() == expected
+    assert settle_borders(classes.T, (4, 4)).T.tolist() == expected
