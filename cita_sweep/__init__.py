@@ -8,26 +8,34 @@ from cita_sweep.errors import DataWarning, InputError, RunError
 
 if TYPE_CHECKING:
     from cita_sweep.descriptors.transformer import CitaTransformer
+    from cita_sweep.network import NetworkError
     from cita_sweep.runs.api import benchmark, corroded_mass, sweep
+    from cita_sweep.runs.classifier import CitaClassifier, load_model
     from cita_sweep.store.reading import open_store
 
 __all__ = [
+    "CitaClassifier",
     "CitaTransformer",
     "DataWarning",
     "InputError",
+    "NetworkError",
     "RunError",
     "__version__",
     "benchmark",
     "corroded_mass",
+    "load_model",
     "open_store",
     "sweep",
 ]
 
 # Imported on first use: Dask, Numba and scikit-learn take seconds to load.
 _HOMES = {
+    "CitaClassifier": "runs.classifier",
     "CitaTransformer": "descriptors.transformer",
+    "NetworkError": "network",
     "benchmark": "runs.api",
     "corroded_mass": "runs.api",
+    "load_model": "runs.classifier",
     "open_store": "store.reading",
     "sweep": "runs.api",
 }

@@ -10,20 +10,24 @@ from cita_sweep.cli import options as shared
 from cita_sweep.cli.config import to_toml
 from cita_sweep.cli.help import command
 from cita_sweep.cli.printing import command_for, print_results
-from cita_sweep.errors import counted, some
+from cita_sweep.errors import InputError, counted, some
 
 if TYPE_CHECKING:
     from cita_sweep.store.results import Results
 
 
-@command("sweep.zarr", "sweep.zarr --config > run.toml")
+@command("sweep.zarr", "sweep.zarr --config > run.toml", "model.json")
 @click.argument("store", metavar="STORE|MODEL")
 @click.option("--json", "as_json", is_flag=True, help="Print everything, for scripts.")
 @click.option("--config", is_flag=True, help="Print the TOML configuration that made the store.")
 def info(store: str, as_json: bool, config: bool) -> None:
     """Summarise a store, finished or not, or a model."""
-    from cita_sweep.store.results import Results, open_snapshot
+    from cita_sweep.store.model import is_model
+    from cita_sweep.store.results import MapResults, Results, open_snapshot
 
+    if is_model(store):
+        _print_model(store, as_json, config)
+        return
     results = open_snapshot(store)
     if config:
         click.echo(to_toml(results.configuration()))
@@ -39,6 +43,16 @@ def info(store: str, as_json: bool, config: bool) -> None:
         click.echo(results.loss)
     if isinstance(results, Results):
         _print_scores(results, summary)
+    elif isinstance(results, MapResults):
+        click.echo(results.description())
+
+
+def _print_model(model: str, as_json: bool, config: bool) -> None:
+    from cita_sweep.runs.describe import describe_model, model_summary
+
+    if config:
+        raise InputError(f"{locations.shown(model)} is a model, not a store. Drop --config.")
+    click.echo(json.dumps(model_summary(model), indent=2) if as_json else describe_model(model))
 
 
 def _print_scores(results: "Results", summary: dict[str, Any]) -> None:

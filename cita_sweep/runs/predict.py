@@ -1,76 +1,86 @@
 """Labelling new images with a model."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from cita_sweep.descriptors.protocol import wants_colour
-from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError, warn
+from cita_sweep import locations
+from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.images import opening
-from cita_sweep.images.collection import Reader, Sample, load
-from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.finding.sources import clean_name
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.pixels.tiles import tile_positions
+from cita_sweep.runs.batch import Batch
+from cita_sweep.runs.doubts import with_doubts
+from cita_sweep.runs.predictor import Predictor
 from cita_sweep.store.model import Model
 
-FILES_PER_BATCH = 32
+Path = str | os.PathLike[str]
 
 
 def predict(
-    model: Model, images: str, skip_unreadable: bool = False, trust: str | None = None
+    model: Model,
+    images: Path | Sequence[Path],
+    skip_unreadable: bool = False,
+    trust: str | None = None,
+    **options: Any,
 ) -> list[dict[str, Any]]:
     """A row for each file, decoded by the model's rules. Tiles of one file pool their votes."""
-    method = Method.parse(model.method)
-    if ":" in method.target and trust != method.target:
-        raise InputError(
-            f"This model would import {method.target}. If you trust that code, "
-            f"add --trust {method.target}"
-        )
-    if method.parameters != model.method_parameters:
-        warn(f"Method {method.title} has changed since this model was trained. Train it again.")
-    options = ImageOptions(**asdict(model.decoding))
-    files = opening.find_images(images, options, labelled=False)
-    found = opening.survey(
-        replace(files, options=options)
-    )  # whole files, even if ingested as tiles
-    opening.require_readable(found, skip_unreadable)
-    samples = {sample.entry: sample for sample in found.samples}
-    entries = list(samples)
-    batches = [entries[at : at + FILES_PER_BATCH] for at in range(0, len(entries), FILES_PER_BATCH)]
-    work = partial(_classify, model, method, samples)
-    return [row for rows in opening.in_threads(work, found.reader, batches) for row in rows]
+    return list(rows_of(open_batch(model, images, skip_unreadable, trust, **options)))
 
 
-def _classify(
+def open_batch(
     model: Model,
-    method: Method,
-    samples: dict[Entry, Sample],
-    reader: Reader,
-    entries: Sequence[Entry],
-) -> list[dict[str, Any]]:
-    batch = [samples[entry] for entry in entries]
-    rows = []
-    for entry, picture in zip(
-        entries, load(reader, model.decoding, batch, wants_colour(method.descriptor)), strict=True
-    ):
-        parts = [picture]
-        if model.tile and min(picture.shape[1:3]) >= model.tile:
-            tiles = tile_positions(picture.shape[1:3], model.tile, None, (0, 0))
-            parts = [picture[:, top : top + side, left : left + side] for top, left, side in tiles]
-        features = np.array(
-            [method.features(part, entry.name, len(model.centre)) for part in parts]
-        )
-        probabilities = model.probabilities(features).mean(axis=0)
-        best = int(probabilities.argmax())
-        rows.append(
-            {
-                "file": entry.name,
-                "label": model.classes[best],
-                "probability": float(probabilities[best]),
-            }
-        )
-    return rows
+    images: Any,
+    skip_unreadable: bool = False,
+    trust: str | None = None,
+    *,
+    false_alarm_rate: float | str | None = None,
+    include: Any = None,
+    exclude: Any = None,
+    client: Any = None,
+    **cluster: Any,
+) -> Batch:
+    predictor = Predictor.checked(model.with_false_alarm_rate(false_alarm_rate), trust)
+    options = ImageOptions(
+        **asdict(model.decoding), skip_unreadable=skip_unreadable, include=include, exclude=exclude
+    )
+    are_paths = isinstance(images, list | tuple) and all(
+        isinstance(item, str | os.PathLike) for item in images
+    )
+    places = list(dict.fromkeys(images)) if are_paths and images else [images]
+    found = [opening.find_images(place, options, labelled=False) for place in places]
+    if len(found) > 1:
+        found = list(map(_named_from, places, found))
+    return Batch(predictor, found, ClusterOptions(**cluster), client)
+
+
+def rows_of(batch: Batch) -> Iterator[dict[str, Any]]:
+    model = batch.predictor.model
+    for verdict in with_doubts(model, batch.verdicts()):
+        best = int(verdict.probabilities.argmax())
+        row = {
+            "file": verdict.name,
+            "label": model.classes[best],
+            "probability": float(verdict.probabilities[best]),
+        }
+        doubt = {"unknown": verdict.unknown, "novelty": verdict.novelty}
+        yield row | doubt if model.confidence else row
+
+
+def _named_from(place: Path, found: opening.Found) -> opening.Found:
+    """Files from several places go by their whole paths, since their own names may clash."""
+    given = locations.redact(os.fspath(place)).rstrip("/")
+    prefix = given.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    is_one_file = [entry.name for entry in found.entries] == [clean_name(os.path.basename(given))]
+
+    def whole(name: str) -> str:
+        return prefix if is_one_file else f"{prefix}/{name}"
+
+    by_name = {whole(name): known for name, known in found.labelling.by_name.items()}
+    return replace(
+        found,
+        entries=[replace(entry, name=whole(entry.name)) for entry in found.entries],
+        labelling=replace(found.labelling, by_name=by_name),
+        skipped={whole(name): why for name, why in found.skipped.items()},
+    )

@@ -1,58 +1,70 @@
 """Training a model on all the images."""
 
 import os
+from dataclasses import replace
 from typing import Any, cast
 
 from cita_sweep import locations
-from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.runs.benchmark import Benchmark
+from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_benchmark
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.model import Model
-from cita_sweep.store.results import open_results, open_sweep
-
-DEFAULT_METHOD = "cita-plus"
+from cita_sweep.store.results import BenchmarkResults, open_results
 
 
 def train(
-    images: Any, out: str, method: str | None = None, from_sweep: str | None = None, **options: Any
+    images: Any,
+    out: str,
+    method: str | None = None,
+    from_sweep: str | None = None,
+    *,
+    false_alarm_rate: float | str | None = None,
+    **options: Any,
 ) -> Model:
     """Features go through a benchmark store beside the model, so an interrupted run resumes."""
+    rate = FALSE_ALARM_RATE if false_alarm_rate is None else false_alarm_rate
+    rate = parse_false_alarm_rate(rate)
+    plan = run_training(images, out, method, from_sweep, **options)
+    job, results = cast(Benchmark, plan.job), cast(BenchmarkResults, open_results(plan.out))
+    (chosen,) = job.methods
+    record = {
+        **results.figures_at((0, 0)),
+        "majority_rate": results.majority_rate,
+        "estimate": _kind_of_estimate(results, chosen.title),
+        "folds": results.sizes["fold"],
+        "grouped": plan.images.grouped,
+    }
+    rows, classes = job.rows(results.store, 0, ["clean"]), results["class_name"].tolist()
+    model = fit_model(chosen, plan.images, rows, classes, job.classifier_of(chosen), record)
+    model = replace(model, false_alarm_rate=rate)
+    model.save(out)
+    filesystem, features = locations.filesystem(plan.out)
+    filesystem.rm(features, recursive=True)
+    return model
+
+
+def run_training(
+    images: Any, out: str, method: str | None, from_sweep: str | None, **options: Any
+) -> Plan:
+    """Extract and cross-validate; or only plan that, with `dry_run`."""
     if method and from_sweep:
         raise InputError("--from-sweep chooses the method. Drop either it or --method.")
     location = locations.absolute(out)
     if os.path.exists(location):
         _require_model(location)
-    chosen = Method.parse(
-        open_sweep(from_sweep).tuned_method() if from_sweep else method or DEFAULT_METHOD
+    methods = [] if from_sweep else [method or DEFAULT_METHOD]
+    return run_benchmark(
+        images, f"{location}.features.zarr", methods, from_sweep=from_sweep, **options
     )
-    plan = run_benchmark(images, f"{location}.features.zarr", [str(chosen)], **options)
-    job, results = cast(Benchmark, plan.job), open_results(plan.out)
-    lda = Lda.fit(
-        Moments.of(job.rows(results.store, 0, ["clean"])), shrinkage=job.shrinkage_of(chosen)
-    )
-    summary = results.summary()
-    training = {
-        "images": summary["images"],
-        "fingerprint": results.attributes["fingerprint"],
-        **{name: summary["results"][0][name] for name in ("success_rate", "deviation")},
-    }
-    model = Model(
-        str(chosen),
-        chosen.parameters,
-        plan.inputs.images.decoding,
-        results.attributes["tile"],
-        results["class_name"].tolist(),
-        lda.centre,
-        *lda.linear_form(),
-        training,
-    )
-    model.save(location)
-    filesystem, features = locations.filesystem(plan.out)
-    filesystem.rm(features, recursive=True)
-    return model
+
+
+def _kind_of_estimate(results: BenchmarkResults, title: str) -> str:
+    if results.optimistic[0, 0]:
+        return "optimistic"
+    return "nested" if results.tuned.get(title, {}).get("choices") else "held-out"
 
 
 def _require_model(location: str) -> None:

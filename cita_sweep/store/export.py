@@ -15,7 +15,7 @@ from cita_sweep.store import formats, tables
 from cita_sweep.store.access import array_metadata, chunk_key, damage, require_root
 from cita_sweep.store.audit import all_chunks, audit
 from cita_sweep.store.creation import holds_nothing, require_writable_location
-from cita_sweep.store.results import Results, Snapshot
+from cita_sweep.store.results import MapResults, Results, Snapshot
 
 _TABLES = {
     "summary": tables.summary_table,
@@ -80,12 +80,13 @@ def _files(results: Snapshot, scores_only: bool) -> Iterator[tuple[str, bytes]]:
 
 
 def _export_table(results: Snapshot, out: str, suffix: str, table: str) -> None:
-    if not isinstance(results, Results):
-        raise InputError(f"{results.title} is a map. End --out in .zarr or .zarr.zip.")
     if table == "features" and suffix not in (".csv", ".parquet"):
         raise InputError("--table features is too long for a page. Write .csv or .parquet.")
-    parts = tables.feature_tables(results) if table == "features" else [_TABLES[table](results)]
-    note = tables.legend(results) if table == "summary" else ""
+    if isinstance(results, Results):
+        parts = tables.feature_tables(results) if table == "features" else [_TABLES[table](results)]
+        note = tables.legend(results) if table == "summary" else ""
+    else:
+        parts, note = [_shares(results, table)], ""
     with locations.replacing(out) as file:
         if suffix == ".parquet":
             _write_parquet(parts, file)
@@ -96,6 +97,14 @@ def _export_table(results: Snapshot, out: str, suffix: str, table: str) -> None:
             else:
                 page = formats.to_latex if suffix == ".tex" else formats.to_markdown
                 file.write(page(part, note).encode())
+
+
+def _shares(results: Snapshot, table: str) -> pd.DataFrame:
+    if table not in ("scores", "summary", "classes"):
+        raise InputError(f"{results.title} is a map, whose one table is its shares. Drop --table.")
+    if not (isinstance(results, MapResults) and results.complete):
+        raise InputError(f"{results.title} has no shares yet. Run its command again to finish it.")
+    return results.shares()
 
 
 def _write_parquet(parts: Iterable[pd.DataFrame], file: IO[bytes]) -> None:

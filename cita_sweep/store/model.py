@@ -1,7 +1,10 @@
 """A trained classifier as versioned JSON: numbers and text, nothing that runs."""
 
+import hashlib
 import json
-from dataclasses import asdict, dataclass, fields
+import math
+import os
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,16 @@ from cita_sweep import locations
 from cita_sweep._version import __version__
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
+from cita_sweep.scoring.calibration import softmax
+from cita_sweep.scoring.confidence import Confidence
+from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.store.packing import pack, unpack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+DIGEST_LENGTH = 12  # of each training file's; enough to recognise it among millions
+_TEXTS = ("method", "method_parameters", "tile", "classes", "training")
 _ARRAYS = ("centre", "weights", "offsets")
+_LATER_DECODING = ("channel", "crop")
 
 
 @dataclass(frozen=True)
@@ -25,21 +35,61 @@ class Model:
     centre: np.ndarray  # feature
     weights: np.ndarray  # feature, class
     offsets: np.ndarray  # class
-    training: dict[str, Any]  # for people: image count, fingerprint, cross-validated rate
+    training: dict[str, Any]  # image count and sizes, fingerprint, settings, cross-validated rates
+    _: KW_ONLY  # since format 2
+    confidence: Confidence | None = None
+    false_alarm_rate: float = FALSE_ALARM_RATE
+    digests: tuple[str, ...] = ()
+    labels: list[Any] | None = None  # the classes as Python was given them, if not as text
 
     def probabilities(self, features: np.ndarray) -> np.ndarray:
-        scores = (features - self.centre) @ self.weights + self.offsets
-        odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        return odds / odds.sum(axis=-1, keepdims=True)
+        return self.assess(features)[0]
 
-    def save(self, location: str) -> None:
-        header = {"kind": "model", "format_version": FORMAT_VERSION, "written_by": __version__}
-        text = json.dumps({**header, **asdict(self)}, default=np.ndarray.tolist, allow_nan=False)
-        with locations.replacing(location) as file:
-            file.write(text.encode())
+    def assess(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities and the novelty of each vector. Format 1 knows no novelty: NaN."""
+        centred = features - self.centre
+        scores, shape = centred @ self.weights + self.offsets, centred.shape[:-1]
+        if self.confidence is None:
+            return softmax(scores), np.full(shape, np.nan)
+        probabilities, novelty = self.confidence.assess(
+            centred.reshape(-1, len(self.centre)), scores.reshape(-1, len(self.classes))
+        )
+        return probabilities.reshape(scores.shape), novelty.reshape(shape)
+
+    @property
+    def threshold(self) -> float:
+        """The novelty above which an image is unknown."""
+        return -math.log10(self.false_alarm_rate)
+
+    def with_false_alarm_rate(self, rate: float | str | None) -> "Model":
+        if rate is None:
+            return self
+        if self.confidence is None:
+            raise InputError(
+                "This model has format 1, which cannot tell unknown images. Train it again, "
+                "or drop --false-alarm-rate."
+            )
+        return replace(self, false_alarm_rate=parse_false_alarm_rate(rate))
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format that holds all of it."""
+        is_plain = all(getattr(self.decoding, name) is None for name in _LATER_DECODING)
+        return 1 if is_plain and self.confidence is None and self.labels is None else 2
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(_as_json(self._plain_data())).hexdigest()[:24]
+
+    def save(self, location: str | os.PathLike[str]) -> None:
+        header = {"kind": "model", "format_version": self.format_version, "written_by": __version__}
+        content = _as_json(header | self._plain_data())
+        with locations.replacing(locations.absolute(location)) as file:
+            file.write(content)
 
     @classmethod
-    def load(cls, location: str) -> "Model":
+    def load(cls, location: str | os.PathLike[str]) -> "Model":
+        location = locations.absolute(location)
         title = locations.shown(location)
         try:
             with locations.open_file(location) as file:
@@ -51,20 +101,66 @@ class Model:
             raise InputError(
                 f"The model {title} cannot be read: {error.strerror or error}."
             ) from None
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError(
                 f"{title} is not a cita-sweep model, or is damaged. "
                 "Make one with `cita-sweep train`."
             ) from None
         raise InputError(f"{title} has a newer format than this release reads. Upgrade cita-sweep.")
 
+    def _plain_data(self) -> dict[str, Any]:
+        decoding = asdict(self.decoding)
+        content = {"decoding": decoding} | {name: getattr(self, name) for name in _TEXTS + _ARRAYS}
+        if self.format_version == 1:
+            for name in _LATER_DECODING:
+                del decoding[name]
+            return content
+        return content | {
+            "labels": self.labels,
+            "false_alarm_rate": self.false_alarm_rate,
+            "confidence": pack(self.confidence),
+            "digests": self.digests,
+        }
+
     @classmethod
     def _from_plain_data(cls, content: dict[str, Any]) -> "Model":
-        values = {field.name: content[field.name] for field in fields(cls)}
+        values = {name: content[name] for name in _TEXTS}
         values.update({name: np.array(content[name], float) for name in _ARRAYS})
-        model = cls(**{**values, "decoding": Decoding(**content["decoding"])})
-        shapes = model.weights.shape, model.centre.shape + model.offsets.shape
-        fits = shapes[0] == shapes[1] == (len(model.centre), len(model.classes))
-        if not fits or not all(np.isfinite(values[name]).all() for name in _ARRAYS):
-            raise ValueError("the arrays do not fit together")
+        if content["format_version"] > 1:
+            values.update(
+                labels=content["labels"],
+                false_alarm_rate=parse_false_alarm_rate(content["false_alarm_rate"]),
+                confidence=content["confidence"] and unpack(Confidence, content["confidence"]),
+                digests=tuple(content["digests"]),
+            )
+        model = cls(**values, decoding=Decoding(**content["decoding"]))
+        model._require_sense()
         return model
+
+    def _require_sense(self) -> None:
+        shape = len(self.centre), len(self.classes)
+        holds = (
+            self.weights.shape == self.centre.shape + self.offsets.shape == shape,
+            all(np.isfinite(getattr(self, name)).all() for name in _ARRAYS),
+            isinstance(self.method, str) and isinstance(self.training, dict),
+            self.tile is None or (isinstance(self.tile, int) and self.tile > 0),
+            self.labels is None or len(self.labels) == len(self.classes),
+        )
+        with np.errstate(all="ignore"):
+            if not all(holds) or not np.isfinite(self.probabilities(self.centre)).all():
+                raise ValueError("the parts do not fit together")
+
+
+def is_model(location: str) -> bool:
+    """Whether a file is named or begins as a model; it may yet be damaged or too new."""
+    if locations.has_suffix(location, ".json", ".zarr", ".zip") and not os.path.isdir(location):
+        return locations.has_suffix(location, ".json")
+    try:
+        with locations.open_file(locations.absolute(location)) as file:
+            return b'"kind":"model"' in b"".join(file.read(256).split())
+    except OSError:
+        return False
+
+
+def _as_json(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, default=np.ndarray.tolist, allow_nan=False).encode()

@@ -6,13 +6,14 @@ from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.store.access import require_root
 from cita_sweep.store.benchmark_results import BenchmarkResults
+from cita_sweep.store.maps import MapResults
 from cita_sweep.store.scores import Results, number
 from cita_sweep.store.snapshot import Snapshot
 from cita_sweep.store.sweep_results import SweepResults
 
-__all__ = ["BenchmarkResults", "Results", "Snapshot", "SweepResults", "number"]
+__all__ = ["BenchmarkResults", "MapResults", "Results", "Snapshot", "SweepResults", "number"]
 
-_KINDS = {"sweep": SweepResults, "benchmark": BenchmarkResults, "map": Snapshot}
+_KINDS = {"sweep": SweepResults, "benchmark": BenchmarkResults, "map": MapResults}
 
 
 def open_snapshot(location: str | os.PathLike[str]) -> Snapshot:

@@ -1,0 +1,173 @@
+"""What a model's probabilities, unknowns and maps are worth. Writes the table in docs/models.md.
+
+The calibration and the novelty score were chosen on splits with seeds from 100; these use 0 to 4.
+"""
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from measuring import data_folder, read_gray, write_table
+from sklearn.metrics import roc_auc_score
+
+from cita_sweep import CitaClassifier, CitaTransformer, DataWarning
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.images import opening
+from cita_sweep.images.collection import ImageSet, load
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.mapping import map_image
+from cita_sweep.scoring.calibration import softmax
+from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.folds import stratified_folds
+from cita_sweep.scoring.moments import Rows
+from cita_sweep.store.model import Model
+
+SEEDS = range(5)
+BINS = 10
+RATES = (0.01, 0.05)
+TITLES = {
+    "leaves": "leaves",
+    "magnetic-tile": "magnetic tile",
+    "vistex": "VisTex",
+    "usptex": "USPtex",
+    "brodatz": "Brodatz",
+}
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Database:
+    """Features are extracted once; each model is then fitted as `train` fits it."""
+
+    images: ImageSet
+    features: np.ndarray
+    labels: np.ndarray
+    groups: np.ndarray | None
+
+    def parts(self, chosen: np.ndarray, count: int | None, seed: int) -> np.ndarray:
+        groups = None if self.groups is None else self.groups[chosen].tolist()
+        return stratified_folds(self.labels[chosen].tolist(), count, seed, groups).part
+
+    def model(self, chosen: np.ndarray, seed: int) -> Model:
+        method = Method.parse(DEFAULT_METHOD)
+        names, classes = np.unique(self.labels[chosen], return_inverse=True)
+        rows = Rows(self.features[chosen].__getitem__, classes, self.parts(chosen, None, seed))
+        classifier = Scoring().classifier(method.descriptor)
+        return fit_model(method, self.images, rows, names.tolist(), classifier, {})
+
+
+@cache
+def database(data: Path, name: str) -> Database:
+    options = {
+        "leaves": {"labels": data / "leaves.csv", "groups": "leaf"},
+        "magnetic-tile": {"labels": data / "magnetic-tile.csv", "skip_unlabelled": True},
+        "brodatz": {"tile": 128},
+    }.get(name, {})
+    images = opening.survey(opening.find_images(data / name, ImageOptions(**options)))
+    pictures = load(images.reader, images.decoding, images.samples, colour=True)
+    groups = np.array([sample.annotation.group for sample in images.samples])
+    features = CitaTransformer(method=DEFAULT_METHOD).transform(pictures)
+    return Database(images, features, np.array(images.labels), groups if images.grouped else None)
+
+
+def calibration_error(probabilities: np.ndarray, right: np.ndarray) -> float:
+    claimed = probabilities.max(axis=1)
+    bins = np.minimum(claimed * BINS, BINS - 1).astype(int)
+    return abs(np.bincount(bins, claimed - right)).sum() / len(right)
+
+
+def spread(values: object, digits: int, unit: str = "") -> tuple[str, str]:
+    low, mean, high = (f"{find(values):.{digits}f}" for find in (np.min, np.mean, np.max))
+    return mean + unit, f"{low} to {high}"
+
+
+def held_out(base: Database, title: str) -> Iterator[Row]:
+    """Each image is judged by a model that was trained, and calibrated, on four other fifths."""
+    errors, plain_errors, alarms = [], [], []
+    for seed in SEEDS:
+        part, found = base.parts(np.full(len(base.labels), True), 5, seed), []
+        for fifth in range(5):
+            model, tested = base.model(part != fifth, seed), base.features[part == fifth]
+            plain = softmax((tested - model.centre) @ model.weights + model.offsets)
+            right = np.array(model.classes)[plain.argmax(axis=1)] == base.labels[part == fifth]
+            found.append((*model.assess(tested), plain, right))
+        probabilities, novelty, plain, right = map(np.concatenate, zip(*found, strict=True))
+        errors.append(calibration_error(probabilities, right))
+        plain_errors.append(calibration_error(plain, right))
+        alarms.append([100 * (novelty > -np.log10(rate)).mean() for rate in RATES])
+    mean, ends = spread(errors, 3)
+    yield [f"Calibration error, {title}", mean, f"{ends}; plain LDA {np.mean(plain_errors):.3f}"]
+    for rate, values in zip(RATES, np.transpose(alarms), strict=True):
+        yield [f"False alarms at {100 * rate:g} %, {title}", *spread(values, 1, " %")]
+
+
+def withheld(base: Database, title: str) -> Row:
+    areas, caught = [], []
+    for seed in SEEDS:
+        classes = np.random.default_rng(seed).permutation(np.unique(base.labels))
+        is_new = np.isin(base.labels, classes[: round(len(classes) / 5)])
+        is_tested = is_new | (base.parts(np.full(len(is_new), True), 4, seed) == 0)
+        model = base.model(~is_tested, seed)
+        novelty = model.assess(base.features[is_tested])[1]
+        areas.append(roc_auc_score(is_new[is_tested], novelty))
+        caught.append(100 * (novelty[is_new[is_tested]] > model.threshold).mean())
+    mean, ends = spread(areas, 3)
+    detail = f"{ends}; {np.mean(caught):.0f} % of the new classes' images are unknown"
+    return [f"AUROC, a fifth of the classes withheld, {title}", mean, detail]
+
+
+def foreign(data: Path) -> Iterator[Row]:
+    leaves = database(data, "leaves")
+    model = leaves.model(np.full(len(leaves.labels), True), 0)
+    others = {title: database(data, name).features for name, title in list(TITLES.items())[1:]}
+    blanks = [np.full((128, 128), level, np.uint8) for level in range(256)]
+    others["blank images"] = CitaTransformer(method=DEFAULT_METHOD).transform(blanks)
+    for title, features in others.items():
+        unknown = model.assess(features)[1] > model.threshold
+        detail = f"{unknown.sum():,} of {len(unknown):,}"
+        yield [f"Unknown to a leaves model: {title}", f"{100 * unknown.mean():.1f} %", detail]
+
+
+def mosaics(data: Path) -> Row:
+    """Four quarters and a disc between them, each of four tiles that the model has not seen."""
+    y, x = np.indices((256, 256))
+    truth = np.where(np.hypot(y - 127.5, x - 127.5) < 64, 4, 2 * (y // 128) + x // 128)
+    right, unknown = [], []
+    for seed, draw in product(SEEDS, range(2)):
+        rng = np.random.default_rng([seed, draw])
+        files = np.reshape(sorted((data / "vistex").glob("*.png")), (54, 16))
+        chosen = rng.permuted(files[rng.choice(54, 5, replace=False)], axis=1)
+        classifier = CitaClassifier(tile=32).fit(list(chosen[:, 4:].flat), np.repeat(range(5), 12))
+        planes = read_gray(chosen[:, :4].flat).reshape(5, 2, 2, 128, 128).swapaxes(2, 3)
+        with tempfile.TemporaryDirectory() as folder:
+            mosaic = planes.reshape(5, 256, 256)[truth, y, x]
+            results = map_image(classifier.model_, mosaic, f"{folder}/map.zarr")
+            rows, columns = map(np.diff, results.edges)
+            found = results["class_index"].repeat(rows, axis=0).repeat(columns, axis=1)
+        right.append(100 * (found == truth).mean())
+        unknown.append(100 * (found < 0).mean())
+    mean, ends = spread(right, 1, " %")
+    detail = f"{ends} over 10 mosaics; the {np.mean(unknown):.1f} % unknown count as wrong"
+    return ["Pixels right in five-class VisTex mosaics, window 32", mean, detail]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", DataWarning)
+    data = data_folder(__doc__)
+    rows = [
+        *(
+            row
+            for n in ("leaves", "magnetic-tile")
+            for row in held_out(database(data, n), TITLES[n])
+        ),
+        *(withheld(database(data, name), TITLES[name]) for name in ("vistex", "usptex")),
+        *foreign(data),
+        mosaics(data),
+    ]
+    write_table("models", rows)

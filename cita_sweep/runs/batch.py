@@ -1,0 +1,101 @@
+"""A model's verdicts on many files, as a stream."""
+
+import os
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.progress import with_progress
+from cita_sweep.images import opening
+from cita_sweep.images.collection import Reader
+from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.pixels.levels import Facts
+from cita_sweep.runs.predictor import Predictor, Verdict
+
+FILES_PER_TASK = 32
+FILES_WORTH_PROGRESS = 20
+FILES_WORTH_PROCESSES = 5000
+
+
+@dataclass(frozen=True)
+class Batch:
+    predictor: Predictor
+    found: Sequence[opening.Found]
+    cluster: ClusterOptions = field(default_factory=ClusterOptions)
+    client: Any = None
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [entry.name for files in self.found for entry in files.entries]
+
+    def verdicts(self) -> Iterator[Verdict]:
+        """In the order of `names`. An unreadable file ends the stream, unless those are skipped."""
+        count, may_skip = len(self.names), self.found[0].options.skip_unreadable
+        seen: dict[Entry, Facts | str] = {}
+        if may_skip or not any(files.skipped for files in self.found):
+            with closing(self._results()) as results:
+                is_long = count >= FILES_WORTH_PROGRESS
+                for entry, found in with_progress(results, count, "images") if is_long else results:
+                    seen[entry] = found if isinstance(found, str) else found.facts
+                    if isinstance(found, Verdict):
+                        yield found
+                    elif not may_skip:
+                        break
+        self._review(seen, may_skip)
+
+    def _results(self) -> Generator[tuple[Entry, Verdict | str], None, None]:
+        count, options = len(self.names), self.cluster
+        size = max(1, min(FILES_PER_TASK, count // 16))  # a few files may be large ones
+        parts = [
+            (files.reader, files.entries[at : at + size])
+            for files in self.found
+            for at in range(0, len(files.entries), size)
+        ]
+        work = partial(_judge, self.predictor, count)
+        is_asked_for = self.client or options.workers or options.scheduler or options.cluster
+        with ExitStack() as stack:
+            if is_asked_for or (options.processes and count >= FILES_WORTH_PROCESSES):
+                from cita_sweep.engine.cluster import Cluster
+
+                results = stack.enter_context(Cluster(options, self.client)).map(work, parts)
+            else:
+                stack.enter_context(threadpool_limits(1))
+                pool = ThreadPoolExecutor(min(8, os.cpu_count() or 1))
+                stack.callback(pool.shutdown, cancel_futures=True)
+                results = pool.map(work, parts)
+            for verdicts in results:
+                yield from verdicts.items()
+
+    def _review(self, seen: dict[Entry, Facts | str], may_skip: bool) -> None:
+        """Raise and warn as every run does, naming all the bad files and not only the first."""
+
+        def look(work: opening.BatchWork, *_: Any) -> Iterator[Any]:
+            yield seen
+            for files in self.found:
+                rest = [entry for entry in files.entries if entry not in seen]
+                starts = range(0, len(rest), opening.FILES_PER_BATCH)
+                batches = [rest[at : at + opening.FILES_PER_BATCH] for at in starts]
+                yield from opening.in_threads(work, files.reader, batches)
+
+        first = self.found[0]
+        labels = {name: a for files in self.found for name, a in files.labelling.by_name.items()}
+        together = opening.Found(
+            [entry for files in self.found for entry in files.entries],
+            replace(first.labelling, by_name=labels),
+            first.reader,
+            replace(first.options, tile=None, tiles_per_image=None),
+            {name: why for files in self.found for name, why in files.skipped.items()},
+        )
+        opening.require_readable(opening.survey(together, look), may_skip)
+
+
+def _judge(
+    predictor: Predictor, count: int, part: tuple[Reader, Sequence[Entry]]
+) -> dict[Entry, Verdict | str]:
+    return predictor.verdicts(count, *part)

@@ -1,0 +1,182 @@
+"""A model as a scikit-learn classifier."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
+
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.descriptors.transformer import ImageEstimator
+from cita_sweep.errors import InputError
+from cita_sweep.images import opening
+from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.runs.batch import Batch
+from cita_sweep.runs.doubts import with_doubts
+from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_in_memory
+from cita_sweep.runs.options import RunOptions
+from cita_sweep.runs.predictor import Predictor, Verdict
+from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.store.model import Model
+
+
+class CitaClassifier(ClassifierMixin, ImageEstimator):
+    """What `cita-sweep train` and `predict` do: calibrated LDA that knows when it does not know.
+
+    `X` is an `(n, h, w)` or `(n, h, w, 3)` array, or a list of arrays, paths or PIL images, whose
+    sizes may differ. All are decoded by the rules for files.
+
+    Parameters
+    ----------
+    method
+        A descriptor, with options if any: `"cita-cov-rgb"`, `"cita(nu=2)"`, `"module:object"`.
+    tile
+        Train on disjoint tiles of this side, and pool an image's tiles to label it.
+    shrinkage, priors, metric
+        Of LDA, as on the command line. A shrinkage of None is the method's own.
+    false_alarm_rate
+        The share of images like the training ones that `is_unknown` flags.
+    folds, seed
+        Of the cross-validation that calibrates. By default 10 folds, or the smallest class.
+    value_range, frames, transparency, channel, crop
+        How to decode, as the command line's `--range`, `--frames` and so on.
+    image_shape
+        Take `X` as a table with an image of this shape flattened into each row.
+
+    Attributes
+    ----------
+    classes_
+        The labels, in the order of the columns of `predict_proba`.
+    model_
+        What `save` writes. Its `training` has the cross-validated success rate.
+
+    Examples
+    --------
+    >>> classifier = CitaClassifier().fit(paths, labels)
+    >>> classifier.predict(["new.png"]), classifier.is_unknown(["new.png"])
+    >>> classifier.save("model.json")
+    """
+
+    def __init__(
+        self,
+        method: str = DEFAULT_METHOD,
+        *,
+        tile: int | None = None,
+        shrinkage: float | str | None = None,
+        priors: str = "observed",
+        metric: str = "plain",
+        false_alarm_rate: float = FALSE_ALARM_RATE,
+        folds: int | None = None,
+        seed: int = 0,
+        value_range: tuple[float, float] | None = None,
+        frames: str = "refuse",
+        transparency: str = "refuse",
+        channel: str | int | None = None,
+        crop: str | None = None,
+        image_shape: tuple[int, ...] | None = None,
+    ) -> None:
+        self.method = method
+        self.tile = tile
+        self.shrinkage = shrinkage
+        self.priors = priors
+        self.metric = metric
+        self.false_alarm_rate = false_alarm_rate
+        self.folds = folds
+        self.seed = seed
+        self.value_range = value_range
+        self.frames = frames
+        self.transparency = transparency
+        self.channel = channel
+        self.crop = crop
+        self.image_shape = image_shape
+
+    def fit(self, X: Any, y: Any, groups: Any = None) -> "CitaClassifier":
+        """Images of one group, such as those of one specimen, are held out together."""
+        method, rate = Method.parse(self.method), parse_false_alarm_rate(self.false_alarm_rate)
+        classifier = Scoring(self.shrinkage, self.priors, self.metric).classifier(method.descriptor)
+        images = self._images(X, reset=True)
+        if y is None:
+            raise InputError("CitaClassifier requires y to be passed, but the target y is None.")
+        y = column_or_1d(y, warn=True)
+        check_consistent_length(range(len(images)), y)
+        check_classification_targets(y)
+        classes, indices = np.unique(y, return_inverse=True)
+        labels = [label.item() if isinstance(label, np.generic) else label for label in classes]
+        names = list(map(str, labels))
+        settings = ("tile", "folds", "seed", *(field.name for field in fields(Decoding)))
+        options = RunOptions(
+            labels=[names[index] for index in indices],
+            groups=groups,
+            **{name: getattr(self, name) for name in settings},
+        )
+        model = fit_in_memory(method, images, names, classifier, options)
+        as_given = None if labels == names else labels
+        self.model_ = replace(model, false_alarm_rate=rate, labels=as_given)
+        self.classes_ = classes
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class of each image, even of an unknown one."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        verdicts = with_doubts(self._model(), self._verdicts(X))
+        return np.array([verdict.probabilities for verdict in verdicts])
+
+    def novelty(self, X: Any) -> np.ndarray:
+        """How strange each image is: one held-out training image in 10**novelty is as strange."""
+        return np.array([verdict.novelty for verdict in self._verdicts(X)])
+
+    def is_unknown(self, X: Any) -> np.ndarray:
+        """Whether each image is unlike the training images, at `false_alarm_rate`."""
+        model = self._model()
+        if model.confidence is None:
+            raise InputError("A model of format 1 cannot tell unknown images. Train it again.")
+        return self.novelty(X) > model.threshold
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON file that the command line and `load_model` read."""
+        self._model().save(path)
+
+    def _model(self) -> Model:
+        """The false-alarm rate needs no new fit."""
+        check_is_fitted(self, "model_")
+        return replace(self.model_, false_alarm_rate=parse_false_alarm_rate(self.false_alarm_rate))
+
+    def _verdicts(self, X: Any) -> Iterator[Verdict]:
+        model = self._model()
+        options = ImageOptions(**asdict(model.decoding))
+        found = opening.find_images(self._images(X, reset=False), options, labelled=False)
+        return Batch(Predictor(model), [found]).verdicts()
+
+
+def load_model(path: str | os.PathLike[str], trust: str | None = None) -> CitaClassifier:
+    """The fitted classifier in a file from `cita-sweep train` or `CitaClassifier.save`.
+
+    Parameters
+    ----------
+    path
+        A file or a URL.
+    trust
+        If the model's method is `module:object`, that text: loading it imports the module.
+
+    Examples
+    --------
+    >>> load_model("model.json").predict(["new.png"])
+    """
+    model = Predictor.checked(Model.load(path), trust).model
+    classifier = CitaClassifier(
+        model.method,
+        tile=model.tile,
+        false_alarm_rate=model.false_alarm_rate,
+        **{k: model.training[k] for k in ("shrinkage", "priors", "metric") if k in model.training},
+        **asdict(model.decoding),
+    )
+    classifier.model_, classifier.classes_ = model, np.array(model.labels or model.classes)
+    return classifier

@@ -1,0 +1,91 @@
+"""A model in words."""
+
+import shlex
+from dataclasses import asdict
+from typing import Any
+
+from cita_sweep import locations
+from cita_sweep.errors import counted, some
+from cita_sweep.runs.doubts import percent, training_sizes
+from cita_sweep.store.formats import spelt
+from cita_sweep.store.model import Model
+from cita_sweep.store.provenance import flag, is_default, joined
+from cita_sweep.store.tables import majority_note, with_deviation
+
+_ESTIMATES = {
+    "nested": " (nested: each fold's settings were chosen without it)",
+    "optimistic": " (optimistic: the sweep chose its settings on these images)",
+}
+
+
+def model_summary(location: str) -> dict[str, Any]:
+    """As plain data. Reading a model runs none of the code that it names."""
+    model = Model.load(location)
+    return {
+        "kind": "model",
+        "format_version": model.format_version,
+        "method": model.method,
+        "features": len(model.centre),
+        "classes": model.classes,
+        "tile": model.tile,
+        "decoding": asdict(model.decoding),
+        "false_alarm_rate": model.false_alarm_rate if model.confidence else None,
+        "training": model.training,
+    }
+
+
+def describe_model(location: str) -> str:
+    model = Model.load(location)
+    training, title = model.training, locations.shown(locations.absolute(location))
+    counts = training.get("class_sizes") or [None] * len(model.classes)
+    classes = (
+        f"{name} ({count:,})" if count else name
+        for name, count in zip(model.classes, counts, strict=False)
+    )
+    lines = [
+        f"{title}: a model of format {model.format_version}",
+        f"Method: {model.method}, {counted(len(model.centre), 'feature')}",
+        f"{counted(len(model.classes), 'class')}: {some(classes, 50)}",
+    ]
+    if "images" in training:
+        sizes = f" of {training_sizes(model)} pixels" if "sizes" in training else ""
+        lines.append(f"Trained on {counted(training['images'], 'image')}{sizes}")
+    if flags := _flags(model):
+        lines.append(f"Reads images as with {flags}")
+    if "shrinkage" in training:
+        lines.append(f"LDA: shrinkage {training['shrinkage']:g}, {training['priors']} priors")
+    return "\n".join(map(spelt, [*lines, *promises(model)]))
+
+
+def promises(model: Model) -> list[str]:
+    """What to expect of images like the training ones."""
+    training, lines = model.training, []
+    if training.get("success_rate") is not None:
+        rates = f"{with_deviation(training['success_rate'], training['deviation'])} %"
+        if training.get("majority_rate") is not None or training.get("metric") == "balanced":
+            balanced = training["balanced_success_rate"], training["balanced_deviation"]
+            rates += f", balanced {with_deviation(*balanced)} %"
+        caveat = _ESTIMATES.get(training.get("estimate", ""), "")
+        lines.append(f"Success rate on held-out images: {rates}{caveat}")
+    if training.get("majority_rate") is not None:
+        remedy = " Try --priors equal --metric balanced." * (training["priors"] != "equal")
+        lines.append(majority_note(training["majority_rate"]) + remedy)
+    if model.confidence is None:
+        return [*lines, "It is not calibrated and cannot tell unknown images. Train it again."]
+    line = (
+        f"Unknown: novelty above {model.threshold:.3g}, which about "
+        f"{percent(model.false_alarm_rate)} of images like these reach"
+    )
+    if (training["images"] + 1) * model.false_alarm_rate < 1:
+        line += f" (rough: extrapolated from only {counted(training['images'], 'image')})"
+    return [*lines, line]
+
+
+def _flags(model: Model) -> str:
+    words = []
+    for name, value in {"tile": model.tile, **asdict(model.decoding)}.items():
+        if name == "value_range" and value:
+            value = joined(name, [f"{end:g}" for end in value])
+        if not is_default(name, value):
+            words += [flag(name), str(value)]
+    return shlex.join(words)

@@ -1,0 +1,118 @@
+"""Scoring a saved model on labelled images."""
+
+from collections import Counter
+from dataclasses import asdict, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.images import opening
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.runs.batch import Batch
+from cita_sweep.runs.doubts import with_doubts
+from cita_sweep.runs.predictor import Predictor
+from cita_sweep.scoring import intervals
+from cita_sweep.store.model import DIGEST_LENGTH, Model
+
+
+class Answer(NamedTuple):
+    truth: str
+    label: str
+    unknown: bool
+
+
+def evaluate(
+    model: Model,
+    images: Any,
+    *,
+    trust: str | None = None,
+    false_alarm_rate: float | str | None = None,
+    client: Any = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Each file counts once, with the label that `predict` gives it. Rates are in per cent."""
+    model = model.with_false_alarm_rate(false_alarm_rate)
+    predictor = Predictor.checked(model, trust)
+    cluster = {f.name: options.pop(f.name) for f in fields(ClusterOptions) if f.name in options}
+    found = opening.find_images(
+        images, ImageOptions(**asdict(model.decoding), tile=model.tile, **options)
+    )
+    labels = {name: known.label for name, known in found.labelling.by_name.items()}
+    _require_known_classes(model, set(labels.values()), found.labelling.rule)
+
+    answers, trained_on, digests = [], [], set(model.digests)
+    batch = Batch(predictor, [found], ClusterOptions(**cluster), client)
+    for verdict in with_doubts(model, batch.verdicts()):
+        label = model.classes[int(verdict.probabilities.argmax())]
+        answers.append(Answer(labels[verdict.name], label, verdict.unknown))
+        if verdict.facts.digest[:DIGEST_LENGTH] in digests:
+            trained_on.append(verdict.name)
+    _require_known_classes(model, {answer.truth for answer in answers}, found.labelling.rule)
+    _warn_of_the_set(model, answers, trained_on)
+    return _figures(model, answers) | {"in_training_set": len(trained_on) if digests else None}
+
+
+def _require_known_classes(model: Model, classes: set[str], rule: str) -> None:
+    if not classes & set(model.classes):
+        raise InputError(
+            f"The images' classes are {some(map(repr, sorted(classes)))} ({rule}), and the model "
+            f"knows only {some(map(repr, model.classes))}. Label the images as in training, or "
+            "use `cita-sweep predict`."
+        )
+
+
+def _warn_of_the_set(model: Model, answers: list[Answer], trained_on: list[str]) -> None:
+    if trained_on:
+        warn(
+            f"The model's training set held {len(trained_on):,} of these "
+            f"{counted(len(answers), 'image')}, which flatters the scores: {some(trained_on, 3)}. "
+            "Evaluate on new images."
+        )
+    elif not model.digests:
+        warn("This model does not list its training images, so these may be among them.")
+    if strange := sorted({answer.truth for answer in answers} - set(model.classes)):
+        warn(
+            f"The model does not know the class {some(map(repr, strange))}. "
+            "Those images are listed, and left out of the rates."
+        )
+
+
+def _figures(model: Model, answers: list[Answer]) -> dict[str, Any]:
+    known = set(model.classes)
+    sizes = Counter(answer.truth for answer in answers)
+    hits = Counter(answer.truth for answer in answers if answer.truth == answer.label)
+    unknown = Counter(answer.truth for answer in answers if answer.unknown)
+    errors = Counter(answer[:2] for answer in answers if answer.truth != answer.label)
+    scored = [name for name in model.classes if name in sizes]
+    right, counts = (np.array([found[name] for name in scored]) for found in (hits, sizes))
+    plain, balanced = intervals.plain_rate(right, counts), intervals.balanced_rate(right, counts)
+    accepted = [a.truth == a.label for a in answers if a.truth in known and not a.unknown]
+    tells_unknown = model.confidence is not None
+    return {
+        "images": len(answers),
+        "scored_images": int(counts.sum()),
+        "success_rate": plain[0],
+        "interval": plain[1:],
+        "balanced_success_rate": balanced[0],
+        "balanced_interval": balanced[1:],
+        "majority_rate": float(100 * counts.max() / counts.sum()),
+        "unknown": unknown.total() if tells_unknown else None,
+        "false_alarm_rate": model.false_alarm_rate if tells_unknown else None,
+        "success_rate_without_unknown": 100 * sum(accepted) / len(accepted) if accepted else None,
+        "classes": [
+            {
+                "class": name,
+                "images": sizes[name],
+                "success_rate": 100 * hits[name] / sizes[name] if name in known else None,
+                "unknown": unknown[name] if tells_unknown else None,
+            }
+            for name in (*scored, *sorted(set(sizes) - known))
+        ],
+        "confusions": [
+            {"class": truth, "taken_for": label, "images": count}
+            for (truth, label), count in errors.most_common()
+            if truth in known
+        ],
+    }

@@ -1,0 +1,57 @@
+"""A map as work for the engine: its images are strips, each one window high."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cita_sweep.descriptors.protocol import wants_colour
+from cita_sweep.engine.job import Values
+from cita_sweep.runs.predictor import Predictor
+from cita_sweep.scoring.borders import UNKNOWN, settle_borders
+from cita_sweep.store.access import Store
+from cita_sweep.store.schema import Cell
+
+
+@dataclass(frozen=True)
+class MapJob:
+    predictor: Predictor
+    window: tuple[int, int]
+    stride: int
+    name: str
+
+    @property
+    def needs_colour(self) -> bool:
+        return wants_colour(self.predictor.method.descriptor)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.predictor.method.is_built_in
+
+    def starts(self, length: int, axis: int) -> range:
+        return range(0, length - self.window[axis] + 1, self.stride)
+
+    def extract(
+        self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
+    ) -> Values:
+        # A strip at a time, so that not even rounding depends on the blocks.
+        rows = []
+        for strip in pictures:
+            lefts = self.starts(strip.shape[2], 1)
+            windows = [strip[:, :, left : left + self.window[1]] for left in lefts]
+            rows.append(self.predictor.assess(windows, self.name))
+        probability, novelty = map(np.array, zip(*rows, strict=True))
+        return {"probability": probability, "novelty": novelty}
+
+    def inputs(self, cell: Cell) -> list[Cell]:
+        return []
+
+    def score(self, cell: Cell, store: Store) -> Values:
+        return {}
+
+    def summarise(self, store: Store) -> Values:
+        blocks = (store.read("probability", images=rows) for rows in store.layout.blocks())
+        classes = np.concatenate([block.argmax(axis=-1).astype(np.int32) for block in blocks])
+        classes[store.read("novelty") > self.predictor.model.threshold] = UNKNOWN
+        reach = self.window[0] // self.stride, self.window[1] // self.stride
+        return {"class_index": settle_borders(classes, reach)}

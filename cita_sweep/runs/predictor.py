@@ -1,0 +1,88 @@
+"""From pixels to a model's answer, for `predict`, `evaluate`, `map` and `CitaClassifier` alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cita_sweep import compiling
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError, warn
+from cita_sweep.images.collection import Reader
+from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.pixels.levels import Facts, describe, to_levels
+from cita_sweep.images.pixels.tiles import tile_positions
+from cita_sweep.scoring.novelty import pooled
+from cita_sweep.store.model import Model
+
+PIXELS_WORTH_COMPILING = 2**21
+SURE = 0.9  # a tile this probably of another class than its file is worth a warning
+
+
+class Verdict(NamedTuple):
+    """What a model says of one file."""
+
+    name: str
+    facts: Facts
+    probabilities: np.ndarray
+    novelty: float
+    unknown: bool
+    size: tuple[int, ...]  # of what was described: a tile, or the whole
+    mixed: bool
+
+
+@dataclass(frozen=True)
+class Predictor:
+    model: Model
+
+    @classmethod
+    def checked(cls, model: Model, trust: str | None) -> "Predictor":
+        """Refuses to run code that the user has not named, and says if the method has changed."""
+        method = Method.parse(model.method)
+        if ":" in method.target and trust != method.target:
+            raise InputError(
+                f"This model would import {method.target}. If you trust that code, "
+                f"add --trust {method.target}"
+            )
+        if method.parameters != model.method_parameters:
+            warn(f"Method {method.title} has changed since this model was trained. Train it again.")
+        return cls(model)
+
+    @property
+    def method(self) -> Method:
+        return Method.parse(self.model.method)
+
+    def assess(self, pictures: Sequence[np.ndarray], name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities and the novelty of each 8-bit picture, taken whole."""
+        method, count = self.method, len(self.model.centre)
+        return self.model.assess(np.array([method.features(p, name, count) for p in pictures]))
+
+    def verdicts(
+        self, files_in_all: int, reader: Reader, entries: Sequence[Entry]
+    ) -> dict[Entry, Verdict | str]:
+        """In the order given, each file's verdict or why it has none. Each is decoded once."""
+        found: dict[Entry, Verdict | str] = dict.fromkeys(entries, "")
+        for entry, image in reader.pictures(entries):
+            try:
+                if isinstance(image, str):
+                    raise InputError(image)
+                facts = describe(image, self.model.decoding)
+            except InputError as error:
+                found[entry] = str(error)
+                continue
+            picture = to_levels(image.picture, self.model.decoding)
+            with compiling.avoided(files_in_all * picture[..., 0].size < PIXELS_WORTH_COMPILING):
+                found[entry] = self._verdict(entry.name, facts, picture)
+        return found
+
+    def _verdict(self, name: str, facts: Facts, picture: np.ndarray) -> Verdict:
+        parts, model = [picture], self.model
+        if model.tile and min(picture.shape[1:3]) >= model.tile:
+            tiles = tile_positions(picture.shape[1:3], model.tile, None, (0, 0))
+            parts = [picture[:, top : top + side, left : left + side] for top, left, side in tiles]
+        probabilities, novelties = self.assess(parts, name)
+        mean, novelty = probabilities.mean(axis=0), pooled(novelties)
+        mixed = bool((np.delete(probabilities, mean.argmax(), axis=1) > SURE).any())
+        size = parts[0].shape[1:3]
+        return Verdict(name, facts, mean, novelty, novelty > model.threshold, size, mixed)
