@@ -16,17 +16,18 @@ def command_for(command: str, location: str) -> str:
 
 
 def print_results(results: "Results") -> None:
-    from cita_sweep.store import formats, tables
     from cita_sweep.store.results import SweepResults
 
     if isinstance(results, SweepResults):
         _print_sweep(results)
     else:
+        from cita_sweep.store import formats, tables
+
         click.echo(formats.to_text(tables.summary_table(results)) + tables.legend(results))
 
 
 def _print_sweep(results: "SweepResults") -> None:
-    from cita_sweep.store.tables import majority_note, with_deviation
+    from cita_sweep.store.formats import majority_note, with_deviation
 
     def rates(figures: Mapping[str, Any]) -> str:
         balanced = with_deviation(figures["balanced_success_rate"], figures["balanced_deviation"])

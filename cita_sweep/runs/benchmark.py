@@ -60,9 +60,6 @@ class Benchmark:
         scoring = replace(self.scoring, shrinkage=self.scoring.shrinkage or swept)
         return scoring.classifier(method.descriptor)
 
-    def shrinkage_of(self, method: Method) -> Any:
-        return self.classifier_of(method).shrinkage
-
     def plan(self, inputs: Inputs, out: str) -> Plan:
         with inputs.example(self.needs_colour) as (picture, name):
             counts = tuple(len(method.features(picture, name)) for method in self.methods)

@@ -143,6 +143,11 @@ def rerun(results: Snapshot, **changes: Any) -> None:
         )
     if isinstance(results, SweepResults):
         run_sweep(out=results.location, **options)
+    elif results.attributes["kind"] == "map":
+        from cita_sweep.runs.mapping import map_image
+
+        options.pop("labels", None)
+        map_image(out=results.location, **options)
     else:  # without its sweeps, which may be gone
         options.update(from_sweep=None, tuned=results.attributes.get("tuned"))
         run_benchmark(out=results.location, **options)

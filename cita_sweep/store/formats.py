@@ -1,5 +1,6 @@
 """Tables as text. In every format a label stays text: never a formula, markup or a command."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -22,6 +23,16 @@ _LATEX = {
 }
 
 
+def with_deviation(rate: float | None, spread: float | None) -> str:
+    if rate is None or math.isnan(rate):
+        return "missing"
+    return f"{rate:.1f}" if spread is None or math.isnan(spread) else f"{rate:.1f} ± {spread:.1f}"
+
+
+def majority_note(rate: float) -> str:
+    return f"Classes are unequal: the majority rate, of always naming the largest, is {rate:.1f} %."
+
+
 def inert(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
@@ -35,7 +46,7 @@ def to_csv(table: "pd.DataFrame", header: bool = True) -> str:
 
 def spelt(value: object) -> str:
     """A value as the cell of a page shows it."""
-    is_missing = value is None or (isinstance(value, float) and value != value)
+    is_missing = value is None or (isinstance(value, float) and math.isnan(value))
     text = "" if is_missing else f"{value:.4g}" if isinstance(value, float) else str(value)
     return re.sub(r"[\x00-\x1f\x7f]", " ", text)
 

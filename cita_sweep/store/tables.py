@@ -11,6 +11,7 @@ from cita_sweep.errors import InputError
 from cita_sweep.scoring.optimum import deviation
 from cita_sweep.scoring.paired import SIGNIFICANCE
 from cita_sweep.store.benchmark_results import OPTIMISTIC
+from cita_sweep.store.formats import majority_note, with_deviation
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
 
 LEGEND = (
@@ -18,12 +19,6 @@ LEGEND = (
     "~ is not significantly "
     f"below it (corrected paired t-test, Holm-adjusted over all pairs, p ≥ {SIGNIFICANCE})."
 )
-
-
-def with_deviation(rate: float | None, spread: float | None) -> str:
-    if rate is None or np.isnan(rate):
-        return "missing"
-    return f"{rate:.1f}" if spread is None or np.isnan(spread) else f"{rate:.1f} ± {spread:.1f}"
 
 
 def legend(results: Results) -> str:
@@ -43,10 +38,6 @@ def legend(results: Results) -> str:
         if not results.complete:
             notes.append("A condition has marks once all its methods are scored.")
     return " ".join(notes)
-
-
-def majority_note(rate: float) -> str:
-    return f"Classes are unequal: the majority rate, of always naming the largest, is {rate:.1f} %."
 
 
 def _grid(axes: dict[str, Any]) -> pd.DataFrame:
