@@ -51,6 +51,7 @@ OTHER_NAMES = "".join(
 )
 FORMS = {
     "JSON Lines": "\r\n".join(map(json.dumps, RECORDS)) + "\n\n",
+    "JSON Lines, with a remark": "# batch 7\n" + "\n".join(map(json.dumps, RECORDS)),
     "JSON list": json.dumps(RECORDS, indent=2),
     "JSON object": json.dumps(LABELS),
     "workbook": workbook([["Notes"]], [["Batch 7"], [], ["File", "Class"], *LABELS.items()]),
@@ -59,7 +60,7 @@ FORMS = {
     "spaces, label first": "".join(f"{label} {name}\n" for name, label in LABELS.items()),
     "spaces, more columns": SPACED.replace("\n", " x\n"),
     "one-hot": ONE_HOT,
-    "one-hot in decimals": ONE_HOT.replace(", 0,", ", 0.0,").replace("filename", "scan"),
+    "one-hot in decimals": ONE_HOT.replace(", 0,", ", 0.0e0,").replace("filename", "scan"),
     "unknown file column": OTHER_NAMES.replace("Phase", "label"),
     **{
         name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")
@@ -114,6 +115,9 @@ def test_unlabelled_images_can_be_left_out(labelled):
         (CLEAN.replace("NA", "oak, red"), "line 4 has more cells"),
         (CLEAN.replace("NA", '"NA'), "Close its quotes"),
         ("a,b,c\n1,2,3\n", "no header"),
+        ("\n", "it is empty"),
+        (ONE_HOT.replace("0, 1, 0, 0", "0, n/a, 0, 0"), "line 3 has 'n/a' under '1'"),
+        ("file\tphase\tday\nx/a.png\ta\t\nx/b.png\tb\t2", "'file', 'phase', 'day'"),
         (b"PK\x03\x04", "workbook"),
         (OTHER_NAMES, "'scan', 'Phase', '7'.*--label-column"),
         (workbook([["scan", "Phase", "Day"], ["x/a.png", "a", 1]]), "'scan', 'Phase', 'Day'"),

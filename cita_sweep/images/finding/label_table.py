@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from cita_sweep.errors import InputError, some
+from cita_sweep.images.finding.one_hot import one_hot_labels
 from cita_sweep.images.finding.table_formats import Lines
 
 # In order of preference, for tables that have several.
@@ -17,7 +18,6 @@ _HEADINGS = {
     "split": ("split", "subset", "set"),
 }
 _OPTIONS = {"file": "--file-column", "label": "--label-column", "group": "--groups"}
-_ON, _OFF = ("1", "1.0", "true"), ("0", "0.0", "false", "")
 
 
 @dataclass(frozen=True)
@@ -114,14 +114,16 @@ def _first_image(lines: Lines, is_image: IsImage) -> tuple[int, int] | None:
 
 def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> Table | None:
     """Where the headings do not settle it, the column that names images is the file's."""
-    if file < 2 and not any(lines[start][1][2:]) and asked in ({}, {"group": "folder"}):
+    above = lines[start - 1][1] if start else []
+    is_wider = any(above[2:]) and any(any(cells[2:]) for _, cells in lines[start:])
+    is_pair = file < 2 and not any(lines[start][1][2:]) and not is_wider
+    if is_pair and asked in ({}, {"group": "folder"}):
+        doubt = (
+            f"Taking the line {some(map(repr, above[:2]))} for a header, "
+            f"and column {2 - file} for the labels."
+        )
         rows = _rows(lines[start:], {"file": file, "label": 1 - file}, 2)
-        if not start:
-            return Table(rows)
-        if not any(lines[start - 1][1][2:]) or not _named_columns(lines[start - 1][1], {}):
-            shown = some(map(repr, lines[start - 1][1][:2]))
-            doubt = f"Taking the line {shown} for a header, and column {2 - file} for the labels."
-            return Table(rows, doubt)
+        return Table(rows, doubt if above else "")
     # Rows whose files are missing may lie between the header and the first image.
     headed = (
         at for at in range(start) if {"file", "label"} & set(_named_columns(lines[at][1], asked))
@@ -137,31 +139,14 @@ def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> T
 
 
 def _one_hot(header: list[str], body: Lines, columns: dict[str, int]) -> Table | None:
-    """A column for each class, with a 1 in one of them."""
     rows = _rows(body, columns, len(header))
-    marks = [[cell.lower() for cell in cells] + [""] * len(header) for _, cells in body]
     free = [at for at, name in enumerate(header) if name and at not in columns.values()]
-    classes = [at for at in free if all(cells[at] in _ON + _OFF for cells in marks)]
-    hot = [[header[at] for at in classes if cells[at] in _ON] for cells in marks]
-    if len(classes) < 2 or not any(hot):
-        return None
-    doubt = ""
-    if unused := [header[at] for at in free if at not in classes]:
-        if any(len(labels) != 1 for labels in hot):
-            return None  # flags beside a column of labels
-        doubt = (
-            f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, "
-            f"not {some(unused)}. If that is wrong, give --label-column."
+    if found := one_hot_labels(header, body, free):
+        labels, doubt = found
+        return Table(
+            [replace(r, label=label) for r, label in zip(rows, labels, strict=True)], doubt
         )
-    for row, labels in zip(rows, hot, strict=True):
-        if len(labels) > 1:
-            raise InputError(
-                f"line {row.line} marks {some(labels)}, but an image has one class. Mark one, or "
-                f"choose among the columns {some(header, 30)} with --label-column."
-            )
-    return Table(
-        [replace(row, label="".join(on)) for row, on in zip(rows, hot, strict=True)], doubt
-    )
+    return None
 
 
 def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:

@@ -14,16 +14,23 @@ from cita_sweep.errors import InputError
 Lines = list[tuple[int, list[str]]]  # the number of each line that is not blank, and its cells
 
 _DELIMITERS = ",;\t|"
+_REMARK = re.compile(r"^(?:#|//|```)[^\r\n]*", re.MULTILINE)
 
 
 def text_tables(text: str, is_image: Callable[[str], bool]) -> Iterator[Lines]:
     """Every way to read it, the likeliest first."""
-    if re.match(r'\s*(\[\s*)?\{\s*"', text):
-        yield _from_json(text)
+    if not text.strip():
+        raise InputError("it is empty.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', bare := _REMARK.sub("", text)):
+        yield _from_json(bare)
         return
+    tables = []
     for delimiter in _DELIMITERS:
-        yield _delimited(text, delimiter)
-    yield _spaced(text, is_image)
+        tables.append(_delimited(text, delimiter))
+        yield tables[-1]
+    cells = (cell for lines in tables for _, row in lines if len(row) > 1 for cell in row if cell)
+    if not any(map(is_image, cells)):
+        yield _spaced(text, is_image)
 
 
 def workbook_tables(content: bytes) -> list[Lines]:
