@@ -14,7 +14,7 @@ from cita_sweep.runs.ingest import ingest
 RULES = {"channel": "GFP", "crop": "bottom=6"}
 PATTERN = "(?P<label>[a-z]+)-(?P<group>[a-z])-"
 FLAGS = ["--channel=GFP", "--crop=bottom=6", "--exclude=*-9.tif", "--exclude=x-*"]
-GRID = ["--nu=1", "--gamma=0.05", "--iterations=4", "--folds=2"]
+GRID = ["--nu=1", "--gamma=0.05", "--iterations=4", "--folds=2", "--no-nested"]
 
 
 def scan(picture):
@@ -82,7 +82,7 @@ def test_arrays_are_cropped_too(client):
     images = np.stack([texture(kind, n) for kind in (0, 9) for n in range(4)])
     options = {"labels": list("aaaabbbb"), "nu": 1, "gamma": 0.05, "iterations": 4, "folds": 2}
     cropped, cut = (
-        cita_sweep.sweep(array, crop=crop, **options)
+        cita_sweep.sweep(array, crop=crop, nested=False, **options)
         for array, crop in ((images, {"top": 2}), (images[:, 2:], None))
     )
     np.testing.assert_array_equal(cropped.corroded_mass, cut.corroded_mass)
