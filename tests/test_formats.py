@@ -103,6 +103,18 @@ def test_heic(mode, array):
     np.testing.assert_allclose(levels(file.getvalue())[0], GRAY.astype(int), atol=1)
 
 
+@pytest.mark.parametrize("file_format", ["AVIF", "HEIC"])
+def test_phone_formats_are_turned_upright(file_format):
+    image, file, exif = Image.fromarray(COLOUR), io.BytesIO(), Image.Exif()
+    exif[274] = 6
+    if file_format == "AVIF":
+        image.save(file, "AVIF", exif=exif.tobytes())
+    else:
+        pillow_heif.from_pillow(image).save(file, exif=exif.tobytes())
+    found = values(file.getvalue())
+    assert np.corrcoef(found[..., 1].ravel(), np.rot90(COLOUR[..., 1], -1).ravel())[0, 1] > 0.5
+
+
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(decode, "find_spec", lambda module: None)
     write(make(tmp_path, "a/1.png", "b/1.png"), {"a/2.heic": b"x"})

@@ -49,6 +49,7 @@ def test_a_split_under_other_names(tmp_path, train, test, split):
         ("img/{c}/{n}.png", "Ground Truth/{c}/{n}.png"),
         ("{c}/images/{n}.png", "{c}/labels/{n}.png"),
         ("{c}/{n}.png", "ground_truth/{c}/{n}.png"),
+        ("{c}/{n}.png", "{c}_GT/{n}.png"),
         ("{c}/{n}.png", "test/{n}.png"),
         ("{c}/{n}.png", "unlabeled/{n}.png"),
         ("train/{c}/1.png", "test/{c}/1.png", "ground_truth/{c}/1_mask.png"),
@@ -67,18 +68,33 @@ def test_the_warning_names_the_flag_that_mends_it(tmp_path, patterns):
     assert counts(read(tmp_path, exclude=advised("--exclude", said))) == {"crack": 2, "pit": 2}
 
 
-@pytest.mark.parametrize(("image", "mask"), [("jpg", "png"), ("png", "tif"), ("tif", "png")])
+@pytest.mark.parametrize(
+    ("image", "mask"),
+    [
+        (".jpg", ".png"),
+        (".png", ".tif"),
+        (".tif", ".png"),
+        (".png", "_m.png"),
+        (".jpg", ".jpg.png"),
+    ],
+)
 def test_masks_with_twin_names_are_told_by_their_pixels(tmp_path, image, mask):
     for seed, name in enumerate(expand("{c}/Imgs/{n}")):
-        save(tmp_path / f"{name}.{image}", texture(0, seed))
-        save(tmp_path / f"{name}.{mask}", np.uint8(255) * (texture(0, seed) > 170))
+        save(tmp_path / f"{name}{image}", texture(0, seed))
+        save(tmp_path / f"{name}{mask}", np.uint8(255) * (texture(0, seed) > 170))
     found, said = read_with_warnings(tmp_path)
     assert len(found.samples) == 8  # as before, so that a store resumes
-    assert advised("--exclude", said) == [f"*.{mask}"]
-    assert len(read(tmp_path, exclude=f"*.{mask}").samples) == 4
+    assert advised("--exclude", said) == [f"*{mask}"]
+    assert len(read(tmp_path, exclude=f"*{mask}").samples) == 4
 
 
-@pytest.mark.parametrize("folders", ["train test1", "train masks", "test2 val", "Training brick"])
+def test_a_second_view_is_no_mask(tmp_path):
+    assert len(read(make(tmp_path, *expand("{c}/{n}.png", "{c}/{n}_back.png"))).samples) == 8
+
+
+@pytest.mark.parametrize(
+    "folders", ["train test1", "train masks", "test2 val", "fold1 fold2", "Training brick"]
+)
 def test_roles_that_stay_classes_are_warned_of(tmp_path, folders):
     found, said = read_with_warnings(make(tmp_path, *(f"{f}/1.png" for f in folders.split())))
     assert set(found.labels) == set(folders.split())

@@ -1,21 +1,26 @@
 """Warnings that take a look inside the files."""
 
 import glob
+import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.collection import ImageSet, Sample, load
 from cita_sweep.images.finding.labelling import stem
-from cita_sweep.images.finding.selection import excluding
+from cita_sweep.images.finding.roles import masks_among
+from cita_sweep.images.finding.selection import excluding, excluding_names
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import Facts
 
 _TWINS_LOOKED_AT = 4
+_FLAT = 0.8
+_ENDING = re.compile(r"(.+)[-_. ][A-Za-z]+")
 
 
 def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None:
@@ -36,35 +41,49 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
 
 
 def warn_of_twins(images: ImageSet) -> None:
-    """Files of one name and size but two types, such as 7.jpg and its mask 7.png."""
-    by_name: dict[tuple[object, ...], dict[str, Sample]] = defaultdict(dict)
-    for sample in images.samples:
-        if sample.annotation.label:
-            name = sample.entry.name
-            by_name[stem(name), sample.facts.shape[1:3]][name] = sample
-    twins = [found for found in by_name.values() if len(found) > 1]
-    if not twins:
-        return
-    # Names cannot tell which is the mask; it is the one that is mostly two levels.
-    step = -(-len(twins) // _TWINS_LOOKED_AT)
-    examples = [replace(s, tile=None) for found in twins[::step] for s in found.values()]
-    flatness = defaultdict(list)
-    for sample, picture in zip(
-        examples, load(images.reader, images.decoding, examples, False), strict=True
-    ):
-        counts = np.sort(np.bincount(picture.ravel(), minlength=2))
-        flatness[_suffix(sample.entry.name)].append(counts[-2:].sum() / picture.size)
-    suffix = max(flatness, key=lambda suffix: np.mean(flatness[suffix]))
-    masks = [name for found in twins for name in found if _suffix(name) == suffix]
-    is_whole_type = len(masks) == sum(_suffix(n) == suffix for f in by_name.values() for n in f)
-    remedy = (
-        f"Add {excluding(['*' + suffix])} to leave them out"
-        if is_whole_type
-        else f"Leave out each, as in {excluding(map(glob.escape, masks[:3]))} and so on"
-    )
+    """Files of one size and nearly one name, such as 7.jpg and its mask 7.png or 7_m.png."""
+    files = {s.entry.name: s for s in images.samples if s.annotation.label}
+    by_stem = defaultdict(list)
+    for name, sample in files.items():
+        by_stem[stem(name), sample.facts.shape[1:3]].append(name)
+    if twins := [names for names in by_stem.values() if len(names) > 1]:
+        by_type = defaultdict(list)
+        for name in chain(*twins):
+            by_type[_suffix(name)].append(name)
+        # Names cannot tell which is the mask.
+        suffix = max(by_type, key=lambda kind: _flatness(images, files, by_type[kind]))
+        _warn_of_ending(suffix, by_type[suffix], twins[0], files)
+
+    by_ending: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, sample in files.items():
+        match = _ENDING.fullmatch(stem(name))
+        if match and (bases := by_stem.get((match[1], sample.facts.shape[1:3]))):
+            by_ending[name[match.end(1) :]][name] = bases[0]
+    known = masks_among(files) if by_ending else {}  # these had their warning
+    for ending, pairs in by_ending.items():
+        if not set(pairs) <= set(known):
+            own, others = (_flatness(images, files, [*part]) for part in (pairs, pairs.values()))
+            if own > _FLAT > others:
+                _warn_of_ending(ending, [*pairs], next(iter(pairs.items())), files)
+
+
+def _flatness(images: ImageSet, files: Mapping[str, Sample], names: list[str]) -> float:
+    """The share of pixels at an image's two commonest levels, in a few of them."""
+    step = -(-len(names) // _TWINS_LOOKED_AT)
+    examples = [replace(files[name], tile=None) for name in names[::step]]
+    pictures = load(images.reader, images.decoding, examples, colour=False)
+    return float(np.mean([np.sort(np.bincount(p.ravel()))[-2:].sum() / p.size for p in pictures]))
+
+
+def _warn_of_ending(
+    ending: str, masks: list[str], example: Iterable[str], names: Iterable[str]
+) -> None:
+    remedy = f"Add {excluding(['*' + glob.escape(ending)])} to leave them out"
+    if len(masks) < sum(name.lower().endswith(ending.lower()) for name in names):
+        remedy = f"Leave out each, as in {excluding_names(masks[:3])} and so on"
     warn(
-        f"Masks or copies are among the samples, by their twin names ({counted(len(twins), 'pair')}"
-        f", such as {' and '.join(twins[0])}). The {suffix} twins look most like masks. {remedy}."
+        f"Masks or copies are among the samples, by their twin names ({counted(len(masks), 'pair')}"
+        f", such as {' and '.join(example)}). The {ending} twins look most like masks. {remedy}."
     )
 
 

@@ -55,7 +55,7 @@ def warn_of_roles(labelling: Labelling) -> None:
         )
     warn(
         f"{some(map(repr, names))}: taken for {'classes' if names[1:] else 'a class'}, but named "
-        f"like a split or a role. If so, the score means nothing. {remedy}."
+        f"like a split or a role. If it is one, the score means nothing. {remedy}."
     )
 
 

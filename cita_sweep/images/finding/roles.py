@@ -1,8 +1,8 @@
 """Names that say what a folder or file is for, not what it shows."""
 
+import glob
 import re
-from collections.abc import Collection, Iterable
-from functools import lru_cache
+from collections.abc import Collection
 
 from cita_sweep.images.finding.labelling import base_name, folders_of, stem
 
@@ -29,7 +29,7 @@ _MASK_FOLDER = (
 )
 _OTHER_FOLDER = (
     rf"(?:raw)?(?:{_PICTURES}|unlabell?ed|unsorted|thumbnails|thumbs|previews|outputs?|results|"
-    rf"predictions|pred|overlays?|augmented){_FILLER}"
+    rf"predictions|pred|overlays?|augmented|folds?|splits?){_FILLER}"
 )
 _DOCUMENT_FOLDER = (
     r"docs?|documents?|documentation|papers?|reports?|notes|licen[cs]es?|scripts?|code|src|pycache|"
@@ -58,7 +58,6 @@ def splits_among(folders: Collection[str]) -> dict[str, str]:
     return found | hinted if len({*found.values(), *hinted.values()}) > 1 else found
 
 
-@lru_cache(4096)
 def is_for_masks(folder: str) -> bool:
     return bool(re.fullmatch(_MASK_FOLDER, _letters(folder)))
 
@@ -74,18 +73,23 @@ def is_for_documents(folder: str) -> bool:
 
 def masks_among(names: Collection[str]) -> dict[str, str]:
     """The files that are masks by their name or their folder's, and a glob for each."""
+    if not names:
+        return {}
     stems = {name: stem(base_name(name)) for name in names}
     subjects = {_PICTURE_START.sub("", text) for text in stems.values()}
-    everywhere = _common(map(folders_of, names))
-    ending_in_mask, starting_with_mask = (
-        re.compile(p).fullmatch for p in (_MASK_ENDING, _MASK_START)
-    )
+    ending_in_mask = re.compile(_MASK_ENDING).fullmatch
+    starting_with_mask = re.compile(_MASK_START).fullmatch
+    paths = [set(folder.split("/")) for folder in {name.rpartition("/")[0] for name in names}]
+    folders = set().union(*paths) - set.intersection(*paths)
+    mask_folders = {
+        folder
+        for folder in folders
+        if is_for_masks(folder) or ((match := ending_in_mask(folder)) and match[1] in folders)
+    }
     masks = {}
     for name, text in stems.items():
-        if folder := next(
-            (f for f in folders_of(name) if is_for_masks(f) and f not in everywhere), ""
-        ):
-            masks[name] = folder
+        if folder := next(filter(mask_folders.__contains__, folders_of(name)), ""):
+            masks[name] = glob.escape(folder)
         elif (match := ending_in_mask(text)) and (
             _PICTURE_START.sub("", match[1]) in subjects
             or (match[3].lower() in ("mask", "masks", "gt") and match[1][-1].isdigit())
@@ -95,10 +99,6 @@ def masks_among(names: Collection[str]) -> dict[str, str]:
         elif (match := starting_with_mask(text)) and _PICTURE_START.sub("", match[2]) in subjects:
             masks[name] = f"{match[1]}*"
     return masks if len(masks) < len(names) else {}
-
-
-def _common(lists: Iterable[list[str]]) -> set[str]:
-    return set.intersection(*map(set, lists))
 
 
 def _letters(name: str) -> str:
