@@ -8,8 +8,7 @@ from test_scoring import data, oracle, rows
 from cita_sweep import InputError, compiling
 from cita_sweep.scoring import paired
 from cita_sweep.scoring.classifier import Classifier
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.nearest import nearest_by_prefix
 from cita_sweep.scoring.rates import fold_rates_of
 from cita_sweep.scoring.tuning import CANDIDATES, Tuning
 from cita_sweep.scoring.validation import CrossValidation
@@ -74,12 +73,17 @@ def test_equal_priors_find_the_rare_class_and_the_balanced_rate_is_scikit_learns
     assert balanced["equal"].mean() > balanced["observed"].mean() + 10
 
 
-def test_prefixes_are_the_same_without_compiling():
-    features, classes = data([6] * 20, 15)
-    lda = Lda.fit(Moments.of(rows(features, classes)))
+@pytest.mark.parametrize("classes", [2, 15, 70])
+@pytest.mark.parametrize("spread", [0, 0.3, 3])
+def test_the_compiled_search_that_drops_far_classes_equals_the_plain_one(classes, spread):
+    rng = np.random.default_rng(0)
+    means = np.rint(rng.normal(0, spread, (40, classes)))  # whole numbers make ties
+    points = means[:, rng.integers(classes, size=300)] + rng.integers(-1, 2, (40, 300))
+    penalty = rng.choice([0.0, 2.0], classes)
+    penalty[0] = np.inf
     with compiling.avoided():
-        uncompiled = lda.predict_prefixes(features)
-    np.testing.assert_array_equal(uncompiled, lda.predict_prefixes(features))
+        plain = nearest_by_prefix(points, means, penalty)
+    np.testing.assert_array_equal(nearest_by_prefix(points, means, penalty), plain)
 
 
 @pytest.mark.parametrize("shrinkage", [0, 2, "nan", "some"])

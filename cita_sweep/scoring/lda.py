@@ -8,7 +8,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dtrtri
 
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.moments import Moments
@@ -63,6 +65,7 @@ class Lda:
     centre: np.ndarray
     scale: np.ndarray
     factor: np.ndarray
+    whitening: np.ndarray  # its inverse, because multiplying is faster than solving
     means: np.ndarray  # feature, class; whitened
     penalty: np.ndarray  # as in ClassMeans
 
@@ -80,12 +83,13 @@ class Lda:
         covariance *= 1 - shrinkage
         covariance[np.diag_indices_from(covariance)] += shrinkage
         factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-        means = _whiten(classes.means, classes.centre, classes.scale, factor)
-        return cls(classes.centre, classes.scale, factor, means, classes.penalty)
+        whitening, _ = dtrtri(factor, lower=True)
+        means = _whiten(classes.means, classes.centre, classes.scale, whitening)
+        return cls(classes.centre, classes.scale, factor, whitening, means, classes.penalty)
 
     def whiten(self, features: np.ndarray) -> np.ndarray:
         """`(feature, row)`: points in the space of `means`, where distances are Mahalanobis'."""
-        return _whiten(features, self.centre, self.scale, self.factor)
+        return _whiten(features, self.centre, self.scale, self.whitening)
 
     def predict(self, features: np.ndarray) -> np.ndarray:
         """Each row's class number."""
@@ -98,11 +102,13 @@ class Lda:
 
     def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and offsets: `(x - centre) @ weights + offsets` are the log posteriors."""
-        weights = solve_triangular(self.factor, self.means, lower=True, trans="T")
+        weights = self.whitening.T @ self.means
         return weights / self.scale[:, None], -((self.means**2).sum(axis=0) + self.penalty) / 2
 
 
 def _whiten(
-    rows: np.ndarray, centre: np.ndarray, scale: np.ndarray, factor: np.ndarray
+    rows: np.ndarray, centre: np.ndarray, scale: np.ndarray, whitening: np.ndarray
 ) -> np.ndarray:
-    return solve_triangular(factor, ((rows - centre) / scale).T, lower=True, check_finite=False)
+    standardised = rows - centre
+    standardised /= scale
+    return dtrmm(1.0, whitening, standardised.T, lower=True, overwrite_b=True)
