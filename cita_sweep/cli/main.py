@@ -14,7 +14,7 @@ from cita_sweep.cli import data, models, runs, stores, viewing
 from cita_sweep.errors import DataWarning, InputError, RunError
 from cita_sweep.network import NetworkError
 
-_RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "verify", "demo")
+_RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "map", "verify", "demo")
 _RESUME = " Finished work is kept: run the same command again to resume."
 
 
@@ -65,7 +65,7 @@ def cli() -> None:
 for _command in (
     *(viewing.demo, runs.sweep, runs.benchmark, viewing.dashboard, viewing.report),
     *(stores.info, stores.verify, stores.export, data.inspect, data.ingest, data.fetch),
-    *(models.train, models.predict, runs.reproduce),
+    *(models.train, models.predict, models.evaluate, models.map_image, runs.reproduce),
 ):
     cli.add_command(_command)
 
