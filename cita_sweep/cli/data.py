@@ -8,12 +8,13 @@ from typing import Any
 import click
 
 from cita_sweep import locations
+from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import command_for
 from cita_sweep.errors import InputError
 
 
-@click.command()
+@command("images --contact-sheet sheet.png", "scans --channel DAPI --crop bottom=64")
 @click.option("--contact-sheet", metavar="FILE.png", help="Draw examples of each class.")
 @image_options
 def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
@@ -51,7 +52,7 @@ def _noting_warnings() -> Iterator[list[str]]:
         warnings.showwarning = show
 
 
-@click.command()
+@command("images --out images.zarr")
 @click.option("--out", required=True, metavar="DATA.zarr", help="The data set to write.")
 @image_options
 def ingest(images: str, out: str, **options: Any) -> None:
@@ -61,7 +62,7 @@ def ingest(images: str, out: str, **options: Any) -> None:
     click.echo(f"Wrote {locations.shown(out)}: {pack(images, out, **options).summary()}.")
 
 
-@click.command()
+@command("brodatz")
 @click.argument("database", type=click.Choice(["brodatz", "usptex", "kth-tips"]))
 @click.option(
     "--cache",
