@@ -7,8 +7,8 @@ import numpy as np
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.lost_levels import Spread, warn_of_lost_levels  # noqa: F401
-from cita_sweep.images.pixels.pictures import Decoded, from_array, natural_range, numeric  # noqa: F401
+from cita_sweep.images.pixels.lost_levels import Spread
+from cita_sweep.images.pixels.pictures import Decoded, natural_range, numeric
 
 
 @dataclass(frozen=True, slots=True)
