@@ -8,7 +8,7 @@ import numpy as np
 from cita_sweep.descriptors.protocol import wants_colour
 from cita_sweep.engine.job import Values
 from cita_sweep.runs.predictor import Predictor
-from cita_sweep.scoring.borders import UNKNOWN, settle_borders
+from cita_sweep.scoring.borders import map_classes
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell
 
@@ -52,6 +52,6 @@ class MapJob:
     def summarise(self, store: Store) -> Values:
         blocks = (store.read("probability", images=rows) for rows in store.layout.blocks())
         classes = np.concatenate([block.argmax(axis=-1).astype(np.int32) for block in blocks])
-        classes[store.read("novelty") > self.predictor.model.threshold] = UNKNOWN
         reach = self.window[0] // self.stride, self.window[1] // self.stride
-        return {"class_index": settle_borders(classes, reach)}
+        novelty, threshold = store.read("novelty"), self.predictor.model.threshold
+        return {"class_index": map_classes(classes, novelty, threshold, reach)}

@@ -1,8 +1,35 @@
-"""The windows of a map that lie on the border between two known classes."""
+"""From each window's own answer to a map's classes. The two differ only near borders."""
 
 import numpy as np
 
 UNKNOWN = -1
+
+
+def map_classes(
+    likeliest: np.ndarray, novelty: np.ndarray, threshold: float, reach: tuple[int, int]
+) -> np.ndarray:
+    """`reach` is the number of strides in a window, down and across.
+
+    On a border the coarser texture outweighs the other. So each place that is not unknown takes
+    the class of the least novel window within a quarter of one, which is the least mixed.
+    """
+    own = np.where(novelty > threshold, UNKNOWN, likeliest)
+    settled, purest = settle_borders(own, reach), own
+    for steps in reach:  # along each axis in turn
+        purest, novelty = (part.T for part in _least_novel(purest, novelty, steps // 4))
+    return np.where((settled == UNKNOWN) | (purest == UNKNOWN), settled, purest)
+
+
+def _least_novel(
+    classes: np.ndarray, novelty: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Among the windows up to `steps` rows away."""
+    found, least, rows = classes, novelty, np.arange(len(classes))
+    for step in range(-steps, steps + 1):
+        there = np.clip(rows + step, 0, len(rows) - 1)
+        better = novelty[there] < least
+        found, least = np.where(better, classes[there], found), np.minimum(novelty[there], least)
+    return found, least
 
 
 def settle_borders(classes: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
