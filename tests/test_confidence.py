@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
 
-from cita_sweep.scoring import intervals
-from cita_sweep.scoring.borders import settle_borders
+from cita_sweep.scoring.borders import map_classes, settle_borders
 from cita_sweep.scoring.confidence import Confidence
+from cita_sweep.scoring.intervals import rate_and_interval
 from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import Moments, Rows
 from cita_sweep.scoring.novelty import pooled
@@ -91,16 +92,15 @@ def test_one_strange_tile_is_not_hidden_by_many_ordinary_ones():
     assert pooled(np.full(16, 2.5)) == 2.5
 
 
-def test_intervals_are_wilsons_and_widen_for_a_small_class():
-    from scipy.stats import binomtest
-
-    right, sizes = np.array([90, 3]), np.array([100, 3])
-    expected = binomtest(93, 103).proportion_ci(method="wilson")
-    assert intervals.plain_rate(right, sizes) == pytest.approx(
-        np.array([93 / 103, *expected]) * 100
-    )
-    rate, low, high = intervals.balanced_rate(right, sizes)
-    assert (rate, low < 75, high <= 100) == (95, True, True)
+def test_intervals_are_wilsons_and_widen_for_a_small_class_or_for_groups():
+    right, each = np.arange(103) >= 10, np.arange(103)
+    expected = 100 * np.array(binomtest(93, 103).proportion_ci(method="wilson"))
+    assert rate_and_interval(right, 0 * each, each)[1] == pytest.approx(expected)
+    rate, (low, _) = rate_and_interval(right, each >= 100, each)
+    assert (rate, low < 75) == (95, True)
+    for hits in (right, each >= 0):
+        copied = rate_and_interval(hits.repeat(3), np.zeros(309), each.repeat(3))
+        assert copied[1] == pytest.approx(rate_and_interval(hits, 0 * each, each)[1])
 
 
 @pytest.mark.parametrize(
@@ -116,3 +116,12 @@ def test_only_windows_between_two_touching_classes_are_settled(row, settled):
     classes, expected = np.array([row], np.int32), [settled or row]
     assert settle_borders(classes, (4, 4)).tolist() == expected
     assert settle_borders(classes.T, (4, 4)).T.tolist() == expected
+
+
+def test_a_mixed_window_yields_to_a_purer_neighbour_but_an_unknown_one_stays():
+    likeliest = np.array([[0, 0, 0, 0, 0, 1, 1]], np.int32)
+    novelty = np.array([[0.1, 9, 0.1, 0.2, 1.5, 0.1, 0.1]])
+    expected = [[0, -1, 0, 0, 1, 1, 1]]
+    assert map_classes(likeliest, novelty, 2, (1, 4)).tolist() == expected
+    assert map_classes(likeliest.T, novelty.T, 2, (4, 1)).T.tolist() == expected
+    assert map_classes(likeliest, novelty, 2, (2, 2)).tolist() == [[0, -1, 0, 0, 0, 1, 1]]

@@ -13,7 +13,7 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.runs.batch import Batch
 from cita_sweep.runs.doubts import with_doubts
 from cita_sweep.runs.predictor import Predictor
-from cita_sweep.scoring import intervals
+from cita_sweep.scoring.intervals import rate_and_interval
 from cita_sweep.store.model import DIGEST_LENGTH, Model
 
 
@@ -21,6 +21,7 @@ class Answer(NamedTuple):
     truth: str
     label: str
     unknown: bool
+    group: str
 
 
 def evaluate(
@@ -39,14 +40,14 @@ def evaluate(
     found = opening.find_images(
         images, ImageOptions(**asdict(model.decoding), tile=model.tile, **options)
     )
-    labels = {name: known.label for name, known in found.labelling.by_name.items()}
-    _require_known_classes(model, set(labels.values()), found.labelling.rule)
+    _require_known_classes(model, found.labelling.classes, found.labelling.rule)
 
     answers, trained_on, digests = [], [], set(model.digests)
     batch = Batch(predictor, [found], ClusterOptions(**cluster), client)
     for verdict in with_doubts(model, batch.verdicts()):
         label = model.classes[int(verdict.probabilities.argmax())]
-        answers.append(Answer(labels[verdict.name], label, verdict.unknown))
+        known = found.labelling.by_name[verdict.name]
+        answers.append(Answer(known.label, label, verdict.unknown, known.group or verdict.name))
         if verdict.facts.digest[:DIGEST_LENGTH] in digests:
             trained_on.append(verdict.name)
     _require_known_classes(model, {answer.truth for answer in answers}, found.labelling.rule)
@@ -86,18 +87,22 @@ def _figures(model: Model, answers: list[Answer]) -> dict[str, Any]:
     unknown = Counter(answer.truth for answer in answers if answer.unknown)
     errors = Counter(answer[:2] for answer in answers if answer.truth != answer.label)
     scored = [name for name in model.classes if name in sizes]
-    right, counts = (np.array([found[name] for name in scored]) for found in (hits, sizes))
-    plain, balanced = intervals.plain_rate(right, counts), intervals.balanced_rate(right, counts)
-    accepted = [a.truth == a.label for a in answers if a.truth in known and not a.unknown]
+    scorable = (answer for answer in answers if answer.truth in known)
+    truths, labels, is_unknown, groups = map(np.array, zip(*scorable, strict=True))
+    right = truths == labels
+    plain, balanced = (
+        rate_and_interval(right, by, groups) for by in (np.zeros(len(right)), truths)
+    )
+    accepted = right[~is_unknown].tolist()
     tells_unknown = model.confidence is not None
     return {
         "images": len(answers),
-        "scored_images": int(counts.sum()),
+        "scored_images": len(right),
         "success_rate": plain[0],
-        "interval": plain[1:],
+        "interval": plain[1],
         "balanced_success_rate": balanced[0],
-        "balanced_interval": balanced[1:],
-        "majority_rate": float(100 * counts.max() / counts.sum()),
+        "balanced_interval": balanced[1],
+        "majority_rate": 100 * max(sizes[name] for name in scored) / len(right),
         "unknown": unknown.total() if tells_unknown else None,
         "false_alarm_rate": model.false_alarm_rate if tells_unknown else None,
         "success_rate_without_unknown": 100 * sum(accepted) / len(accepted) if accepted else None,

@@ -17,7 +17,8 @@ from cita_sweep.scoring.novelty import pooled
 from cita_sweep.store.model import Model
 
 PIXELS_WORTH_COMPILING = 2**21
-SURE = 0.9  # a tile this probably of another class than its file is worth a warning
+# A file is mixed if this share of its tiles is this surely of another class than the whole.
+MIXED_SHARE, SURE = 0.05, 0.9
 
 
 class Verdict(NamedTuple):
@@ -83,6 +84,7 @@ class Predictor:
             parts = [picture[:, top : top + side, left : left + side] for top, left, side in tiles]
         probabilities, novelties = self.assess(parts, name)
         mean, novelty = probabilities.mean(axis=0), pooled(novelties)
-        mixed = bool((np.delete(probabilities, mean.argmax(), axis=1) > SURE).any())
+        dissenting = (np.delete(probabilities, mean.argmax(), axis=1) > SURE).sum()
+        mixed = bool(dissenting >= MIXED_SHARE * len(parts))
         size = parts[0].shape[1:3]
         return Verdict(name, facts, mean, novelty, novelty > model.threshold, size, mixed)

@@ -1,27 +1,28 @@
-"""95 % intervals for success rates on independent test images."""
+"""A success rate on test images, and its 95 % interval."""
 
 import numpy as np
 
 _Z = 1.959963984540054
 
 
-def plain_rate(right: np.ndarray, sizes: np.ndarray) -> tuple[float, float, float]:
-    """From each class's hits and size: the rate in per cent, and Wilson's interval."""
-    return _wilson(right.sum() / sizes.sum(), sizes.sum())
+def rate_and_interval(
+    right: np.ndarray, strata: np.ndarray, groups: np.ndarray
+) -> tuple[float, list[float]]:
+    """The mean of the strata's rates, in per cent: plain with one stratum, balanced with classes.
 
-
-def balanced_rate(right: np.ndarray, sizes: np.ndarray) -> tuple[float, float, float]:
-    """The same for the mean over classes.
-
-    It counts as a sample of the size that would be as precise if the classes' rates were equal.
-    Small classes thus widen the interval even when they make no error.
+    The interval is Wilson's, for the number of independent images that would be as precise. So a
+    small class widens it even with no error, and so do groups whose images err together.
     """
-    return _wilson((right / sizes).mean(), len(sizes) ** 2 / (1 / sizes).sum())
-
-
-def _wilson(rate: float, count: float) -> tuple[float, float, float]:
-    pull = _Z**2 / count
+    strata, groups = (np.unique(keys, return_inverse=True)[1] for keys in (strata, groups))
+    sizes = np.bincount(strata)
+    rates = np.bincount(strata, right) / sizes
+    weights = 1 / (len(sizes) * sizes[strata])
+    surprises = weights * (right - rates[strata])
+    if not surprises.any():  # nothing shows how groups go together, so assume that they do
+        surprises = weights
+    inflation = (np.bincount(groups, surprises) ** 2).sum() / (surprises**2).sum()
+    rate, pull = rates.mean(), _Z**2 * (weights**2).sum() * max(inflation, 1)
     centre = (rate + pull / 2) / (1 + pull)
     half = (pull * rate * (1 - rate) + pull**2 / 4) ** 0.5 / (1 + pull)
-    low, high = np.clip([centre - half, centre + half], [0, rate], [rate, 1]).tolist()
-    return float(100 * rate), 100 * low, 100 * high
+    ends = np.clip([centre - half, centre + half], [0, rate], [rate, 1])
+    return float(100 * rate), (100 * ends).tolist()
