@@ -1,101 +1,177 @@
-"""Sixteen `uint16` lanes as a Numba value, in portable LLVM vector instructions.
+"""Vectors of `uint16` lanes as Numba values, in portable LLVM instructions.
 
-Numba's own vectoriser spends longer entering and leaving a row of 128 cells than in it.
+Numba's own vectoriser spends longer entering and leaving a row of 128 cells than in it. Rows take
+`LANES` cells at a time, and long flat loops `WIDE`; LLVM splits what a processor cannot hold.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-LANES = 16
-_VECTOR = ir.VectorType(ir.IntType(16), LANES)
-_WIDE = ir.VectorType(ir.IntType(32), LANES)
+LANES, WIDE = 16, 32
+_SHORT, _INT = ir.IntType(16), ir.IntType(32)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("cita_sweep.Lanes")
+class _Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"cita_sweep.Lanes{count}")
 
 
-_lanes = _LanesType()
-
-
-@register_model(_LanesType)
+@register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(_SHORT, lanes.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def aligned(rows: int, stride: int, value: int | None) -> np.ndarray:
+    """An array whose vectors never straddle two cache lines; None leaves it unfilled."""
+    spare = np.empty(rows * stride + WIDE, np.uint16)
+    if value is not None:
+        spare.fill(value)
+    skip = -spare.ctypes.data // 2 % WIDE
+    return spare[skip : skip + rows * stride].reshape(rows, stride)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    pointer = ir.VectorType(_SHORT, count).as_pointer()
+    return builder.bitcast(builder.gep(data, [values[1]]), pointer)
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index : index + LANES]`, unchecked."""
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        """`array[index : index + count]`, unchecked."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=2)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, signature, values, count), align=2)
 
-    return _lanes(array, types.intp), emit
+        return _Lanes(count)(array, types.intp), emit
+
+    return load
+
+
+def _splatter(count: int) -> Any:
+    @intrinsic
+    def splat(_: Any, value: Any) -> Any:
+        """`value` in every lane."""
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            zeros = ir.VectorType(_SHORT, count)(None)
+            first = builder.insert_element(zeros, values[0], _INT(0))
+            return builder.shuffle_vector(first, zeros, ir.VectorType(_INT, count)(None))
+
+        return _Lanes(count)(types.uint16), emit
+
+    return splat
+
+
+load, load_wide = _loader(LANES), _loader(WIDE)
+splat, splat_wide = _splatter(LANES), _splatter(WIDE)
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """`array[index : index + LANES] = lanes`, unchecked."""
+    """`array[index : index + len(lanes)] = lanes`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=2)
+        address = _address(context, builder, signature, values, lanes.count)
+        builder.store(values[2], address, align=2)
 
-    return types.void(array, types.intp, _lanes), emit
-
-
-@intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """`value` in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), values[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, _VECTOR(None), _WIDE(None))
-
-    return _lanes(types.uint16), emit
+    return types.void(array, types.intp, lanes), emit
 
 
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
     """The sum of the lanes, in 32 bits."""
+    return types.int32(lanes), lambda _, builder, __, values: _sum(
+        builder, _widened(builder, *values)
+    )
+
+
+@intrinsic
+def root(_: Any, lanes: Any) -> Any:
+    """`isqrt(256 * lane)`. Single precision is exact here, since it rounds roots correctly."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        reduce = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(ir.IntType(32), [_WIDE]),
-            f"llvm.vector.reduce.add.v{LANES}i32",
+        floats = ir.VectorType(ir.FloatType(), lanes.count)
+        sqrt = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(floats, [floats]), f"llvm.sqrt.v{lanes.count}f32"
         )
-        return builder.call(reduce, [builder.zext(values[0], _WIDE)])
+        whole = _widened(builder, *values)
+        scaled = builder.shl(whole, whole.type([8] * lanes.count))
+        roots = builder.call(sqrt, [builder.sitofp(scaled, floats)])
+        return builder.trunc(builder.fptosi(roots, whole.type), values[0].type)
 
-    return types.int32(_lanes), emit
+    return lanes(lanes), emit
+
+
+@intrinsic
+def dot(_: Any, array: Any, left: Any, right: Any, size: Any) -> Any:
+    """The scalar product of two stretches of `WIDE` vectors, unchecked. It must fit 31 bits."""
+    pairs = ir.VectorType(_INT, WIDE // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, left, right, size = values
+        sums = cgutils.alloca_once_value(builder, pairs(None))
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(WIDE)) as (at, _):
+            factors = []
+            for start in (left, right):
+                place = (array, builder.add(start, at))
+                lanes = builder.load(_address(context, builder, signature, place, WIDE), align=2)
+                factors.append(builder.sext(lanes, ir.VectorType(_INT, WIDE)))
+            products = builder.mul(*factors)
+            # Adding neighbours first makes one instruction of it all on x86.
+            even, odd = (
+                builder.shuffle_vector(products, products, pairs(list(range(first, WIDE, 2))))
+                for first in (0, 1)
+            )
+            builder.store(builder.add(builder.load(sums), builder.add(even, odd)), sums)
+        return _sum(builder, builder.load(sums))
+
+    return types.int32(array, types.intp, types.intp, types.intp), emit
+
+
+def _widened(builder: Any, vector: Any) -> Any:
+    return builder.zext(vector, ir.VectorType(_INT, vector.type.count))
+
+
+def _sum(builder: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.add.v{vector.type.count}i32"
+    kind = ir.FunctionType(_INT, [vector.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
 
 
 def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def operation(_: Any, left: Any, right: Any) -> Any:
-        return _lanes(_lanes, _lanes), lambda _, builder, __, values: build(builder, *values)
+        return left(left, left), lambda _, builder, __, values: build(builder, *values)
 
     return operation
 
 
 def _multiply_high(builder: Any, left: Any, right: Any) -> Any:
-    product = builder.mul(builder.zext(left, _WIDE), builder.zext(right, _WIDE))
-    return builder.trunc(builder.lshr(product, _WIDE([16] * LANES)), _VECTOR)
+    product = builder.mul(_widened(builder, left), _widened(builder, right))
+    return builder.trunc(builder.lshr(product, product.type([16] * left.type.count)), left.type)
 
 
+def _add_saturating(builder: Any, left: Any, right: Any) -> Any:
+    kind = ir.FunctionType(left.type, [left.type] * 2)
+    name = f"llvm.uadd.sat.v{left.type.count}i16"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [left, right])
+
+
+add_saturating = _lanewise(_add_saturating)
 add = _lanewise(lambda builder, a, b: builder.add(a, b))
 subtract = _lanewise(lambda builder, a, b: builder.sub(a, b))
 masked = _lanewise(lambda builder, a, b: builder.and_(a, b))
+either = _lanewise(lambda builder, a, b: builder.or_(a, b))
+flipped = _lanewise(lambda builder, a, b: builder.xor(a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_unsigned("<", a, b), a, b))
-below = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed("<", a, b), _VECTOR))
+below = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed("<", a, b), a.type))
 multiply_high = _lanewise(_multiply_high)

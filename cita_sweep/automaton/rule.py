@@ -55,9 +55,14 @@ class Rule:
         numerator, denominator = self.gamma.as_integer_ratio()
         return np.array([level * numerator // denominator for level in range(256)], np.int64)
 
+    @cached_property
+    def fastest(self) -> int:
+        """The most that a step can add to a cell, whatever nu is."""
+        return int(self._floors[-1])
+
     def depth_dtype(self, steps: int) -> type[np.integer]:
         """The narrowest type in which `steps` steps cannot wrap."""
-        return np.uint16 if 255 + steps * int(self._floors[-1]) < 2**16 else np.int32
+        return np.uint16 if 255 + steps * self.fastest < 2**16 else np.int32
 
     def offsets(self, ndim: int) -> list[tuple[int, ...]]:
         """Where a cell's neighbours lie, itself included."""

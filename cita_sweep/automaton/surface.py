@@ -27,8 +27,8 @@ class Surface:
         count_hits: bool = False,
     ) -> None:
         require_choice("engine", engine, ENGINES)
-        engine = "numpy" if compiling.is_avoided() else engine
-        self._engine = import_module(f"cita_sweep.automaton.{ENGINES[engine]}")
+        module = "uncompiled" if engine == "numba" and compiling.is_avoided() else ENGINES[engine]
+        self._engine = import_module(f"cita_sweep.automaton.{module}")
         self.rule = rule
         self.depth: np.ndarray = image.astype(rule.depth_dtype(max_steps), order="C")
         self.hits = np.zeros(image.shape, np.int32) if count_hits else None
@@ -50,10 +50,11 @@ class Surface:
     def advance_in_blocks(self, steps: int, side: int, halo: int) -> np.ndarray:
         """The same result from blocks: a cut edge spoils one cell a step, all in the halo."""
         added = np.zeros(steps, np.int64)
+        periodic = self.rule.boundary == "periodic"
         for done in range(0, steps, halo):
             count = min(halo, steps - done)
             before = self.depth.copy()
-            spans = (self._spans(size, side, count) for size in before.shape[-2:])
+            spans = (block_spans(size, side, count, periodic) for size in before.shape[-2:])
             for (rows, core_rows, top), (columns, core_columns, left) in product(*spans):
                 block = np.ascontiguousarray(before.take(rows, -2).take(columns, -1))
                 hits = None if self.hits is None else np.zeros(block.shape, np.int32)
@@ -68,17 +69,20 @@ class Surface:
                 break
         return added
 
-    def _spans(self, size: int, side: int, halo: int) -> list[tuple[np.ndarray, slice, slice]]:
-        """Along one axis, each block's cells, its core within them, and that core in the image."""
-        spans = []
-        for start in range(0, size, side):
-            stop = min(start + side, size)
-            low, high = start - halo, stop + halo
-            if self.rule.boundary != "periodic":
-                low, high = max(low, 0), min(high, size)
-            cells = np.arange(low, high) % size
-            spans.append((cells, slice(start - low, stop - low), slice(start, stop)))
-        return spans
+
+def block_spans(
+    size: int, side: int, halo: int, periodic: bool = False
+) -> list[tuple[np.ndarray, slice, slice]]:
+    """Along one axis, each block's cells, its core within them, and that core in the image."""
+    spans = []
+    for start in range(0, size, side):
+        stop = min(start + side, size)
+        low, high = start - halo, stop + halo
+        if not periodic:
+            low, high = max(low, 0), min(high, size)
+        cells = np.arange(low, high) % size
+        spans.append((cells, slice(start - low, stop - low), slice(start, stop)))
+    return spans
 
 
 def cumulative_mass(image: np.ndarray, rule: Rule, steps: int, engine: str = "numba") -> np.ndarray:

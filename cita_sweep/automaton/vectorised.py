@@ -34,10 +34,10 @@ def advance(
     height, width = depth.shape
     stride = (width // LANES + 1) * LANES  # whole vectors, and a column of outside between rows
     inside = np.s_[1 : height + 1, :width]
-    state = _aligned(height + 3, stride, _OUTSIDE)
+    state = v.aligned(height + 3, stride, _OUTSIDE)
     state[inside] = depth
-    counts = None if hits is None else _aligned(height + 3, stride, 0).ravel()
-    multipliers, counted, above, level = _aligned(4, stride, 0)
+    counts = None if hits is None else v.aligned(height + 3, stride, 0).ravel()
+    multipliers, counted, above, level = v.aligned(4, stride, 0)
     multipliers[:width] = rule.multiplier
     counted[core[1]] = 0xFFFF
     added = np.zeros(steps, np.int64)
@@ -52,13 +52,6 @@ def advance(
     if hits is not None and counts is not None:
         hits += counts.reshape(state.shape)[inside]
     return added
-
-
-def _aligned(rows: int, stride: int, value: int) -> np.ndarray:
-    """An array whose vectors never straddle two cache lines."""
-    spare = np.full(rows * stride + LANES, value, np.uint16)
-    skip = -spare.ctypes.data // 2 % LANES
-    return spare[skip : skip + rows * stride].reshape(rows, stride)
 
 
 @njit(inline="always")

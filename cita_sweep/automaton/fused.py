@@ -1,0 +1,144 @@
+"""The fast kernel for `Maps.products`: corrosion, maps and their products in one compiled call.
+
+A block is laid out flat, with cells of outside between its rows, so that each pass is a single
+loop over whole vectors however small the block is. All such sheets lie in one array, `work`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+
+from cita_sweep.automaton import lanes as v
+from cita_sweep.automaton.lanes import WIDE, store
+from cita_sweep.automaton.lanes import load_wide as load
+from cita_sweep.automaton.lanes import splat_wide as splat
+
+_ALL = 0xFFFF  # as a depth it is never the minimum, so cells outside the block are ignored
+_STRETCH = 1024  # cells whose maps fit the first cache, and whose products fit 31 bits
+# The first sheets of `work`. Then come the planes, and each automaton's depths and gaps.
+_CORE, _PLANES = range(2)
+# The columns of `Maps.table`.
+_MULTIPLIER, _LIMIT, _FASTEST, _HAS_CORNERS, _MEASURES = range(5)
+
+
+def products(
+    probes: np.ndarray,
+    maps: int,
+    planes: np.ndarray,
+    spacing: int,
+    core: tuple[slice, slice],
+    counts: Sequence[int],
+) -> np.ndarray:
+    """As `Maps._products_in_numpy`. Buffers are made here, which keeps compilation short."""
+    count, height, width = planes.shape
+    stride = width + spacing
+    margin = _whole_vectors(spacing * (stride + 1))
+    size = _whole_vectors(height * stride) + 2 * margin
+    sheets = _PLANES + count * (1 + 4 * len(probes))
+    work = v.aligned(1, sheets * size + maps * _STRETCH, None)[0]
+    work[:size] = 0
+    work[size : (_PLANES + count) * size] = _ALL
+    cells = work[: (_PLANES + count) * size].reshape(-1, size)[:, margin : margin + height * stride]
+    cells = cells.reshape(-1, height, stride)
+    cells[_CORE, core[0], core[1]] = _ALL
+    cells[_PLANES:, :, :width] = planes
+    sums = np.zeros((len(counts), maps, maps), np.int64)
+    for turn, steps in enumerate(counts):
+        done = counts[turn - 1] if turn else 0
+        _corrode(work, probes, count, size, margin, spacing * stride, spacing, done, steps)
+        _multiply(work, probes, count, size, margin, steps, sums[turn])
+    return sums
+
+
+def _whole_vectors(cells: int) -> int:
+    return -(-cells // WIDE) * WIDE
+
+
+@njit(nogil=True)
+def _corrode(
+    work: np.ndarray,
+    probes: np.ndarray,
+    planes: int,
+    size: int,
+    margin: int,
+    down: int,
+    across: int,
+    done: int,
+    steps: int,
+) -> None:
+    """Bring every automaton's depths and gaps from step `done` to step `steps`."""
+    ceiling, depth = splat(255), (_PLANES + planes) * size
+    for side in range(2 * planes):
+        plane, inversion = (_PLANES + side // 2) * size, splat(255 * (side & 1))
+        for probe in range(len(probes)):
+            multiplier, limit = splat(probes[probe, _MULTIPLIER]), splat(probes[probe, _LIMIT])
+            has_corners, gap = probes[probe, _HAS_CORNERS], depth + size
+            last = steps if probes[probe, _FASTEST] else 0
+            for step in range(done + 1 if done else 0, last + 1):
+                if step == 0:
+                    for at in range(0, size, WIDE):
+                        level = load(work, plane + at)
+                        outside = v.below(level, splat(0))
+                        store(work, depth + at, v.either(v.flipped(level, inversion), outside))
+                else:
+                    for at in range(margin, size - margin, WIDE):
+                        headroom = v.subtract(ceiling, load(work, gap + at))  # 255 - d
+                        growth = v.multiply_high(headroom, multiplier)
+                        growth = v.masked(growth, v.below(headroom, limit))  # d >= nu
+                        store(work, depth + at, v.add_saturating(load(work, depth + at), growth))
+                for at in range(depth + margin, gap - margin, WIDE):
+                    own, above, beneath = load(work, at), at - down, at + down
+                    lowest = v.minimum(load(work, at - across), load(work, at + across))
+                    lowest = v.minimum(lowest, v.minimum(load(work, above), load(work, beneath)))
+                    if has_corners:
+                        left = v.minimum(load(work, above - across), load(work, beneath - across))
+                        right = v.minimum(load(work, above + across), load(work, beneath + across))
+                        lowest = v.minimum(lowest, v.minimum(left, right))
+                    store(work, at + size, v.subtract(own, v.minimum(own, lowest)))
+            depth += 2 * size
+
+
+@njit(nogil=True)
+def _multiply(
+    work: np.ndarray,
+    probes: np.ndarray,
+    planes: int,
+    size: int,
+    margin: int,
+    steps: int,
+    sums: np.ndarray,
+) -> None:
+    """Make the maps a stretch at a time, at the end of `work`, and add up their products."""
+    first_map, ceiling = len(work) - len(sums) * _STRETCH, splat(255)
+    for start in range(margin, size - margin, _STRETCH):
+        cells, core = min(_STRETCH, size - margin - start), _CORE * size + start
+        depth, target = (_PLANES + planes) * size + start, first_map
+        for side in range(2 * planes):
+            plane, inversion = (_PLANES + side // 2) * size + start, splat(255 * (side & 1))
+            if side & 1 == 0:
+                target += _STRETCH
+                for at in range(0, cells, WIDE):
+                    counted = load(work, core + at)
+                    store(work, first_map + at, v.masked(splat(1), counted))
+                    store(work, target + at, v.masked(load(work, plane + at), counted))
+            for probe in range(len(probes)):
+                most = splat(steps * probes[probe, _FASTEST])
+                for measure in range(4):  # gap, its root, lag, its root
+                    if not probes[probe, _MEASURES] >> measure & 1:
+                        continue
+                    target += _STRETCH
+                    for at in range(0, cells, WIDE):
+                        if measure < 2:
+                            value = load(work, depth + size + at)
+                        else:
+                            highest = v.add(v.flipped(load(work, plane + at), inversion), most)
+                            value = v.minimum(v.subtract(highest, load(work, depth + at)), ceiling)
+                        if measure & 1:
+                            value = v.root(value)
+                        store(work, target + at, v.masked(value, load(work, core + at)))
+                depth += 2 * size
+        for i in range(len(sums)):
+            for j in range(i + 1):
+                left, right = first_map + i * _STRETCH, first_map + j * _STRETCH
+                sums[i, j] = sums[j, i] = sums[i, j] + v.dot(work, left, right, cells)

@@ -1,0 +1,124 @@
+"""Per-cell maps of corroding planes, and the sums of their products, in exact integers.
+
+Integer sums do not depend on the order of the cells. So blocks, quarter turns, mirrors and the
+choice of kernel all leave every bit as it is.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, product
+from math import isqrt
+
+import numpy as np
+
+from cita_sweep import compiling
+from cita_sweep.automaton.rule import Rule
+from cita_sweep.automaton.surface import block_spans
+from cita_sweep.automaton.uncompiled import Sheet
+
+# `gap` is `d`. `lag` is how far a cell has fallen behind the fastest possible growth, up to 255.
+# A root is 16 times the square root, rounded down, so that every map lies in 0..255.
+MEASURES = ("gap", "root_gap", "lag", "root_lag")
+BLOCK_SIDE = 192  # a block's maps stay in the cache
+_ROOTS = np.array([isqrt(256 * value) for value in range(256)], np.uint8)
+
+
+@dataclass(frozen=True)
+class Probe:
+    """An automaton that runs on each plane and on 255 minus it, and the maps taken from it."""
+
+    rule: Rule
+    measures: tuple[str, ...]  # in the order of MEASURES
+
+
+@dataclass(frozen=True)
+class Maps:
+    """For each plane: its levels, and then each polarity's measures, probe by probe."""
+
+    probes: tuple[Probe, ...]
+
+    @cached_property
+    def per_plane(self) -> int:
+        return 1 + 2 * sum(len(probe.measures) for probe in self.probes)
+
+    @cached_property
+    def table(self) -> np.ndarray | None:
+        """The probes as the fused kernel reads them, or None if it cannot run them."""
+        if any(probe.rule.multiplier is None for probe in self.probes):
+            return None
+        rows = [
+            (
+                probe.rule.multiplier,
+                max(256 - probe.rule.nu, 0),
+                probe.rule.fastest,
+                probe.rule.neighbourhood == "moore",
+                sum(1 << MEASURES.index(measure) for measure in probe.measures),
+            )
+            for probe in self.probes
+        ]
+        return np.array(rows, np.int64)
+
+    @cached_property
+    def _fastest_rule(self) -> Rule:
+        return max((probe.rule for probe in self.probes), key=lambda rule: rule.fastest)
+
+    def products(self, planes: np.ndarray, counts: Sequence[int], spacing: int = 1) -> np.ndarray:
+        """`(count, map, map)`: sums over the cells of `(plane, h, w)`, after each number of steps.
+
+        Map 0 is all ones, so row 0 holds the number of cells and each map's sum. A cell's
+        neighbours lie `spacing` cells away. Memory is that of one block, whatever the size.
+        """
+        halo, (_, height, width) = spacing * (counts[-1] + 1), planes.shape
+        side = max(BLOCK_SIDE, 8 * halo)
+        if height * width <= side**2:
+            return self._of_block(planes, spacing, np.s_[:height, :width], counts)
+        blocks = product(block_spans(height, side, halo), block_spans(width, side, halo))
+        sums = np.zeros((), np.int64)
+        for (rows, core_rows, _), (columns, core_columns, _) in blocks:
+            block = planes[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+            sums = sums + self._of_block(block, spacing, (core_rows, core_columns), counts)
+        return sums
+
+    def _of_block(
+        self, planes: np.ndarray, spacing: int, core: tuple[slice, slice], counts: Sequence[int]
+    ) -> np.ndarray:
+        is_shallow = self._fastest_rule.depth_dtype(counts[-1]) is np.uint16
+        if self.table is None or not is_shallow or compiling.is_avoided():
+            return self._products_in_numpy(planes, spacing, core, counts)
+        from cita_sweep.automaton import fused
+
+        maps = 1 + len(planes) * self.per_plane
+        return fused.products(self.table, maps, planes, spacing, core, counts)
+
+    def _products_in_numpy(
+        self, planes: np.ndarray, spacing: int, core: tuple[slice, slice], counts: Sequence[int]
+    ) -> np.ndarray:
+        inside = (..., *core)
+        starts = np.stack([planes, 255 - planes], axis=1)
+        runs = [_measured(starts, probe, spacing, counts) for probe in self.probes]
+        sums, levels = [], planes[inside].reshape(len(planes), 1, -1)
+        for by_probe in zip(*runs, strict=True):
+            measures = np.stack([values[inside] for own in by_probe for values in own], axis=2)
+            maps = np.concatenate([levels, measures.reshape(len(planes), -1, levels.shape[2])], 1)
+            cells = np.ones((1 + len(planes) * self.per_plane, levels.shape[2]))
+            cells[1:] = maps.reshape(len(cells) - 1, -1)
+            sums.append(cells @ cells.T)  # whole numbers far below 2**53, so exact
+        return np.array(sums, np.int64)
+
+
+def _measured(
+    starts: np.ndarray, probe: Probe, spacing: int, counts: Sequence[int]
+) -> Iterator[list[np.ndarray]]:
+    """The probe's maps after each of the ascending numbers of steps."""
+    rule = probe.rule
+    sheet = Sheet(starts.astype(rule.depth_dtype(counts[-1])), rule, spacing)
+    for done, count in pairwise([0, *counts]):
+        for _ in range(count - done if rule.fastest else 0):
+            sheet.step()
+        lag = np.minimum(count * rule.fastest - (sheet.depth - starts), 255)
+        plain = {"gap": sheet.gaps(), "lag": lag}
+        yield [
+            plain[name] if name in plain else _ROOTS.take(plain[name.removeprefix("root_")])
+            for name in probe.measures
+        ]
