@@ -4,12 +4,14 @@ import dataclasses
 import hashlib
 import inspect
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import entry_points
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -35,11 +37,15 @@ BUILT_IN = {
     "cita-cov-rgb": "covariance:ColourCovariance",
     "cita-robust": "covariance:RobustCovariance",
     "corrosion": "corrosion:Corrosion",
+    "onnx": "network:Network",
 }
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus"
 SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of images
 
-_METHOD = re.compile(r"(?:(?P<title>[^=(]+)=)?(?P<spec>(?P<target>[\w.:-]+)\s*(?P<call>\(.*\))?)")
+_METHOD = re.compile(
+    r"(?:(?P<title>[^=(]+|onnx\s*\(.*\)(?==onnx))=)?"
+    r"(?P<spec>(?P<target>[\w.:-]+)\s*(?P<call>\(.*\))?)"
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,30 @@ class Method:
             raise InputError(
                 f"{text!r} is not a method. Write lbp, 'cita(nu=2, gamma=0.1)' or module:object."
             )
-        return cls(match["title"] or match["spec"], match["target"], match["call"] or "")
+        return cls(
+            match["title"] or match["spec"], match["target"], match["call"] or ""
+        )._anchored()
+
+    def _anchored(self) -> "Method":
+        """With a network's path made absolute, for workers and models; the title stays as typed.
+
+        If that path has since gone, as on another machine, the path that was typed is used again.
+        """
+        if self.target != "onnx" or not (name := self.options.get("model")):
+            return self
+        path = Path(os.path.abspath(os.path.expanduser(str(name))))
+        if not path.exists() and not self._is_titled and self.title != self.target + self.call:
+            typed = self.title.removeprefix(self.target).strip()
+            if typed != self.call:
+                return Method(self.title, self.target, typed)._anchored()
+        if str(path) == name:
+            return self
+        return Method(self.title, self.target, spell_options({**self.options, "model": path}))
+
+    @property
+    def _is_titled(self) -> bool:
+        """A title that the user gave has no bracket."""
+        return self.title != self.target and "(" not in self.title
 
     def __str__(self) -> str:
         spec = self.target + self.call
@@ -74,8 +103,8 @@ class Method:
         if not options:
             return self
         call = spell_options({**self.options, **options})
-        is_titled = self.title != self.target + self.call
-        return Method(self.title if is_titled else self.target + call, self.target, call)
+        title = self.title if self._is_titled else self.target + call
+        return Method(title, self.target, call)._anchored()
 
     @property
     def is_built_in(self) -> bool:
