@@ -1,4 +1,7 @@
-"""The covariance of per-cell corrosion maps."""
+"""The covariance of per-cell corrosion maps, and its three presets. See docs/method.md.
+
+Saved models name the presets, so a changed default needs a new name.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,91 +12,148 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep import parameters
+from cita_sweep.automaton.maps import Maps, Probe
 from cita_sweep.automaton.rule import Rule
-from cita_sweep.automaton.surface import Surface
+from cita_sweep.descriptors.log_covariance import log_covariance, log_covariance_names
 from cita_sweep.descriptors.options import Grid, settle, whole_numbers
-from cita_sweep.descriptors.planes import colour_planes, shrink_symmetrically
+from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes
+from cita_sweep.descriptors.pyramid import at_scale
+from cita_sweep.descriptors.steadying import steadied
 from cita_sweep.errors import require_choice
+
+MOST_ITERATIONS = 1000  # a block's halo, and so its memory, grows with the steps
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Planes whose maps share one covariance at each scale."""
+
+    colour: str
+    probes: dict[str, Probe]
+
+    @cached_property
+    def maps(self) -> Maps:
+        return Maps(tuple(self.probes.values()))
+
+    @cached_property
+    def names(self) -> list[str]:
+        measures = [
+            f"{polarity}_{title}_{measure}"
+            for polarity in POLARITIES["both"]
+            for title, probe in self.probes.items()
+            for measure in probe.measures
+        ]
+        return [
+            f"{plane}_{name}" for plane in COLOURS[self.colour] for name in ("level", *measures)
+        ]
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """Roots become true square roots; levels and gaps are brought to a like range."""
+        return np.array([1 / 8 if name.endswith("start_gap") else 1 / 16 for name in self.names])
+
+    def features(
+        self, planes: np.ndarray, scales: Sequence[int], counts: Sequence[int]
+    ) -> np.ndarray:
+        """`(count, feature)`."""
+        views = (at_scale(planes, scale) for scale in scales)
+        products = [self.maps.products(view, counts, spacing) for view, spacing in views]
+        return log_covariance(np.stack(products, axis=1), self.units).reshape(len(counts), -1)
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """At each scale, the maps' means and the logarithm of their covariance over cells."""
+    """At each scale, the maps' means and the logarithm of their covariance over cells.
 
-    nu: int = 1
+    Two automata run for `iterations` steps: pitting, with `nu` and `gamma`, and uniform corrosion,
+    with nu 0 and `uniform_gamma`. `axial` adds the von Neumann gap, which tells diagonal structure
+    from upright. `colour="rgb"` adds a covariance across channels. `robust` steadies the image.
+    """
+
+    nu: int = 4
     gamma: Decimal = Decimal("0.05")
-    iterations: int = 16
+    iterations: int = 4
+    uniform_gamma: Decimal = Decimal("0.5")
     scales: tuple[int, ...] = (1, 2, 4)
+    axial: bool = False
     colour: str = "gray"
     robust: bool = False
 
     shrinkage: ClassVar[str] = "auto"
-    grid: ClassVar[Grid] = {"nu": (1, 4), "gamma": (0.02, 0.05), "iterations": (4, 8, 16)}
+    grid: ClassVar[Grid] = {
+        "nu": (1, 4),
+        "gamma": (0.02, 0.05),
+        "iterations": (2, 4),
+        "axial": (False, True),
+    }
 
     def __post_init__(self) -> None:
         require_choice("colour", self.colour, ("gray", "rgb"))
+        rule = Rule.of(self.nu, self.gamma)
         settle(
             self,
-            nu=self.rule.nu,
-            gamma=self.rule.gamma,
-            iterations=parameters.whole(self.iterations, "iterations", 0, 250),
+            nu=rule.nu,
+            gamma=rule.gamma,
+            iterations=parameters.whole(self.iterations, "iterations", 0, MOST_ITERATIONS),
+            uniform_gamma=parameters.fraction(self.uniform_gamma, "uniform_gamma"),
             scales=whole_numbers(self.scales, "scales"),
         )
 
     @cached_property
-    def rule(self) -> Rule:
-        return Rule.of(self.nu, self.gamma)
+    def _unworn(self) -> _Part:
+        """The maps that need no step."""
+        probes = {"start": Probe(Rule.of(0, 0), ("gap", "root_gap"))}
+        if self.axial:
+            probes["axial"] = Probe(Rule.of(0, 0, "von-neumann"), ("root_gap",))
+        return _Part("gray", probes)
+
+    @cached_property
+    def _worn(self) -> _Part:
+        uniform = Probe(Rule.of(0, self.uniform_gamma), ("root_gap", "root_lag"))
+        pitting = Probe(Rule.of(self.nu, self.gamma), ("root_gap",))
+        return _Part("gray", {**self._unworn.probes, "uniform": uniform, "pitting": pitting})
 
     @property
     def feature_names(self) -> list[str]:
-        blank = np.zeros((1, 1) + (3,) * (self.colour != "gray"), np.uint8)
-        return [f"moment_{index}" for index in range(len(self(blank)))]
+        parts = [self._worn if self.iterations else self._unworn]
+        return [
+            f"scale{scale}_{name}"
+            for part in parts + [_CHANNELS] * (self.colour == "rgb")
+            for scale in self.scales
+            for name in log_covariance_names(part.names)
+        ]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         return self.along_iterations(image, [self.iterations])[0]
 
     def along_iterations(self, image: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
-        planes = [image] if self.colour == "gray" else colour_planes(image, self.colour)
-        if self.robust:
-            planes = [_steadied(plane) for plane in planes]
-        return [
-            np.concatenate([self._at_scale(planes, scale, count) for scale in self.scales])
-            for count in counts
-        ]
+        gray, vectors = self._planes(np.atleast_3d(image), "gray"), []
+        if counts[0] == 0:
+            vectors += list(self._unworn.features(gray, self.scales, [0]))
+        if steps := counts[len(vectors) :]:
+            vectors += list(self._worn.features(gray, self.scales, steps))
+        if self.colour == "gray":
+            return vectors
+        across = _CHANNELS.features(self._planes(np.atleast_3d(image), "rgb"), self.scales, [0])[0]
+        return [np.concatenate([vector, across]) for vector in vectors]
 
-    def _at_scale(self, planes: list[np.ndarray], scale: int, count: int) -> np.ndarray:
-        maps, is_gray = [], len(planes) == 1
-        for plane in (shrink_symmetrically(plane, scale) for plane in planes):
-            maps.append(plane / 16)
-            for start in (plane, 255 - plane):
-                surface = Surface(start, self.rule, count)
-                maps.append(np.sqrt(surface.gaps(), dtype=float))
-                for steps in (count // 4, count - count // 4) if is_gray else (count,):
-                    surface.advance(steps)
-                    maps.append(np.sqrt(surface.depth - start, dtype=float))
-                    if is_gray:
-                        maps.append(np.sqrt(surface.gaps(), dtype=float))
-        cells = np.reshape(maps, (len(maps), -1))
-        values, vectors = np.linalg.eigh(np.cov(cells, bias=True))
-        logarithm = vectors * np.log(values + 1e-3) @ vectors.T
-        return np.concatenate([cells.mean(axis=1), logarithm[np.triu_indices(len(maps))]])
+    def _planes(self, image: np.ndarray, colour: str) -> np.ndarray:
+        planes = colour_planes(image, colour)
+        return np.array([steadied(plane) for plane in planes] if self.robust else planes)
 
 
 @dataclass(frozen=True)
 class ColourCovariance(Covariance):
-    iterations: int = 8
+    """`cita-cov-rgb`."""
+
     colour: str = "rgb"
 
 
 @dataclass(frozen=True)
 class RobustCovariance(Covariance):
+    """`cita-robust`."""
+
     robust: bool = True
 
 
-def _steadied(plane: np.ndarray) -> np.ndarray:
-    from scipy import ndimage
-
-    mended = np.where((plane == 0) | (plane == 255), ndimage.median_filter(plane, 3), plane)
-    smooth = ndimage.gaussian_filter(mended.astype(float), 0.8)
-    levels = 128 + 32 * (smooth - smooth.mean()) / max(smooth.std(), 1e-3)
-    return np.clip(np.rint(levels), 0, 255).astype(np.uint8)
+_CHANNELS = _Part("rgb", {"start": Probe(Rule.of(0, 0), ("root_gap",))})

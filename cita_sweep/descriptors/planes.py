@@ -38,21 +38,3 @@ def shrink(plane: np.ndarray, factor: int) -> np.ndarray:
     for row, column in np.ndindex(factor, factor):
         total += plane[..., row:height:factor, column:width:factor]
     return ((total + factor**2 // 2) // factor**2).astype(np.uint8)
-
-
-def shrink_symmetrically(plane: np.ndarray, factor: int) -> np.ndarray:
-    """Rounded means of blocks laid from both ends, so that turning and shrinking commute.
-
-    Along each axis, what is left over in the middle makes one more block.
-    """
-    if factor == 1:
-        return plane
-    rows, columns = (_block_edges(side, factor) for side in plane.shape)
-    total = np.add.reduceat(np.add.reduceat(plane, rows[:-1], 0, np.int32), columns[:-1], 1)
-    sizes = np.outer(np.diff(rows), np.diff(columns))
-    return ((total + sizes // 2) // sizes).astype(np.uint8)
-
-
-def _block_edges(side: int, factor: int) -> np.ndarray:
-    from_start = np.arange(0, side // 2 + 1, factor)
-    return np.union1d(from_start, side - from_start)
