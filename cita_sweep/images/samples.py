@@ -3,26 +3,60 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
 PHOTOGRAPHS = ("brick", "grass", "gravel")
 ZOOMS = (1, 1.15, 1.3, 1.45)
 TILE, TILES_PER_CLASS = 48, 25
 
+# The mosaic's patches, in rows. None is a cat, which no class covers.
+MOSAIC = (
+    (("brick", 1.45), ("grass", 1.15), ("gravel", 1.45)),
+    (("gravel", 1.15), None, ("grass", 1.45)),
+)
+PATCH_TILES = 4
+
 
 def write_demo_images(folder: Path) -> None:
     """Each photograph at four close magnifications, which are hard to tell apart in small tiles."""
-    from skimage import data
-
     for name in PHOTOGRAPHS:
-        photograph = Image.fromarray(getattr(data, name)())
         for zoom in ZOOMS:
-            side = round(photograph.width * zoom)
-            plate = np.asarray(photograph.resize((side, side), Image.Resampling.LANCZOS))
-            across = side // TILE
+            plate = _plate(name, zoom)
             destination = folder / f"{name}-{round(100 * zoom)}"
             destination.mkdir(parents=True, exist_ok=True)
-            for place in np.random.default_rng(0).permutation(across**2)[:TILES_PER_CLASS]:
+            for place in _places(across := len(plate) // TILE):
                 top, left = TILE * (place // across), TILE * (place % across)
                 tile = plate[top : top + TILE, left : left + TILE]
                 Image.fromarray(tile).save(destination / f"{place:03}.png")
+
+
+def write_demo_mosaic(file: Path) -> None:
+    """An image to map, from parts of the plates that none of their tiles shows."""
+    Image.fromarray(np.block([[_patch(patch) for patch in row] for row in MOSAIC])).save(file)
+
+
+def _plate(name: str, zoom: float) -> np.ndarray:
+    from skimage import data
+
+    photograph = Image.fromarray(getattr(data, name)())
+    side = round(photograph.width * zoom)
+    return np.asarray(photograph.resize((side, side), Image.Resampling.LANCZOS))
+
+
+def _places(across: int) -> np.ndarray:
+    return np.random.default_rng(0).permutation(across**2)[:TILES_PER_CLASS]
+
+
+def _patch(origin: tuple[str, float] | None) -> np.ndarray:
+    from skimage import data
+
+    if origin is None:
+        plate, top, left = np.asarray(Image.fromarray(data.chelsea()).convert("L")), 70, 150
+    else:
+        plate = _plate(*origin)
+        across = len(plate) // TILE
+        taken = np.isin(np.arange(across**2), _places(across)).reshape(across, across)
+        squares = sliding_window_view(taken, (PATCH_TILES, PATCH_TILES))
+        top, left = TILE * np.argwhere(~squares.any(axis=(2, 3)))[0]
+    return plate[top : top + PATCH_TILES * TILE, left : left + PATCH_TILES * TILE]

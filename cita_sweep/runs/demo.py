@@ -1,0 +1,51 @@
+"""The whole product on a small built-in data set."""
+
+import logging
+from pathlib import Path
+from typing import NamedTuple
+
+from cita_sweep import locations
+from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.images.samples import write_demo_images, write_demo_mosaic
+from cita_sweep.runs.mapping import map_image
+from cita_sweep.runs.start import run_benchmark, run_sweep
+from cita_sweep.runs.train import train
+
+logger = logging.getLogger(__name__)
+
+BASELINES = "lbp,glcm,gldm"
+CONDITIONS = "clean,noise:0.05,noise:0.1"
+
+
+class DemoStores(NamedTuple):
+    paper: str
+    tuned: str
+    benchmark: str
+    map: str
+
+
+def run_demo(folder: Path) -> DemoStores:
+    """Repeated, it computes only what is missing."""
+    names = ("demo", "tuned", "benchmark", "map")
+    stores = DemoStores(*(locations.absolute(folder / f"{name}.zarr") for name in names))
+    images, model, mosaic = folder / "images", folder / "model.json", folder / "mosaic.png"
+    with Cluster(ClusterOptions(processes=True)) as cluster:
+        write_demo_images(images)
+        write_demo_mosaic(mosaic)
+        client = cluster.client
+        logger.info("1 of 5: the paper's sweep.")
+        run_sweep(
+            images, stores.paper, nu="0:10", gamma="0.01:0.08:0.01", iterations=100, client=client
+        )
+        logger.info("2 of 5: a sweep of the corrosion covariance.")
+        run_sweep(images, stores.tuned, method="cita-cov", client=client)
+        logger.info("3 of 5: both against baselines, each fold with the setting chosen without it.")
+        sweeps = [stores.tuned, stores.paper]
+        run_benchmark(images, stores.benchmark, BASELINES, CONDITIONS, sweeps, client=client)
+        logger.info("4 of 5: a model with the best setting.")
+        if not model.exists():
+            train(images, str(model), from_sweep=stores.tuned, client=client)
+        logger.info("5 of 5: its map of an image that it has not seen.")
+        map_image(model, mosaic, stores.map, client=client)
+    return stores
