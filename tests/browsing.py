@@ -38,12 +38,14 @@ def wait_until_drawn(page):
 
 def column(page, source, name):
     """A column of a named data source, as the browser holds it."""
-    script = f"([name, column]) => Array.from({_MODEL}.data[column], v => v?.buffer ? [...v] : v)"
-    return page.evaluate(script, [source, name])
+    values = f"Array.from({_MODEL}?.data[column] ?? [], v => v?.buffer ? [...v] : v)"
+    return page.evaluate(f"([name, column]) => {values}", [source, name])
 
 
 def position(page, plot, x, y):
-    """Where a data point of a named plot lies in the window."""
+    """Where a data point of a named plot lies in the window, once the plot is drawn."""
+    drawn = f"name => (model => model && Bokeh.index.find_one(model)?.has_finished())({_MODEL})"
+    page.wait_for_function(drawn, arg=plot)
     script = f"""([name, x, y]) => {{
         const view = Bokeh.index.get_one({_MODEL});
         view.el.scrollIntoView({{block: "nearest"}});
@@ -53,5 +55,14 @@ def position(page, plot, x, y):
     return page.evaluate(script, [plot, x, y])
 
 
+def value(page, model, name):
+    """A property of a named model."""
+    return page.evaluate(f"([name, property]) => {_MODEL}?.[property]", [model, name])
+
+
+def click(page, plot, x, y):
+    page.mouse.click(*position(page, plot, x, y))
+
+
 def click_cell(page, row, col):
-    page.mouse.click(*position(page, "success-rate", col, row))
+    click(page, "success-rate", col, row)

@@ -4,21 +4,19 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 from browsing import (
     announced_url,
+    click,
     click_cell,
     column,
-    find_browser,
-    launched,
     position,
+    value,
     wait_until_drawn,
 )
 from helpers import (
@@ -29,7 +27,6 @@ from helpers import (
     free_port,
     invoke,
     load,
-    missing_tool,
     run,
     serving,
     started,
@@ -37,58 +34,13 @@ from helpers import (
 )
 from PIL import Image
 from playwright.sync_api import expect
+from visiting import downloaded, open_view, served, shows
 
 import cita_sweep
 from cita_sweep import corroded_mass, dashboard
+from cita_sweep.store.results import open_results
 
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with launched(find_browser() or missing_tool("no Chromium found; set CHROMIUM")) as browser:
-        yield browser
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens pages, and fails the test on any error, dialog or request to another origin."""
-    context, complaints = browser.new_context(viewport={"width": 1440, "height": 1100}), []
-
-    def open_page(url, drawn=True):
-        page = context.new_page()
-        own = url if url.startswith("file:") else f"http://{urlsplit(url).netloc}/"
-        context.set_offline(url.startswith("file:"))
-        page.on("console", lambda m: m.type == "error" and complaints.append((m.text, m.location)))
-        page.on("pageerror", complaints.append)
-        page.on("dialog", complaints.append)
-        page.on(
-            "request",
-            lambda r: r.url.startswith((own, "data:", "blob:")) or complaints.append(r.url),
-        )
-        page.goto(url)
-        if drawn:
-            wait_until_drawn(page)
-        return page
-
-    yield open_page
-    context.close()
-    assert not complaints
-
-
-@contextmanager
-def served(*arguments):
-    with started(*COMMAND, "dashboard", *arguments, "--port=0") as process:
-        url = announced_url(process)
-        listening = {
-            c.laddr.ip
-            for c in psutil.Process(process.pid).net_connections()
-            if c.status == "LISTEN"
-        }
-        assert listening == {"127.0.0.1"}
-        yield url
-        process.terminate()
-        assert "Traceback" not in (errors := process.communicate(timeout=20)[1]), errors
+pytest_plugins = ["browser_fixtures"]
 
 
 @pytest.fixture(scope="module")
@@ -98,14 +50,6 @@ def url(swept, benchmarked, images, tmp_path_factory):
     invoke("export", swept, "--scores-only", "--out", folder / "small.zarr.zip")
     with served(swept, benchmarked, folder / "one.zarr", folder / "small.zarr.zip") as url:
         yield url
-
-
-def shows(page, source, name, expected):
-    def matches():
-        found = np.array(column(page, source, name), float)
-        return found.shape == np.shape(expected) and np.allclose(found, expected, equal_nan=True)
-
-    wait_for(matches, 20, 0.05)
 
 
 def test_a_click_shows_that_cells_numbers_and_its_link_shares_them(visit, url, swept):
@@ -119,22 +63,48 @@ def test_a_click_shows_that_cells_numbers_and_its_link_shares_them(visit, url, s
     page.wait_for_url("**nu=0&gamma=0.03*")
     shared = visit(page.url.replace("127.0.0.1", "localhost"))
     shows(shared, "rate-curve-lines", "ys", [stored.success_rate[0, 0]])
-    with shared.expect_download() as download:
-        shared.locator(".rate-curve").get_by_text("CSV").click()
-    np.testing.assert_allclose(
-        pd.read_csv(download.value.path()).success_rate[:12], stored.success_rate[0, 0]
-    )
+    table = downloaded(shared, shared.locator(".rate-curve").get_by_text("CSV"))
+    np.testing.assert_allclose(table.success_rate[:12], stored.success_rate[0, 0])
+    made = f"10 folds · seed 0 · cita-sweep {cita_sweep.__version__} · made {stored.created[:10]}"
+    expect(page.locator(".provenance")).to_contain_text(made)
+    expect(page.locator(".provenance code")).to_contain_text("--out sweep.zarr")
+
+
+def test_back_and_forward_retrace_the_views_and_no_selection_follows_to_another_store(
+    visit, url, swept
+):
+    rates, page = load(swept).success_rate, visit(url)
+    first = column(page, "rate-curve-lines", "ys")
+    click_cell(page, 0, 1)
+    page.wait_for_url("**nu=0&gamma=0.05")
+    open_view(page, "Cell")
+    expect(page.get_by_text("Confusion at nu 0, gamma 0.05")).to_be_visible()
+    page.get_by_label("Store").select_option("small.zarr.zip")
+    page.wait_for_url("**/?store=small.zarr.zip")
+    shows(page, "rate-curve-lines", "ys", first)
+    page.go_back()
+    expect(page.get_by_text("Confusion at nu 0, gamma 0.05")).to_be_visible()
+    expect(page.get_by_label("Store")).to_have_value("sweep.zarr")
+    page.go_back()
+    expect(page.get_by_text("in 3-D")).to_be_visible()
+    shows(page, "rate-curve-lines", "ys", [rates[0, 1]])
+    page.go_back()
+    shows(page, "rate-curve-lines", "ys", first)
+    page.go_forward()
+    shows(page, "rate-curve-lines", "ys", [rates[0, 1]])
+    page.go_forward()
+    expect(page.locator("header [aria-pressed]")).to_have_text("Cell")
 
 
 def test_the_slider_fixes_the_count_and_the_surface_turns(visit, url, swept):
     page = visit(url)
-    before = wait_for(lambda: column(page, "surface-faces", "xs"), 20)
+    before = wait_for(lambda: column(page, "surface-faces", "xs"))
     x, y = position(page, "success-rate-3d", 0, 0)
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + 80, y, steps=5)
     page.mouse.up()
-    wait_for(lambda: column(page, "surface-faces", "xs") != before, 20)
+    wait_for(lambda: column(page, "surface-faces", "xs") != before)
     page.locator(".noUi-handle").press("ArrowRight")
     shows(
         page,
@@ -142,6 +112,13 @@ def test_the_slider_fixes_the_count_and_the_surface_turns(visit, url, swept):
         "value",
         load(swept).success_rate.sel(iteration=1).values.ravel(),
     )
+    row, col = open_results(swept).best_cell
+    for plot in ("success-rate", "optimal-iterations"):
+        assert [column(page, f"{plot}-frames", axis)[0] for axis in "yx"] == [row, col]
+        assert "triangle" in column(page, f"{plot}-marks", "marker")  # one of only two gammas
+    expect(page.locator(".summary")).to_contain_text("at the grid's edge")
+    page.go_back()
+    expect(page.locator(".noUi-handle")).to_have_attribute("aria-valuenow", "0.0")
 
 
 def test_the_cell_view_shows_confusions_and_keeps_labels_as_text(visit, url, swept):
@@ -154,6 +131,8 @@ def test_the_cell_view_shows_confusions_and_keeps_labels_as_text(visit, url, swe
     expect(page.locator(".pair b", has_text=HOSTILE).first).to_be_visible()
     page.mouse.move(*position(page, "confusion", 0, 0))
     expect(page.get_by_text(f"true {HOSTILE}, predicted")).to_be_visible()
+    click(page, "confusion", 0, 0)
+    expect(page.locator(".gallery h2")).to_contain_text(f"of {HOSTILE}, classified correctly")
 
 
 def test_corrosion_plays_on_and_off_the_grid(visit, url, swept):
@@ -166,22 +145,36 @@ def test_corrosion_plays_on_and_off_the_grid(visit, url, swept):
     expect(
         page.get_by_text(f"Step 5: this preview has corroded by {masses[13, 4]:.2f}")
     ).to_be_visible()
+    assert value(page, "mass-marker", "location") == 5
+    expect(page.get_by_alt_text("Corrosion added")).to_be_visible()
+    entries = page.evaluate("history.length")
+    page.locator("button.play").click()
+    wait_for(lambda: value(page, "mass-marker", "location") > 7)
+    page.locator("button.pause").click()
+    page.wait_for_url(lambda address: "step=4" not in address)
+    assert page.evaluate("history.length") == entries
     page.get_by_label("Class").select_option(label=HOSTILE)
-    wait_for(lambda: np.allclose(column(page, "mass-lines", "ys")[-1], masses[0]), 20)
+    wait_for(lambda: np.allclose(column(page, "mass-lines", "ys")[-1], masses[0]))
     page.get_by_label("gamma").fill("0.2")
     page.get_by_label("gamma").press("Enter")
     expect(page.get_by_text("gamma 0.2 (previews)")).to_be_visible()
     expected = corroded_mass(stored.preview.values[0, :24, :24], 2, 0.2, 12)
-    wait_for(lambda: np.allclose(column(page, "mass-lines", "ys")[-1], expected), 20)
+    wait_for(lambda: np.allclose(column(page, "mass-lines", "ys")[-1], expected))
 
 
 def test_the_benchmark_view(visit, url, benchmarked):
     rates, page = load(benchmarked).success_rate, visit(url)
     page.locator("select").select_option("benchmark.zarr")
     expect(page.locator("td.best").first).to_contain_text(f"{rates[:, 0].max():.1f}")
-    shows(page, "noise-lines", "ys", rates.sel(condition=["noise:0.1", "noise:0.5"]))
+    shows(page, "noise-lines", "ys", rates.sel(condition=["clean", "noise:0.1", "noise:0.5"]))
+    assert len(column(page, "noise-errors", "low")) == 2 * 3
+    table = downloaded(page, page.locator(".rotation").get_by_text("CSV"))
+    assert set(table.protocol) == {"clean", "rotation", "rotation-paper", "rotation-upright"}
     for chart in ("test-noise", "rotation", "cost"):
         expect(page.locator(f".{chart} canvas").first).to_be_visible()
+    page.locator("tr", has_text="rotation-upright").get_by_role("button").last.click()
+    expect(page.get_by_text("Confusion at glcm, rotation-upright")).to_be_visible()
+    expect(page.locator(".mistake").first).to_contain_text("tested as rotated:")
 
 
 @pytest.mark.parametrize("store", ["one.zarr", "small.zarr.zip"])
@@ -189,17 +182,25 @@ def test_a_single_cell_and_a_scores_only_copy_show_every_view(visit, url, store)
     page = visit(f"{url}?store={store}")
     for view, title in (
         ("Cell", "Most confused pairs"),
+        ("Errors", "Success rate by class"),
         ("Corrosion", "Mass curves"),
         ("Surfaces", "in 3-D"),
     ):
-        page.get_by_role("button", name=view).click()
+        open_view(page, view)
         expect(page.get_by_text(title)).to_be_visible()
 
 
-def test_a_visitor_cannot_name_another_store_or_break_the_page(visit, url, store, swept):
-    page = visit(f"{url}?store={store}&nu=[1]&gamma=nan&iteration=1e999&view=x&image=-4")
+def test_a_link_to_what_does_not_exist_says_so_and_breaks_nothing(visit, url, store, swept):
+    page = visit(f"{url}?store={store}&nu=1")
+    expect(page.get_by_role("alert")).to_contain_text("There is no store")
     assert page.locator("select").input_value() == swept.name
+    page = visit(f"{url}?nu=[1]&gamma=0.04&iteration=1e999&view={HOSTILE}&image=-4")
+    for text in ("nu “[1]”", "gamma “0.04”", "iteration “1e999”", f"view “{HOSTILE}”"):
+        expect(page.get_by_role("alert")).to_contain_text(text)
     shows(page, "success-rate-cells", "value", load(swept).best_success_rate.values.ravel())
+    click_cell(page, 0, 0)
+    expect(page.get_by_role("alert")).to_have_count(0)
+    page.wait_for_url(lambda address: "iteration" not in address)
 
 
 def test_missing_cells_show_as_missing_and_fill_in_by_themselves(visit, store, swept, images):
@@ -208,11 +209,13 @@ def test_missing_cells_show_as_missing_and_fill_in_by_themselves(visit, store, s
     with served(store) as url:
         page, other = visit(url), visit(url + "?view=cell")
         assert column(page, "success-rate-cells", "text") == ["missing"] * 6
-        expect(page.locator(".headline")).to_contain_text("0 of 6 cells")
+        expect(page.locator(".headline")).to_contain_text("0 of 6 cells done, 6 to go")
+        expect(page.get_by_role("alert")).to_contain_text("verify --repair sweep.zarr")
         cita_sweep.sweep(images, store, **GRID)
         shows(page, "success-rate-cells", "value", load(swept).best_success_rate.values.ravel())
         expect(other.locator(".pair").first).to_be_visible()
         expect(page.locator(".headline")).not_to_contain_text("Unfinished")
+        expect(page.get_by_role("alert")).to_have_count(0)
 
 
 def test_a_store_by_url_behind_a_prefix_and_a_login_is_read_no_further_than_shown(visit, swept):
@@ -227,8 +230,8 @@ def test_a_store_by_url_behind_a_prefix_and_a_login_is_read_no_further_than_show
         wait_until_drawn(page)
         assert urlsplit(page.url).path == "/lab/"
         shows(page, "success-rate-cells", "value", load(swept).best_success_rate.values.ravel())
-    assert not [path for path in requests if "corroded_mass" in path or "preview" in path]
-    assert len({path for path in requests if "/fold_success_rate/c/" in path}) == 1
+    unread = ("corroded_mass", "preview", "thumbnail", "predicted", "inner_success_rate")
+    assert not [path for path in requests if any(name in path for name in unread)]
 
 
 def test_oauth_needs_its_keys_and_then_turns_strangers_away(swept, monkeypatch):
@@ -276,11 +279,13 @@ def test_the_report_renders_offline_and_its_figures_need_no_browser(
 ):
     invoke("report", swept, benchmarked, "--out", tmp_path / "r.html", "--figures", tmp_path)
     page = visit((tmp_path / "r.html").as_uri())
-    expect(page.locator(".bk-Figure")).to_have_count(10)
+    expect(page.locator(".bk-Figure")).to_have_count(15)
     shows(page, "success-rate-cells", "value", load(swept).best_success_rate.values.ravel())
-    assert wait_for(lambda: column(page, "surface-faces", "xs"), 20)
+    assert wait_for(lambda: column(page, "surface-faces", "xs"))
     expect(page.locator(".pair b", has_text=HOSTILE).first).to_be_visible()
-    assert [len(list(tmp_path.glob(f"*.{suffix}"))) for suffix in ("png", "svg", "pdf")] == [10] * 3
+    expect(page.locator(".provenance code")).to_have_count(2)
+    assert all(p.startswith("data:image/") for p in column(page, "projection-points", "picture"))
+    assert [len(list(tmp_path.glob(f"*.{suffix}"))) for suffix in ("png", "svg", "pdf")] == [18] * 3
     assert Image.open(tmp_path / "sweep-success-rate.png").width > 1400
 
 

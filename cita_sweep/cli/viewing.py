@@ -1,12 +1,14 @@
 """Commands that show results."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
 from cita_sweep import locations
-from cita_sweep.cli.printing import print_finished
+from cita_sweep.cli.help import command
+from cita_sweep.cli.printing import print_results
 from cita_sweep.errors import InputError
 
 _port = click.option(
@@ -14,34 +16,40 @@ _port = click.option(
 )
 
 
-@click.command()
+@command("", "--no-serve --out my-demo")
 @click.option(
-    "--out", default="cita-demo", show_default=True, metavar="DIR", help="For its images and store."
+    "--out",
+    default="cita-demo",
+    show_default=True,
+    metavar="DIR",
+    help="For its images and stores.",
 )
 @click.option(
     "--serve/--no-serve", default=True, show_default=True, help="Open the dashboard afterwards."
 )
 @_port
 def demo(out: str, serve: bool, port: int | None) -> None:
-    """Sweep a small built-in data set, then serve the dashboard."""
-    from cita_sweep.images.samples import write_demo_images
-    from cita_sweep.runs.start import run_sweep
+    """Sweep, compare, train and map a small built-in data set, then serve the dashboard."""
+    from cita_sweep.runs.demo import run_demo
+    from cita_sweep.store.results import open_results
 
-    write_demo_images(Path(out, "images"))
-    plan = run_sweep(
-        Path(out, "images"),
-        Path(out, "demo.zarr"),
-        nu="0:10",
-        gamma="0.01:0.08:0.01",
-        iterations=100,
-        processes=True,
-    )
-    print_finished(plan.out)
+    stores = run_demo(Path(out))
+    for title, store in (
+        ("The paper's descriptor", stores.paper),
+        ("The corrosion covariance", stores.tuned),
+        ("Both, against baselines at their defaults", stores.benchmark),
+    ):
+        click.echo(f"\n{title} ({locations.shown(store)})")
+        print_results(open_results(store))
     if serve:
-        _serve((plan.out,), port=port)
+        click.echo("\nThe Store menu, at the top right, has all of these and a map.")
+        _serve(stores, port=port)
+    else:
+        shown = shlex.join(map(locations.shown, stores))
+        click.echo(f"\nTo explore them, and the map: cita-sweep dashboard {shown}")
 
 
-@click.command()
+@command("sweep.zarr benchmark.zarr map.zarr")
 @click.argument("stores", metavar="STORE...", nargs=-1, required=True)
 @_port
 @click.option(
@@ -69,29 +77,37 @@ def demo(out: str, serve: bool, port: int | None) -> None:
     "--cookie-secret", envvar="PANEL_COOKIE_SECRET", help="Keeps logins valid across restarts."
 )
 def dashboard(stores: tuple[str, ...], **options: Any) -> None:
-    """Explore sweeps and benchmarks in a browser."""
+    """Explore sweeps, benchmarks and maps in a browser."""
     _serve(stores, **options)
 
 
 def _serve(stores: tuple[str, ...], **options: Any) -> None:
-    from cita_sweep.store.results import open_results
+    from cita_sweep.store.results import open_snapshot
 
     for store in stores:  # before Panel's slow import
-        open_results(store)
+        open_snapshot(store)
     from cita_sweep.dashboard.server import serve
 
     serve(stores, lambda url: click.echo(f"Dashboard at {url} (Ctrl-C stops it)"), **options)
 
 
-@click.command()
+@command("sweep.zarr benchmark.zarr --out report.html --figures figures")
 @click.argument("stores", metavar="STORE...", nargs=-1, required=True)
 @click.option("--out", required=True, metavar="FILE.html", help="One file that needs no network.")
 @click.option("--figures", metavar="DIR", help="Also write each figure for print.")
 @click.option("--formats", default="png,svg,pdf", show_default=True, help="Of those figures.")
-def report(stores: tuple[str, ...], out: str, figures: str | None, formats: str) -> None:
+@click.option(
+    "--fix",
+    multiple=True,
+    metavar="OPTION=VALUE",
+    help="Hold a swept option at this value, where it would be at its best. Repeatable.",
+)
+def report(
+    stores: tuple[str, ...], out: str, figures: str | None, formats: str, fix: tuple[str, ...]
+) -> None:
     """Write a self-contained HTML report, and figures for a paper."""
     from cita_sweep.errors import counted, require_choice
-    from cita_sweep.store.results import open_results
+    from cita_sweep.store.results import open_snapshot
 
     if not locations.has_suffix(out, ".html", ".htm"):
         raise InputError(
@@ -99,11 +115,13 @@ def report(stores: tuple[str, ...], out: str, figures: str | None, formats: str)
         )
     for name in formats.split(","):
         require_choice("--formats", name, ("png", "svg", "pdf"))
-    results = [open_results(store) for store in stores]
+    opened = [open_snapshot(store) for store in stores]
+    from cita_sweep.dashboard.paper.contents import gather
     from cita_sweep.dashboard.paper.report import write_figures, write_report
 
-    write_report(results, locations.absolute(out))
+    contents = gather(opened, fix)
+    write_report(contents, locations.absolute(out))
     click.echo(f"Wrote {locations.shown(out)}")
     if figures:
-        count = write_figures(results, locations.absolute(figures), formats.split(","))
+        count = write_figures(contents, locations.absolute(figures), formats.split(","))
         click.echo(f"Wrote {counted(count, 'figure file')} in {locations.shown(figures)}")

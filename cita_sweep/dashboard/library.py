@@ -4,14 +4,17 @@ import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from cita_sweep.errors import InputError
-from cita_sweep.store.results import BenchmarkResults, Results, SweepResults, open_results
+from cita_sweep.store.access import DamagedStoreError
+from cita_sweep.store.results import Results, Snapshot, open_snapshot
 
 REFRESH_SECONDS = 2.0
+_MOST_AUDITED_CELLS = 2000
 
-R = TypeVar("R", bound=Results)
+R = TypeVar("R", bound=Snapshot)
 
 
 def distinct_titles(stores: Sequence[R]) -> dict[str, R]:
@@ -22,23 +25,57 @@ def distinct_titles(stores: Sequence[R]) -> dict[str, R]:
     return titled
 
 
+@dataclass
+class _Look:
+    """A store as it was when last opened."""
+
+    results: Snapshot
+    progress: tuple[bool, int] = (False, 0)
+    is_damaged: bool = True
+    when: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        results = self.results
+        with suppress(DamagedStoreError):
+            done = int(results.scored.sum()) if isinstance(results, Results) else 0
+            self.progress = results.complete, done
+            # In a remote or huge store, a loss shows only when a view reads it.
+            if os.path.exists(results.location) and done <= _MOST_AUDITED_CELLS:
+                results.require_whole()
+            self.is_damaged = results.loss is not None
+
+    @property
+    def may_change(self) -> bool:
+        return self.is_damaged or not self.progress[0]
+
+
 class Library:
     """Shared by all visitors, so that what one has read the next need not."""
 
     def __init__(self, stores: Sequence[str | os.PathLike[str]]) -> None:
         if not stores:
             raise InputError("Give at least one store.")
-        self._stores = distinct_titles([open_results(store) for store in stores])
-        self._checked = dict.fromkeys(self._stores, time.monotonic())
-        self.titles = list(self._stores)
+        opened = distinct_titles([open_snapshot(store) for store in stores])
+        self._looks = {title: _Look(results) for title, results in opened.items()}
+        self.titles = list(opened)
 
-    def __getitem__(self, title: str) -> SweepResults | BenchmarkResults:
+    def __getitem__(self, title: str) -> Snapshot:
         """The same object until the store has changed."""
-        known = self._stores[title]
-        if not known.complete and time.monotonic() - self._checked[title] > REFRESH_SECONDS / 2:
+        known = self._looks[title]
+        if known.may_change and time.monotonic() - known.when > REFRESH_SECONDS / 2:
             with suppress(InputError, OSError):  # a passing fault: keep showing what is known
-                latest = open_results(known.location)
-                if latest.complete or latest.scored.sum() != known.scored.sum():
-                    self._stores[title] = latest
-            self._checked[title] = time.monotonic()
-        return self._stores[title]
+                latest = _Look(open_snapshot(known.results.location))
+                if (latest.progress, latest.is_damaged) != (known.progress, known.is_damaged):
+                    self._looks[title] = latest
+            self._looks[title].when = time.monotonic()
+        return self._looks[title].results
+
+    @property
+    def may_change(self) -> bool:
+        return any(look.may_change for look in self._looks.values())
+
+    def is_damaged(self, title: str) -> bool:
+        return self._looks[title].is_damaged
+
+    def note_damage(self, title: str) -> None:
+        self._looks[title].is_damaged = True

@@ -3,70 +3,79 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-import numpy as np
-
-from cita_sweep.dashboard.charts.kinds import PALETTE, Axis, Curves, Series
-from cita_sweep.dashboard.charts.sweep import RATE
+from cita_sweep.dashboard.charts.kinds import Curves, Series
+from cita_sweep.dashboard.charts.scores import majority
+from cita_sweep.dashboard.charts.style import RATES, Axis, colour_of
 from cita_sweep.scoring.optimum import deviation
+from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.results import BenchmarkResults
 
-_NOISE = Axis("noise_level", "Salt and pepper (share of pixels)", log=True)
-_NOISE_TITLES = {"noise": "Noise in training and test", "test-noise": "Clean training, noisy test"}
-_PROTOCOLS = {"clean": "no rotation", "rotation": "grouped"}
-_MORE_COLOURS = ("#882255", "#999933", "#332288", "#44AA99")
+# For each perturbation: its name, its axis, and the level that leaves an image clean.
+_PERTURBATIONS = {
+    "noise": ("Noise", Axis("noise_level", "Salt and pepper (share of pixels)"), 0.0),
+    "gaussian": ("Gaussian noise", Axis("sigma", "Noise sigma (gray levels)"), 0.0),
+    "blur": ("Blur", Axis("sigma", "Blur sigma (pixels)"), 0.0),
+    "gain": ("Gain", Axis("gain", "Gain (factor)"), 1.0),
+}
+_SPREAD = "Error bars are one standard deviation over folds."
 
 
-def all_charts(results: BenchmarkResults) -> Iterator[Curves]:
-    conditions = results["condition"].tolist()
-    for kind, title in _NOISE_TITLES.items():
-        levels = {
-            float(c.partition(":")[2]): at
-            for at, c in enumerate(conditions)
-            if c.startswith(f"{kind}:")
-        }
-        if levels:
-            x = sorted(levels)
-            axis = _NOISE if x[0] > 0 else Axis(_NOISE.column, _NOISE.title)
-            yield Curves(
-                kind, title, axis, RATE, _by_method(results, [levels[at] for at in x], x, "dotted")
-            )
+def all_charts(results: BenchmarkResults, metric: str) -> Iterator[Curves]:
+    conditions = {name: at for at, name in enumerate(results["condition"].tolist())}
+
+    def curves(name: str, title: str, x: Axis, series: list[Series], **more: Any) -> Curves:
+        remark = _SPREAD if results.sizes["fold"] > 1 else ""
+        level = majority(results, metric)
+        return Curves(name, title, x, RATES[metric], series, majority=level, remark=remark, **more)
+
+    for kind, (name, axis, neutral) in _PERTURBATIONS.items():
+        for prefix, where in (("", "in training and test"), ("test-", "in the test only")):
+            found = {
+                float(condition.partition(":")[2]): at
+                for condition, at in conditions.items()
+                if condition.startswith(f"{prefix}{kind}:")
+            }
+            if found:
+                found |= {neutral: conditions["clean"]} if "clean" in conditions else {}
+                levels = sorted(found)
+                series = _by_method(results, metric, [found[v] for v in levels], levels, "dotted")
+                ticks = {level: "clean" if level == neutral else f"{level:g}" for level in levels}
+                yield curves(prefix + kind, f"{name} {where}", axis, series, ticks=ticks)
     if any(name.startswith("rotation") for name in conditions):
-        shown = [at for at, name in enumerate(conditions) if name.startswith(("clean", "rotation"))]
-        names = [
-            _PROTOCOLS.get(conditions[at], conditions[at].removeprefix("rotation-")) for at in shown
-        ]
-        title = f"Rotation, {results.attributes['interpolation']} interpolation"
-        yield Curves(
+        names = [name for name in conditions if name.startswith(("clean", "rotation"))]
+        yield curves(
             "rotation",
-            title,
-            Axis("protocol", "Protocol"),
-            RATE,
-            _by_method(results, shown, names, "bars"),
+            f"Rotation, {results.attributes['interpolation']} interpolation",
+            Axis("protocol", "Condition"),
+            _by_method(results, metric, [conditions[name] for name in names], names, "bars"),
+            ticks={name: name for name in names},
         )
-    at = conditions.index("clean") if "clean" in conditions else 0
-    milliseconds = Axis("ms_per_image", "Extraction time (ms per image)", log=True)
-    series = _by_method(results, [at], 1000 * results.seconds_per_image[:, None], "points")
-    yield Curves(
-        "cost", f"Accuracy against extraction time, {conditions[at]}", milliseconds, RATE, series
+    at = conditions.get("clean", 0)
+    yield curves(
+        "cost",
+        f"Accuracy against extraction time, {results['condition'][at]}",
+        Axis("ms_per_image", "Extraction time (ms per image)", log=True),
+        _by_method(results, metric, [at], 1000 * results.seconds_per_image, "points"),
     )
 
 
 def _by_method(
     results: BenchmarkResults,
+    metric: str,
     conditions: list[int],
     x: Any,
     style: Literal["dotted", "points", "bars"],
 ) -> list[Series]:
-    """`x` is shared, or has a row for each method."""
-    colours, spreads = PALETTE + _MORE_COLOURS, deviation(results["fold_success_rate"])
+    """Points have an `x` for each method; the other styles share theirs."""
+    rates = results[results.by_metric("fold_success_rate", metric)][..., conditions]
     return [
         Series(
-            name,
-            x[at] if np.ndim(x) == 2 else x,
-            results["success_rate"][at, conditions],
-            colours[at % len(colours)],
+            name + " (optimistic)" * bool(results.optimistic[at, conditions].any()),
+            [x[at]] if style == "points" else x,
+            mean_rate(rates[:, at]),
+            colour_of(at),
             style,
-            spreads[at, conditions],
+            deviation(rates[:, at]),
         )
         for at, name in enumerate(results["method"].tolist())
     ]

@@ -1,68 +1,14 @@
-"""The kinds of chart."""
+"""The kinds of chart. Each has a `name`, a `title`, a `remark` and a `table()`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from cita_sweep.store.schema import Cell
-
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#8C8C8C")
-ACCENT, MUTED, INK, EMPTY = "#D7263D", "#B4BAC2", "#1F2933", "#EEF0F3"
-MOST_LABELLED_COLUMNS, MOST_LABELLED_ROWS = 12, 24
-
-
-@dataclass(frozen=True)
-class Axis:
-    column: str  # its name in the CSV
-    title: str
-    log: bool = False
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Values over two labelled axes, as a heat map or a 3-D surface. NaN is drawn as a gap."""
-
-    name: str
-    title: str
-    x: Axis
-    y: Axis
-    z: Axis
-    columns: Sequence[str]
-    rows: Sequence[str]
-    values: np.ndarray  # row, column
-    colour_map: str = "viridis"
-    decimals: int = 1
-    style: Literal["heat", "surface", "matrix"] = "heat"
-    best: Cell | None = None
-    selected: Cell | None = None
-
-    @property
-    def is_labelled(self) -> bool:
-        if self.style == "matrix":
-            return len(self.rows) <= MOST_LABELLED_ROWS
-        return len(self.columns) <= MOST_LABELLED_COLUMNS and len(self.rows) <= MOST_LABELLED_ROWS
-
-    @property
-    def drawn(self) -> np.ndarray:
-        """In a matrix of counts, zero is left blank so that single errors stand out."""
-        return (
-            np.where(self.values == 0, np.nan, self.values)
-            if self.style == "matrix"
-            else self.values
-        )
-
-    def label(self, value: float) -> str:
-        return "" if np.isnan(value) else f"{value:.{self.decimals}f}"
-
-    def table(self) -> pd.DataFrame:
-        index = pd.MultiIndex.from_product(
-            [self.rows, self.columns], names=[self.y.column, self.x.column]
-        )
-        return pd.DataFrame({self.z.column: self.values.ravel()}, index).reset_index()
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.style import Axis
 
 
 @dataclass(frozen=True)
@@ -90,6 +36,24 @@ class Curves:
     x: Axis
     y: Axis
     series: Sequence[Series]
+    ticks: dict[Any, str] = field(default_factory=dict)  # evenly spaced values of x, and their text
+    marker: float | None = None  # an upright line
+    majority: float | None = None  # a level one
+    remark: str = ""
+
+    @property
+    def bar_width(self) -> float:
+        return 0.8 / len(self.series)
+
+    def positions(self, series: Series) -> np.ndarray:
+        """Where a series lies along x. At a shared tick, bars and error bars stand side by side."""
+        if not self.ticks:
+            return np.asarray(series.x, float)
+        places = {value: place for place, value in enumerate(self.ticks)}
+        peers = [other.name for other in self.series if other.style == series.style]
+        pitch = {"bars": self.bar_width, "dotted": min(0.04, 0.3 / len(peers))}.get(series.style, 0)
+        shift = pitch * (peers.index(series.name) - (len(peers) - 1) / 2)
+        return np.array([places[value] + shift for value in series.x], float)
 
     def log_ticks(self) -> list[float]:
         """Round numbers over the range of x."""
@@ -114,9 +78,61 @@ class Curves:
         )
 
 
-Chart = Grid | Curves
+@dataclass(frozen=True)
+class Ranking:
+    """A labelled bar for each item, in the order given."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    labels: Sequence[str]
+    values: np.ndarray
+    details: Sequence[str]
+    colours: Sequence[str]
+    full: float  # the value of a whole bar
+    choices: Sequence[dict[str, Any]] = ()  # what a click on each selects
+    remark: str = ""
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {self.y.column: self.labels, self.x.column: self.values, "detail": self.details}
+        )
 
 
-def shortened(text: str, most: int = 22) -> str:
-    """For tick labels; hovering and the CSV give the whole text."""
-    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+@dataclass(frozen=True)
+class Scatter:
+    """Images as points. `points` has x, y, image, source, label, predicted, wrong and colour."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    points: pd.DataFrame
+    legend: dict[str, str]
+    remark: str = ""
+
+    def table(self) -> pd.DataFrame:
+        names = {"x": self.x.column, "y": self.y.column}
+        return self.points.drop(columns="colour").rename(columns=names).sort_values("image")
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """Classes laid over a picture."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    box: tuple[int, int, int, int]  # left, top, width and height of both, in the image's pixels
+    backdrop: np.ndarray
+    classes: np.ndarray  # row, column: places in `names`; empty until they are computed
+    names: Sequence[str]
+    colours: Sequence[str]
+    opacity: float
+    table: Callable[[], pd.DataFrame]
+    remark: str = ""
+
+
+Chart = Grid | Curves | Ranking | Scatter | Overlay

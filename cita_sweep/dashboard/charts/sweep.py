@@ -1,132 +1,152 @@
-"""The charts of a sweep."""
+"""The charts of a sweep, whatever its options."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import combinations
 
 import numpy as np
 
-from cita_sweep.dashboard.charts.kinds import ACCENT, PALETTE, Axis, Chart, Curves, Grid, Series
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Chart, Curves, Ranking, Series
+from cita_sweep.dashboard.charts.landscape import Landscape, Pins, Point, line_through
+from cita_sweep.dashboard.charts.scores import majority
+from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis
 from cita_sweep.scoring import optimum
-from cita_sweep.store.results import SweepResults
-from cita_sweep.store.schema import Cell
+from cita_sweep.scoring.rates import mean_rate
 
-NU = Axis("nu", "Surface roughness nu (gray levels)")
-GAMMA = Axis("gamma", "Pitting power gamma (fraction)")
-RATE = Axis("success_rate", "Success rate (%)")
-ITERATIONS = Axis("iteration", "Iterations (steps)")
-FEW_CLASSES, MOST_CLASSES = 20, 500
+Axes = tuple[int, int]  # the options along y and x
 
 
-def cell_name(results: SweepResults, cell: Cell) -> str:
-    return f"nu {results.attributes['nu'][cell[0]]}, gamma {results.attributes['gamma'][cell[1]]}"
-
-
-def rate_surface(results: SweepResults, iteration: int = 0, selected: Cell | None = None) -> Grid:
-    """At each cell's best iteration count, or at one fixed count."""
-    values, best = results["best_success_rate"], results.best_cell
-    if iteration:
-        values = results["success_rate"][..., iteration - 1]
-        best = None if np.isnan(values).all() else optimum.best_cell(values, np.zeros(values.shape))
-    title = (
-        f"Success rate at {iteration} iterations"
-        if iteration
-        else "Success rate at the optimal iterations"
-    )
-    columns, rows = results.attributes["gamma"], list(map(str, results.attributes["nu"]))
+def rate_surface(land: Landscape, axes: Axes, pins: Pins, selected: Point | None = None) -> Grid:
+    """Options off the axes are at their pins, or else at their best for each cell."""
+    (y, x), (rows, columns) = axes, (land.options[axis] for axis in axes)
+    plane, rate = land.plane(axes, pins), RATES[land.metric]
+    where = [
+        option.at(pins[at]) if at in pins else option.at_its_best
+        for at, option in enumerate(land.options)
+        if at not in axes and (len(option.labels) > 1 or option.is_steps)
+    ]
     return Grid(
-        "success-rate", title, GAMMA, NU, RATE, columns, rows, values, best=best, selected=selected
+        "success-rate",
+        rate.title.removesuffix(" (%)") + (f" at {', '.join(where)}" if where else ""),
+        columns.axis,
+        rows.axis,
+        rate,
+        columns.labels,
+        rows.labels,
+        plane.rates,
+        best=(land.best[y], land.best[x]) if land.best else None,
+        selected=(selected[y], selected[x]) if selected else None,
+        tied=land.tied(plane),
+        dropped=plane.dropped,
+        edges=[(way * (at == y), way * (at == x)) for at, way in land.edges.items() if at in axes],
+        favours_top=True,
     )
 
 
-def iteration_surface(results: SweepResults, selected: Cell | None = None) -> Grid:
+def choice_surface(
+    land: Landscape, axes: Axes, along: int, pins: Pins, selected: Point | None = None
+) -> Grid:
+    """The best value of a third option, for each cell of the surface."""
+    option, free = land.options[along], {at: pin for at, pin in pins.items() if at != along}
+    plane = land.plane(axes, free)
+    name = "iterations" if option.is_steps else option.name
     return replace(
-        rate_surface(results, 0, selected),
-        name="optimal-iterations",
-        title="Optimal iterations",
-        z=Axis("optimal_iterations", ITERATIONS.title),
-        values=results["optimal_iterations"],
+        rate_surface(land, axes, free, selected),
+        name=f"optimal-{name}",
+        title=f"Optimal {name}",
+        z=Axis(f"optimal_{name}", option.axis.title),
+        values=np.where(np.isnan(plane.rates), np.nan, plane.points[..., along] + option.is_steps),
+        levels=() if option.is_steps else option.labels,
         colour_map="cividis",
         decimals=0,
+        tied=(),
+        favours_top=False,
     )
 
 
 def in_three_dimensions(grid: Grid) -> Grid:
-    return replace(grid, name=f"{grid.name}-3d", title=f"{grid.title}, in 3-D", style="surface")
+    title = f"{grid.title}, in 3-D"
+    return replace(grid, name=f"{grid.name}-3d", title=title, style="surface", selected=None)
 
 
-def rate_curve(results: SweepResults, cell: Cell) -> Curves:
-    title = f"Success rate at {cell_name(results, cell)}"
-    if not results.scored[cell]:
-        return Curves("rate-curve", title, ITERATIONS, RATE, [])
-    rates, fold_rates = (
-        results.store.read(name, cell) for name in ("success_rate", "fold_success_rate")
-    )
-    best, enough = (
-        int(results["optimal_iterations"][cell]),
-        optimum.fewest_within_one_error(fold_rates, rates),
-    )
-    has_folds = len(fold_rates) > 1
-    name = "Mean ± deviation over folds" if has_folds else "Test set"
-    series = [
-        Series(name, results["iteration"], rates, PALETTE[0], spread=optimum.deviation(fold_rates)),
-        Series(
-            f"Best: {rates[best - 1]:.1f} % at {best}", [best], [rates[best - 1]], ACCENT, "points"
-        ),
-    ]
-    if has_folds:
+def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
+    """Along one option, with the others as at `point`."""
+    option, others = land.options[along], land.describe(point, without=along)
+    rate, level = RATES[land.metric], majority(land.results, land.metric)
+    title = rate.title.removesuffix(" (%)") + (f" at {others}" if others else f" by {option.name}")
+    line = line_through(point, along)
+    x = np.arange(len(option.labels)) + 1 if option.is_steps else np.array(option.labels, object)
+    dropped = dict(zip(option.labels, land.dropped[line], strict=True))
+    ticks = {label: label + " (dropped)" * bool(gone) for label, gone in dropped.items()}
+    chart = Curves("rate-curve", title, option.axis, rate, [], {} if option.is_steps else ticks)
+    if np.isnan(rates := land.rates[line]).all():
+        return replace(chart, remark=land.absence(point))
+    folds, best = land.folds_along(point, along, land.metric), int(np.nanargmax(rates))
+    if land.best and line_through(land.best, along) == line:
+        best = land.best[along]
+    name = "Mean ± deviation over folds" if len(folds) > 1 else "Test set"
+    look = Series(name, x, rates, PALETTE[0], "line" if option.is_steps else "dotted")
+    series = [replace(look, spread=optimum.deviation(folds))]
+    for metric in land.other_metrics:
+        other = mean_rate(land.folds_along(point, along, metric))
+        series.append(replace(look, name=f"{metric.title()} rate", y=other, colour=PALETTE[2]))
+    name = f"Best: {rates[best]:.1f} % at {x[best]} (optimistic)"
+    series.append(Series(name, x[[best]], rates[[best]], ACCENT, "points"))
+    if option.is_steps and len(folds) > 1:
+        enough = optimum.fewest_within_one_error(folds, rates)
         name = f"Fewest within one standard error: {enough}"
         series.append(Series(name, [enough], [rates[enough - 1]], PALETTE[1], "points"))
-    return Curves("rate-curve", title, ITERATIONS, RATE, series)
+    return replace(chart, series=series, majority=level)
 
 
-class Confusion(NamedTuple):
-    """Images of the class `true` that were taken for `taken_for`."""
-
-    true: int
-    taken_for: int
-    images: np.ndarray
-
-
-def confusions(results: SweepResults, predicted: np.ndarray) -> list[Confusion]:
-    """Most frequent first."""
-    truth, found = results["class_index"], dict[tuple[int, int], list[int]]()
-    for image in np.flatnonzero(np.isfinite(predicted) & (predicted != truth)):
-        found.setdefault((int(truth[image]), int(predicted[image])), []).append(int(image))
-    pairs = sorted(found, key=lambda pair: (-len(found[pair]), pair))
-    return [Confusion(*pair, np.array(found[pair])) for pair in pairs]
-
-
-def confusion_matrix(
-    results: SweepResults, cell: Cell, predicted: np.ndarray, most: int = FEW_CLASSES
-) -> Grid:
-    """Past `most` classes, only the most confused, with each beside its partner."""
-    names, truth = results["class_name"], results["class_index"]
-    shown = list(range(len(names)))
-    if len(names) > most:
-        ranked = [label for pair in confusions(results, predicted) for label in pair[:2]]
-        shown = list(dict.fromkeys(ranked + shown))[:most]
-    position = np.full(len(names), -1)
-    position[shown] = range(len(shown))
-    tested = np.isfinite(predicted)
-    rows, columns = position[truth[tested]], position[predicted[tested].astype(int)]
-    counts, inside = np.zeros((len(shown), len(shown))), (rows >= 0) & (columns >= 0)
-    np.add.at(counts, (rows[inside], columns[inside]), 1)
-    which = f", {most} most confused of {len(names)} classes" if len(names) > most else ""
-    axes = (
-        Axis("predicted", "Predicted class"),
-        Axis("true", "True class"),
-        Axis("images", "Images (count)"),
+def importance(land: Landscape) -> Ranking:
+    """What the worst value of each option costs, when the others make the best of it."""
+    found = []
+    for at in land.varied:
+        option, profile = land.options[at], land.profile(at)
+        if np.isfinite(profile).sum() > 1:
+            low, high = np.nanargmin(profile), np.nanargmax(profile)
+            detail = " to ".join(f"{profile[i]:.1f} % at {option.labels[i]}" for i in (low, high))
+            found.append((profile[high] - profile[low], option.name, detail))
+        else:
+            found.append((np.nan, option.name, "under two values scored"))
+    found.sort(key=lambda row: -np.nan_to_num(row[0], nan=-1))
+    losses = np.array([row[0] for row in found])
+    return Ranking(
+        "importance",
+        "How much each option matters",
+        Axis("points_lost", "Points lost at its worst value"),
+        Axis("option", "Option"),
+        [row[1] for row in found],
+        losses,
+        [row[2] for row in found],
+        [PALETTE[0]] * len(found),
+        float(np.nansum(np.fmax.reduce(losses, initial=1))),
+        remark="Points between an option's worst and best value, with the others at their best."
+        + " Dropped cells do not count." * bool(land.dropped.any()),
     )
-    labels = names[shown].tolist()
-    title = f"Confusion at {cell_name(results, cell)}{which}"
-    return Grid("confusion", title, *axes, labels, labels, counts, "viridis", 0, "matrix")
 
 
-def all_charts(results: SweepResults) -> Iterator[Chart]:
-    grids = rate_surface(results), iteration_surface(results)
-    yield from grids
-    if (cell := results.best_cell) is not None:
-        yield from map(in_three_dimensions, grids)
-        yield rate_curve(results, cell)
-        yield confusion_matrix(results, cell, results.store.read("predicted", cell))
+def all_charts(land: Landscape, pins: Pins) -> Iterator[Chart]:
+    """For a report: the main surfaces, every other pair of options, and the curves."""
+    point = land.best_among(pins)
+    if axes := land.main_axes:
+        grids = [rate_surface(land, axes, pins)]
+        third = land.third(axes)
+        grids += [] if third is None else [choice_surface(land, axes, third, pins)]
+        yield from grids
+        yield from map(in_three_dimensions, grids if land.best else ())
+        for y, x in combinations(land.varied, 2):
+            if {y, x} != set(axes):
+                name = f"success-rate-{land.options[y].name}-{land.options[x].name}"
+                yield replace(rate_surface(land, (y, x), pins), name=name)
+    if land.best or not axes:
+        main = land.curve_option(axes)
+        yield rate_curve(land, point, main)
+        for at in land.varied:
+            if at != main and not land.options[main].is_steps:
+                name = f"rate-curve-{land.options[at].name}"
+                yield replace(rate_curve(land, point, at), name=name)
+    if land.best and land.varied:
+        yield importance(land)

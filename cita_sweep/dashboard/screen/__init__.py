@@ -2,13 +2,19 @@
 
 from typing import Any
 
-from cita_sweep.dashboard.charts.kinds import Chart, Curves
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Curves, Overlay, Scatter
 from cita_sweep.dashboard.screen.curves import CurvePlot
 from cita_sweep.dashboard.screen.heat_map import HeatMap
+from cita_sweep.dashboard.screen.overlay import OverlayPlot
+from cita_sweep.dashboard.screen.scatter import ScatterPlot
 from cita_sweep.dashboard.screen.surface import SurfacePlot
 
+_PLOTS: dict[type, Any] = {Curves: CurvePlot, Scatter: ScatterPlot, Overlay: OverlayPlot}
 
-def plot_of(chart: Chart) -> Any:
-    if isinstance(chart, Curves):
-        return CurvePlot(chart)
-    return SurfacePlot(chart) if chart.style == "surface" else HeatMap(chart)
+
+def plot_of(chart: Any) -> Any:
+    """Any chart but a ranking, which is plain HTML."""
+    if isinstance(chart, Grid):
+        return SurfacePlot(chart) if chart.style == "surface" else HeatMap(chart)
+    return _PLOTS[type(chart)](chart)

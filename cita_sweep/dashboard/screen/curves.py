@@ -6,76 +6,96 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from cita_sweep.dashboard.charts.kinds import EMPTY, Curves
-from cita_sweep.dashboard.screen.parts import (
-    blank_figure,
-    empty_source,
-    fill_source,
-    named_ticks,
-)
+from cita_sweep.dashboard.charts.kinds import Curves
+from cita_sweep.dashboard.charts.style import EMPTY, INK, shortened
+from cita_sweep.dashboard.screen.parts import blank_figure, empty_source, fill_source, named_ticks
+
+_MARKS = {
+    "bands": ("xs", "ys", "colour"),
+    "bars": ("x", "y", "width", "colour", "name"),
+    "errors": ("x", "low", "high", "colour"),
+    "lines": ("xs", "ys", "width", "colour", "name"),
+    "points": ("x", "y", "size", "colour", "name"),
+}
+_UPRIGHT_LETTERS = 80  # more than this many in all the tick labels, and they slant
 
 
 class CurvePlot:
     """One source for each kind of mark, however many series there are."""
 
-    def __init__(self, curves: Curves) -> None:
-        plot = self.figure = blank_figure(
-            curves, 360, x_axis_type="log" if curves.x.log else "linear"
-        )
+    def __init__(self, curves: Curves, height: int = 360) -> None:
+        scale = "log" if curves.x.log else "linear"
+        plot = self.figure = blank_figure(curves, height, x_axis_type=scale)
         plot.grid.grid_line_color = EMPTY
         marks = self._marks = {
-            "bands": empty_source("xs", "ys", "colour"),
-            "bars": empty_source("x", "y", "width", "colour", "name"),
-            "lines": empty_source(
-                "xs", "ys", "width", "colour", "name", name=f"{curves.name}-lines"
-            ),
-            "points": empty_source("x", "y", "size", "colour", "name"),
+            kind: empty_source(*columns, name=f"{curves.name}-{kind}")
+            for kind, columns in _MARKS.items()
         }
+        self._shown: Curves | None = None
         plot.patches("xs", "ys", source=marks["bands"], color="colour", alpha=0.18, line_width=0)
         bars = plot.vbar("x", "width", top="y", source=marks["bars"], color="colour")
+        plot.segment("x", "low", "x", "high", source=marks["errors"], color="colour")
         lines = plot.multi_line(
             "xs", "ys", source=marks["lines"], color="colour", line_width="width"
         )
         points = plot.scatter("x", "y", source=marks["points"], size="size", color="colour")
-        plot.add_tools(
-            models.HoverTool(renderers=[bars, points], tooltips="@name: @y{0.0}"),
-            models.HoverTool(renderers=[lines], tooltips="@name: $snap_y{0.0} at $snap_x{0.[000]}"),
+        plot.add_tools(models.HoverTool(renderers=[bars, points], tooltips="@name: @y{0.0}"))
+        if not curves.ticks:
+            tooltip = "@name: $snap_y{0.0} at $snap_x{0.[000]}"
+            plot.add_tools(models.HoverTool(renderers=[lines], tooltips=tooltip))
+        self._marker, self._majority = (
+            models.Span(
+                dimension=way, line_color=INK, line_dash="dashed", name=f"{curves.name}-{n}"
+            )
+            for n, way in (("marker", "height"), ("majority", "width"))
         )
+        plot.center += [self._marker, self._majority]
         if curves.x.log:
             plot.xaxis.formatter = models.CustomJSTickFormatter(
                 code="return `${+tick.toPrecision(3)}`"
             )
-        elif curves.series and curves.series[0].style == "bars":
-            names = list(curves.series[0].x)
-            plot.xaxis[0].update(ticker=list(range(len(names))), formatter=named_ticks())
-            plot.xaxis[0].formatter.args = {"names": names}
-            plot.y_range.start, plot.xgrid.visible = 0, False
+        elif curves.ticks:
+            plot.x_range = models.Range1d(-0.5, len(curves.ticks) - 0.5)
+            plot.xaxis.ticker, plot.xgrid.visible = list(range(len(curves.ticks))), False
+        if curves.series and curves.series[0].style == "bars":
+            plot.y_range.start = 0
         self.show(curves)
 
     def show(self, curves: Curves) -> None:
-        rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        for index, series in enumerate(curves.series):
-            y, look = np.asarray(series.y, float), (series.colour, series.name)
-            if series.style == "bars":
-                width = 0.8 / len(curves.series)
-                rows["bars"] += [
-                    (at - 0.4 + width * (index + 0.5), top, width, *look)
-                    for at, top in enumerate(y)
-                ]
-                continue
-            x = np.asarray(series.x, float)
-            if series.style != "points":
-                rows["lines"].append((x, y, 1 if series.style == "faint" else 2.2, *look))
-            if series.style in ("points", "dotted"):
-                size = 10 if series.style == "points" else 5
-                rows["points"] += [(*point, size, *look) for point in zip(x, y, strict=True)]
-            if (band := series.band()) is not None and series.style == "line":
-                rows["bands"].append(
-                    (np.r_[x, x[::-1]], np.r_[band[0], band[1][::-1]], series.colour)
-                )
-            elif band is not None and series.style == "points":
-                rows["lines"].append((np.r_[x, x], np.concatenate(band), 1, *look))
+        before, self._shown = self._shown, curves
+        self._marker.location, self._majority.location = curves.marker, curves.majority
+        if before and before.series is curves.series:
+            return
+        rows = _rows(curves)
         for kind, source in self._marks.items():
             fill_source(source, rows[kind])
         if curves.x.log:
             self.figure.xaxis.ticker = self.figure.xgrid.ticker = curves.log_ticks()
+        elif curves.ticks and not (before and before.ticks == curves.ticks):
+            names = [shortened(name) for name in curves.ticks.values()]
+            slant = 0.6 if max(map(len, names)) * len(names) > _UPRIGHT_LETTERS else "horizontal"
+            self.figure.xaxis[0].update(formatter=named_ticks(names), major_label_orientation=slant)
+
+
+def _rows(curves: Curves) -> dict[str, list[tuple[Any, ...]]]:
+    rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+    for series in curves.series:
+        x, y = curves.positions(series), np.asarray(series.y, float)
+        look, places = (series.colour, series.name), list(zip(x, y, strict=True))
+        if series.style == "bars":
+            rows["bars"] += [(*place, curves.bar_width, *look) for place in places]
+        elif series.style != "points":
+            rows["lines"].append((x, y, 1 if series.style == "faint" else 2.2, *look))
+        if series.style in ("points", "dotted"):
+            size = 10 if series.style == "points" else 6
+            rows["points"] += [(*place, size, *look) for place in places]
+        if (band := series.band()) is not None and series.style == "line":
+            rows["bands"].append((np.r_[x, x[::-1]], np.r_[band[0], band[1][::-1]], series.colour))
+        elif band is not None:
+            ink = INK if series.style == "bars" else series.colour
+            rows["errors"] += [(*bar, ink) for bar in zip(x, *band, strict=True)]
+    if (
+        curves.majority is not None and rows["points"] + rows["lines"]
+    ):  # unseen, to keep it in range
+        rows["errors"].append((x[0], curves.majority, curves.majority, INK))
+    return rows

@@ -3,17 +3,18 @@
 from typing import Any
 
 import numpy as np
-from bokeh import events, models
+from bokeh import models
 
-from cita_sweep.dashboard.charts.kinds import ACCENT, EMPTY, INK, Grid, shortened
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.style import ACCENT, EMPTY, INK, shortened
 from cita_sweep.dashboard.screen.parts import (
     CENTRED,
     PALETTES,
     blank_figure,
-    colour_range,
     empty_source,
     fill_source,
     named_ticks,
+    zoom_out_on_double_click,
 )
 
 
@@ -22,12 +23,18 @@ class HeatMap:
 
     def __init__(self, grid: Grid) -> None:
         self._is_matrix = grid.style == "matrix"
-        self._labels: tuple[Any, ...] = ()
-        self._cells = empty_source(
-            "x", "y", "value", "text", "ink", "hover", name=f"{grid.name}-cells"
+        self._shown: Grid | None = None
+        self._cells, self._frames, self._marks = (
+            empty_source("x", "y", *columns, name=f"{grid.name}-{name}")
+            for name, columns in (
+                ("cells", ("value", "text", "ink", "hover")),
+                ("frames", ("side", "colour", "dash")),
+                ("marks", ("marker", "size", "angle", "colour")),
+            )
         )
-        self._frames = empty_source("x", "y", "side", "colour", "dash")
-        self._colours = models.LinearColorMapper(PALETTES[grid.colour_map], nan_color=EMPTY)
+        self._colours = models.LinearColorMapper(
+            PALETTES[grid.colour_map], nan_color=EMPTY, name=f"{grid.name}-colours"
+        )
         plot = self.figure = blank_figure(
             grid,
             540 if self._is_matrix else 380,
@@ -38,26 +45,12 @@ class HeatMap:
         plot.grid.visible = False
         fill = {"field": "value", "transform": self._colours}
         self._tiles = plot.rect("x", "y", 1, 1, source=self._cells, fill_color=fill, dilate=True)
-        plot.text(
-            "x",
-            "y",
-            "text",
-            source=self._cells,
-            text_color="ink",
-            text_font_size="12px",
-            **CENTRED,
-        )
-        plot.rect(
-            "x",
-            "y",
-            "side",
-            "side",
-            source=self._frames,
-            fill_color=None,
-            line_color="colour",
-            line_dash="dash",
-            line_width=2.5,
-        )
+        text = {"text_color": "ink", "text_font_size": "12px", **CENTRED}
+        plot.text("x", "y", "text", source=self._cells, **text)
+        line = {"line_color": "colour", "line_dash": "dash", "line_width": 2.5}
+        plot.rect("x", "y", "side", "side", source=self._frames, fill_color=None, **line)
+        shape = {"marker": "marker", "size": "size", "angle": "angle", "fill_color": "colour"}
+        plot.scatter("x", "y", source=self._marks, line_color="white", level="overlay", **shape)
         plot.add_tools(models.HoverTool(renderers=[self._tiles], tooltips="@hover"))
         bar = models.ColorBar(
             color_mapper=self._colours,
@@ -66,40 +59,57 @@ class HeatMap:
             title_text_font_style="normal",
             title_standoff=6,
         )
+        if grid.levels or not grid.decimals:
+            bar.ticker = models.BasicTicker(min_interval=1)
+        if grid.levels:
+            bar.formatter = named_ticks([shortened(level, 14) for level in grid.levels])
         plot.add_layout(bar, "right")
         for axis in plot.axis:
-            axis.update(formatter=named_ticks(), ticker=models.BasicTicker(min_interval=1))
+            axis.ticker = models.BasicTicker(min_interval=1)
         if self._is_matrix:
             plot.xaxis.major_label_orientation = np.pi / 2
             plot.add_tools(models.BoxZoomTool())
-            reset = models.CustomJS(args={"plot": plot}, code="plot.reset.emit()")
-            plot.js_on_event(events.DoubleTap, reset)
+            zoom_out_on_double_click(plot)
         self.show(grid)
 
     def show(self, grid: Grid) -> None:
-        if self._labels != (grid.columns, grid.rows):
-            self._labels = (grid.columns, grid.rows)
+        before, self._shown = self._shown, grid
+        if not before or (before.columns, before.rows) != (grid.columns, grid.rows):
             self._label_axes(grid)
-        self._colours.update(**(span := colour_range(grid)))
-        light = span["low"] + 0.55 * (span["high"] - span["low"])
-        cells = []
-        for row, column in np.argwhere(
-            grid.values != 0 if self._is_matrix else np.ones(grid.values.shape)
-        ).tolist():
-            value = float(grid.values[row, column])
-            text = grid.label(value) or "missing"
-            hover = (
-                f"{grid.y.column} {grid.rows[row]}, {grid.x.column} {grid.columns[column]}: {text}"
-            )
-            ink = "#7B8794" if np.isnan(value) else "black" if value > light else "white"
-            cells.append((column, row, value, text * grid.is_labelled, ink, hover))
-        fill_source(self._cells, cells)
+            before = None
+        if not (
+            before
+            and np.array_equal(before.values, grid.values, equal_nan=True)
+            and (before.tied, before.dropped) == (grid.tied, grid.dropped)
+        ):
+            self._fill(grid)
         frames = (
             (grid.best, 1, ACCENT, "solid"),
             (grid.selected, 0.84, "white", "solid"),
             (grid.selected, 0.84, INK, "dotted"),
         )
         fill_source(self._frames, [(*cell[::-1], *style) for cell, *style in frames if cell])
+        marks = [(column + 0.38, row + 0.22, "circle", 6, 0, INK) for row, column in grid.tied]
+        for up, right in grid.edges if grid.best else ():
+            row, column = np.add(grid.best, (up / 2, right / 2)).tolist()  # type: ignore[arg-type]
+            marks.append((column, row, "triangle", 15, np.arctan2(-right, up), ACCENT))
+        fill_source(self._marks, marks)
+
+    def _fill(self, grid: Grid) -> None:
+        low, high = grid.colour_range()
+        self._colours.update(low=low, high=high)
+        cells: list[tuple[Any, ...]] = []
+        tied, light = set(grid.tied), low + 0.55 * (high - low)
+        for row, column in np.argwhere(
+            grid.values != 0 if self._is_matrix else np.ones(grid.values.shape)
+        ).tolist():
+            value, text = float(grid.values[row, column]), grid.label((row, column))
+            hover = (
+                f"{grid.y.column} {grid.rows[row]}, {grid.x.column} {grid.columns[column]}: {text}"
+            ) + ", cannot be told from the best" * ((row, column) in tied)
+            ink = "#7B8794" if np.isnan(value) else "black" if value > light else "white"
+            cells.append((column, row, value, shortened(text, 14) * grid.is_labelled, ink, hover))
+        fill_source(self._cells, cells)
 
     def _label_axes(self, grid: Grid) -> None:
         plot = self.figure
@@ -110,6 +120,5 @@ class HeatMap:
         ):
             start, end = (-0.5, len(labels) - 0.5)[:: -1 if flipped else 1]
             extent.update(start=start, end=end, reset_start=start, reset_end=end)
-            axis.formatter = named_ticks()
-            axis.formatter.args = {"names": [shortened(label) for label in labels]}
+            axis.formatter = named_ticks([shortened(label) for label in labels])
             axis.ticker.desired_num_ticks = min(len(labels), most)

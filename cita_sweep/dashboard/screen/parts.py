@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-from bokeh import models
+from bokeh import events, models
 from bokeh.palettes import Cividis256, Viridis256
 from bokeh.plotting import figure
 
-from cita_sweep.dashboard.charts.kinds import Chart, Grid
+from cita_sweep.dashboard.charts.kinds import Chart
 
 PALETTES = {"viridis": Viridis256, "cividis": Cividis256}
 CENTRED = {"text_align": "center", "text_baseline": "middle"}
@@ -47,12 +46,11 @@ def blank_figure(chart: Chart, height: int = 380, **settings: Any) -> Any:
     return plot
 
 
-def named_ticks() -> Any:
+def named_ticks(names: list[str]) -> Any:
     """Bokeh's own label overrides would typeset a class named with dollars."""
-    return models.CustomJSTickFormatter(args={"names": []}, code="return names[tick] ?? ''")
+    return models.CustomJSTickFormatter(args={"names": names}, code="return names[tick] ?? ''")
 
 
-def colour_range(grid: Grid) -> dict[str, float]:
-    known = grid.drawn[np.isfinite(grid.drawn)]
-    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
-    return {"low": low, "high": high} if low < high else {"low": low - 1, "high": high + 1}
+def zoom_out_on_double_click(plot: Any) -> None:
+    reset = models.CustomJS(args={"plot": plot}, code="plot.reset.emit()")
+    plot.js_on_event(events.DoubleTap, reset)

@@ -50,10 +50,13 @@ export default ({ plot, input, rules, faces, dots, labels }, event) => {
   const left = project(...corners[0], 0).x < 0 ? corners[0] : corners[2];
   const beside = (point, offset) => ({ ...point, x: point.x - (2 * offset) / plot.inner_width });
   const rough = (high - low) / 5, unit = 10 ** Math.floor(Math.log10(rough));
-  const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough);
+  const levels = names[2];
+  const round = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough);
+  const step = levels.length ? Math.ceil(round) : round;
   for (let value = Math.ceil(low / step) * step; value <= high; value += step) {
     lines.push(outline(corners.map((corner) => project(...corner, raised(value)))));
-    texts.push({ ...beside(project(...left, raised(value)), 18), text: `${+value.toPrecision(6)}` });
+    const text = levels.length ? (levels[value + 0] ?? "") : `${+value.toPrecision(6)}`;
+    texts.push({ ...beside(project(...left, raised(value)), 18), text });
   }
   for (const corner of corners) lines.push(outline([project(...corner, -1), project(...corner, 1)]));
   texts.push({ ...beside(project(...left, 0), 48), text: titles[2], angle: Math.PI / 2 });

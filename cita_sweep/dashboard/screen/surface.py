@@ -2,14 +2,15 @@
 
 from importlib.resources import files
 
+import numpy as np
 from bokeh import events, models
 
-from cita_sweep.dashboard.charts.kinds import ACCENT, INK, Grid
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.style import ACCENT, INK, shortened
 from cita_sweep.dashboard.screen.parts import (
     CENTRED,
     PALETTES,
     blank_figure,
-    colour_range,
     empty_source,
 )
 from cita_sweep.store.results import number
@@ -61,14 +62,16 @@ class SurfacePlot:
         self.show(grid)
 
     def show(self, grid: Grid) -> None:
-        span = colour_range(grid)
-        self._colours.update(palette=PALETTES[grid.colour_map], **span)
+        (bottom, top), (low, high) = grid.extent(), grid.colour_range()
+        self._colours.update(palette=PALETTES[grid.colour_map], low=low, high=high)
+        sides = (grid.columns, grid.rows, grid.levels)
         scene = {
             "values": [[number(value) for value in row] for row in grid.values],
-            "names": [list(grid.columns), list(grid.rows)],
-            "titles": ["gamma", "nu (gray levels)", grid.z.title],
-            "best": grid.best,
+            "names": [[shortened(name, 12) for name in names] for names in sides],
+            "titles": [grid.x.column, grid.y.column, grid.z.title],
+            "best": grid.best if grid.best and np.isfinite(grid.values[grid.best]) else None,
             "accent": ACCENT,
-            **span,
+            "low": bottom,
+            "high": top,
         }
         self._scene.data = {"scene": [scene]}

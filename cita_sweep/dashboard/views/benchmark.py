@@ -1,32 +1,50 @@
 """The Benchmark view."""
 
-import panel as pn
+from collections.abc import Hashable
 
-from cita_sweep.dashboard import markup
-from cita_sweep.dashboard.charts import benchmark as benchmark_charts
-from cita_sweep.dashboard.views.cards import ChartCard, card, cards, download, html
+from cita_sweep.dashboard.charts import scores
+from cita_sweep.dashboard.charts.benchmark import all_charts
+from cita_sweep.dashboard.markup import controls, summary
+from cita_sweep.dashboard.markup.text import heading, note
+from cita_sweep.dashboard.views.browser import Markup
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, card, cards, download, row
 from cita_sweep.dashboard.views.selection import Selection
+from cita_sweep.dashboard.views.view import View
 from cita_sweep.store.results import BenchmarkResults
-from cita_sweep.store.tables import scores_table, summary_table
+from cita_sweep.store.tables import scores_table
 
 
-class BenchmarkView:
+class BenchmarkView(View):
     def __init__(self, results: BenchmarkResults, selection: Selection) -> None:
-        self._results = results
-        self._table = html(markup.benchmark_table(summary_table(results)))
-        self._charts = [ChartCard(chart) for chart in benchmark_charts.all_charts(results)]
-        header = pn.Row(
-            html(markup.heading("Success rate by method and condition")),
-            download(lambda: scores_table(self._results), "benchmark"),
-            sizing_mode="stretch_width",
+        self._results, self._metric = results, _metric(results, selection)
+        self._table = Markup(selection, summary.benchmark_table(results, interactive=True))
+        charts = list(all_charts(results, self._metric))
+        self._charts = [
+            ChartCard(selection, chart, styles=WIDE if odd_one_out else None)
+            for at, chart in enumerate(charts)
+            for odd_one_out in [len(charts) % 2 and at == len(charts) - 1]
+        ]
+        title = heading("Success rate by method and condition") + note("Click one for its errors.")
+        header = row(
+            Markup(selection, title), download(lambda: scores_table(self._results), "benchmark")
         )
-        table = card(header, self._table, wide=True, name="table")
-        self.panel = cards(table, *(chart.panel for chart in self._charts))
+        above = [card(header, self._table, name="table", styles=WIDE)]
+        if len(metrics := scores.metrics(results)) > 1:
+            choices = {f"{name.title()} rate": {"metric": name} for name in metrics}
+            switch = controls.switch(choices, f"{self._metric.title()} rate", "The plots show")
+            above.append(Markup(selection, controls.bar(switch), styles=WIDE))
+        self.panel = cards(*above, *(chart.panel for chart in self._charts))
+
+    @staticmethod
+    def shape(results: BenchmarkResults, selection: Selection) -> Hashable:
+        return _metric(results, selection)
 
     def update(self, results: BenchmarkResults) -> None:
         self._results = results
-        self._table.object = markup.benchmark_table(summary_table(results))
-        for chart_card, chart in zip(
-            self._charts, benchmark_charts.all_charts(results), strict=True
-        ):
-            chart_card.show(chart)
+        self._table.show(summary.benchmark_table(results, interactive=True))
+        for shown, chart in zip(self._charts, all_charts(results, self._metric), strict=True):
+            shown.show(chart)
+
+
+def _metric(results: BenchmarkResults, selection: Selection) -> str:
+    return selection.among("metric", scores.metrics(results))

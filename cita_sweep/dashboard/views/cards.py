@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from cita_sweep.dashboard import markup, screen
-from cita_sweep.dashboard.charts.kinds import Chart, Grid
+from cita_sweep.dashboard import screen
+from cita_sweep.dashboard.charts.kinds import Chart, Ranking
+from cita_sweep.dashboard.markup import captions
+from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.formats import to_csv
-from cita_sweep.store.schema import Cell
 
 _CARD = {
     "background": "white",
@@ -20,32 +21,17 @@ _CARD = {
     "border-radius": "8px",
     "padding": "10px 12px",
     "min-width": "0",
+    "height": "auto",
+    "align-self": "stretch",
 }
+_TWO_COLUMNS = "repeat(auto-fit, minmax(max(min(520px, 100%), 40%), 1fr))"
+WIDE = {"grid-column": "1 / -1"}
 
 
-def html(text: str = "", **layout: Any) -> Any:
-    return pn.pane.HTML(
-        text,
-        stylesheets=[markup.STYLE],
-        sizing_mode="stretch_width",
-        margin=0,
-        disable_math=True,
-        styles={"min-width": "0"},
-        **layout,
-    )
-
-
-def card(*objects: Any, wide: bool = False, name: str = "") -> Any:
-    """Two to a row where the window allows."""
-    styles = {
-        **_CARD,
-        "align-self": "stretch",
-        "height": "auto",
-        "flex": "1 1 100%" if wide else "1 1 520px",
-    }
+def card(*objects: Any, name: str = "", styles: dict[str, str] | None = None) -> Any:
     return pn.Column(
         *objects,
-        styles=styles,
+        styles=_CARD | (styles or {}),
         margin=0,
         sizing_mode="stretch_width",
         css_classes=[name] if name else [],
@@ -53,53 +39,81 @@ def card(*objects: Any, wide: bool = False, name: str = "") -> Any:
 
 
 def cards(*objects: Any) -> Any:
-    return pn.FlexBox(
-        *objects, gap="12px", align_items="stretch", sizing_mode="stretch_width", margin=0
-    )
+    """Two to a row where the window allows."""
+    styles = {"display": "grid", "gap": "12px", "grid-template-columns": _TWO_COLUMNS}
+    return pn.Column(*objects, styles=styles, sizing_mode="stretch_width", margin=0)
 
 
-def download(table: Callable[[], pd.DataFrame], name: str) -> Any:
+def row(*objects: Any) -> Any:
+    return pn.Row(*objects, sizing_mode="stretch_width", margin=0, styles={"gap": "8px"})
+
+
+def download(table: Callable[[], pd.DataFrame], name: str, label: str = "CSV") -> Any:
     def content() -> io.BytesIO:
         return io.BytesIO(to_csv(table()).encode())
 
+    size = {"width": 32 + 8 * len(label), "height": 28}
     return pn.widgets.FileDownload(
-        callback=content, filename=f"{name}.csv", label="CSV", width=56, height=28, margin=0
+        callback=content, filename=f"{name}.csv", label=label, margin=0, **size
     )
 
 
-def bind(widget: Any, selection: Selection, name: str) -> Any:
-    """Changing the widget changes the selection."""
-    widget.param.watch(lambda event: setattr(selection, name, event.new), "value")
-    return widget
+class Slide:
+    """Ties a slider or player to a field. `show` moves it without counting as a choice."""
+
+    def __init__(self, widget: Any, selection: Selection, field: str) -> None:
+        self.widget, self._is_showing = widget, False
+
+        def moved(event: Any) -> None:
+            if not self._is_showing:
+                selection.change({field: event.new})
+
+        widget.param.watch(moved, "value")
+
+    def show(self, value: float) -> None:
+        self._is_showing = True
+        try:
+            self.widget.value = value
+        finally:
+            self._is_showing = False
 
 
 class ChartCard:
-    """A titled plot with its CSV download. `show` redraws it in place."""
+    """A titled chart with its CSV download. `show` redraws it in place."""
 
     def __init__(
-        self, chart: Chart, *controls: Any, on_click: Callable[[Cell], None] | None = None
+        self,
+        selection: Selection,
+        chart: Chart,
+        *controls: Any,
+        on_click: Callable[[int, int], None] | None = None,
+        styles: dict[str, str] | None = None,
     ) -> None:
         self.chart = chart
-        self._caption = html(markup.caption(chart))
-        self._plot = screen.plot_of(chart)
+        self.plot: Any = None
+        self._caption = Markup(selection, captions.caption(chart))
         self._download = download(lambda: self.chart.table(), chart.name)
-        self._pane = pn.pane.Bokeh(self._plot.figure, sizing_mode="stretch_width", margin=0)
-        header = pn.Row(self._caption, self._download, sizing_mode="stretch_width")
-        self.panel = card(header, self._pane, *controls, name=chart.name)
-        if on_click:
-            for event in ("tap", "doubletap"):  # a quick second click arrives as a double
-                self._plot.figure.on_event(event, partial(self._clicked, on_click))
+        if isinstance(chart, Ranking):
+            self._pane = Markup(selection, captions.ranking(chart))
+        else:
+            self.plot = screen.plot_of(chart)
+            self._pane = pn.pane.Bokeh(self.plot.figure, sizing_mode="stretch_width", margin=0)
+            for event in ("tap", "doubletap") if on_click else ():  # a quick second tap is a double
+                self.plot.figure.on_event(event, partial(_clicked, on_click))
+        header = row(self._caption, self._download)
+        self.panel = card(header, self._pane, *controls, name=chart.name, styles=styles)
 
     def show(self, chart: Chart) -> None:
         self.chart = chart
-        self._caption.object = markup.caption(chart)
+        self._caption.show(captions.caption(chart))
         self._download.filename = f"{chart.name}.csv"
-        self._plot.show(chart)
-        if pn.state.curdoc is None or pn.state.curdoc.session_context is None:
-            pn.io.push_notebook(self._pane)  # a server sends Bokeh's changes by itself
+        if isinstance(chart, Ranking):
+            self._pane.show(captions.ranking(chart))
+        elif self.plot:
+            self.plot.show(chart)
+            if pn.state.curdoc is None or pn.state.curdoc.session_context is None:
+                pn.io.push_notebook(self._pane)  # a server sends Bokeh's changes by itself
 
-    def _clicked(self, on_click: Callable[[Cell], None], event: Any) -> None:
-        row, column = round(event.y), round(event.x)
-        grid = self.chart
-        if isinstance(grid, Grid) and 0 <= row < len(grid.rows) and 0 <= column < len(grid.columns):
-            on_click((row, column))
+
+def _clicked(on_click: Any, event: Any) -> None:
+    on_click(round(event.y), round(event.x))

@@ -1,104 +1,160 @@
-"""The page: navigation, the headline, the current view, and live updates."""
+"""The page: navigation, the headline, the current view, history and live updates."""
 
 import os
+import shlex
+from collections.abc import Hashable
 from typing import Any
 
 import panel as pn
 
-from cita_sweep.dashboard import markup
+from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.library import REFRESH_SECONDS, Library
+from cita_sweep.dashboard.markup import controls, summary
+from cita_sweep.dashboard.markup.text import alert
 from cita_sweep.dashboard.views.benchmark import BenchmarkView
-from cita_sweep.dashboard.views.cards import bind, card, html
+from cita_sweep.dashboard.views.browser import AddressBar, Markup
+from cita_sweep.dashboard.views.cell import CellView
 from cita_sweep.dashboard.views.corrosion import CorrosionView
-from cita_sweep.dashboard.views.selection import FIELDS, Selection
-from cita_sweep.dashboard.views.sweep import CellView, SurfacesView
+from cita_sweep.dashboard.views.errors import ErrorsView
+from cita_sweep.dashboard.views.maps import MapView
+from cita_sweep.dashboard.views.selection import FIELDS, Selection, field_of
+from cita_sweep.dashboard.views.surfaces import SurfacesView
+from cita_sweep.dashboard.views.view import View
 from cita_sweep.errors import InputError, require_choice
+from cita_sweep.store.access import DamagedStoreError
+from cita_sweep.store.results import BenchmarkResults, SweepResults
 
-VIEWS: dict[str, dict[str, Any]] = {
-    "sweep": {"surfaces": SurfacesView, "cell": CellView, "corrosion": CorrosionView},
-    "benchmark": {"benchmark": BenchmarkView},
-}
+
+def views_of(results: Any) -> dict[str, type[View]]:
+    if isinstance(results, BenchmarkResults):
+        return {"benchmark": BenchmarkView, "errors": ErrorsView}
+    if not isinstance(results, SweepResults):
+        return {"map": MapView}
+    views: dict[str, type[View]] = {
+        "surfaces": SurfacesView,
+        "cell": CellView,
+        "errors": ErrorsView,
+    }
+    return views | ({"corrosion": CorrosionView} if results.is_paper else {})
 
 
 class Page:
     """One visitor's state. Only the view on show is built, so only its chunks are read."""
 
-    def __init__(self, library: Library, selection: Selection) -> None:
+    def __init__(self, library: Library, selection: Selection, with_history: bool = False) -> None:
         self._library, self._selection = library, selection
-        self._key: tuple[str, str] | None = None
-        self._results: Any = None
+        self._key: Hashable = None
+        self._title, self._results = library.titles[0], None
         self._view: Any = None
-        self._headline = html()
-        self._navigation = pn.Row(margin=0)
-        self.content = pn.Column(sizing_mode="stretch_width", margin=(12, 0))
-        stores = pn.widgets.Select(
-            options=library.titles,
-            value=selection.among("store", library.titles),
-            width=240,
-            margin=(5, 0),
+        self._top, self._headline, self._alerts, self._footer = (
+            Markup(selection) for _ in range(4)
         )
-        brand = html("<h1>cita-sweep</h1>", align="center")
-        top = pn.Row(
-            brand,
-            self._navigation,
-            bind(stores, selection, "store"),
-            sizing_mode="stretch_width",
-            margin=(8, 0),
-        )
+        self._body = pn.Column(sizing_mode="stretch_width", margin=0)
+        self._address = AddressBar(self._visit) if with_history else None
+        parts = (self._alerts, self._body, self._footer)
+        self.content = pn.Column(*parts, sizing_mode="stretch_width", margin=0)
         self.panel = pn.Column(
-            top,
-            pn.Row(card(self._headline), sizing_mode="stretch_width"),
+            self._top,
+            self._headline,
             self.content,
+            *filter(None, [self._address]),
             sizing_mode="stretch_width",
             margin=0,
             styles={"padding": "0 16px", "background": "#f5f7fa", "min-height": "100%"},
         )
-        self.update()
-        selection.param.watch(self.update, FIELDS)
-
-    def update(self, *_: Any) -> None:
-        title = self._selection.among("store", self._library.titles)
-        try:
-            with pn.io.hold():
-                self._show(title)
-        except (InputError, OSError):  # their messages hold paths, which are not for visitors
-            self._key = None
-            self.content[:] = [
-                html(markup.note(f"{title} cannot be read. Check it with `cita-sweep verify`."))
-            ]
+        selection.on_change = self._chosen
+        self._update()
 
     def follow(self) -> None:
         """Show the work that a running job has finished since the last look."""
-        if self._key and self._library[self._key[0]] is not self._results:
-            self.update()
+        if self._library[self._title] is not self._results:
+            self._update()
 
-    def _show(self, title: str) -> None:
-        results = self._library[title]
-        views = VIEWS[results.attributes["kind"]]
-        name = self._selection.among("view", list(views))
-        if results is not self._results:
-            self._results, self._headline.object = results, markup.headline(results)
-        if self._key == (title, name):
+    def _visit(self, query: str) -> None:
+        self._selection.values = Selection.parse(query)
+        self._update()
+
+    def _chosen(self, changed: set[str]) -> None:
+        """A visitor's own choice is no bad link: what it leaves without meaning is dropped."""
+        selection = self._selection
+        if "store" not in changed and (
+            len(self._library.titles) > 1 or "store" in selection.faults
+        ):
+            selection.values = {"store": ""} | selection.values | {"store": self._title}
+        with pn.io.hold():
+            self._update(complain=False)
+            for name in selection.faults:
+                del selection.values[name]
+            if self._address:
+                self._address.write(selection.query, changed)
+
+    def _update(self, complain: bool = True) -> None:
+        selection, titles = self._selection, self._library.titles
+        selection.faults, problems = {}, []
+        self._title = title = selection.among("store", titles)
+        if selection.faults:
+            problems.append(f"There is no {selection.faults['store']} here. This is {title}.")
+            selection.values = {"store": selection.values["store"]}
+        with pn.io.hold():
+            try:
+                self._show(self._library[title])
+                problems += [_damage(title)] * self._library.is_damaged(title)
+            except (InputError, OSError) as error:  # their messages hold paths, not for visitors
+                problems.append(_trouble(title, error))
+                self._key, self._body[:] = None, []
+                if isinstance(error, DamagedStoreError):
+                    self._library.note_damage(title)
+            if complain and (unknown := [t for n, t in selection.faults.items() if n != "store"]):
+                problems.append(
+                    f"This link asks for {' and '.join(unknown)}, which {title} does not have. "
+                    "The default is shown in its place."
+                )
+            self._alerts.show("".join(map(alert, problems)))
+
+    def _show(self, results: Any) -> None:
+        selection, views = self._selection, views_of(results)
+        name = selection.among("view", list(views))
+        tabs = {view.title(): {"view": view, "page": None} for view in views}
+        stores = {title: title for title in self._library.titles}
+        self._top.show(
+            f"<header><h1>cita-sweep</h1>{controls.switch(tabs, name.title())}"
+            f"{controls.menu('Store', 'store', stores, self._title)}</header>"
+        )
+        if results is not self._results or self._key is None:
+            self._results, texts = results, ["", ""]
+            try:
+                texts = [summary.headline(results), summary.provenance(results)]
+            finally:
+                self._headline.show(texts[0])
+                self._footer.show(texts[1])
+        key = self._title, name, views[name].shape(results, selection)
+        if key == self._key:
             self._view.update(results)
-            return
-        if not self._key or self._key[0] != title:
-            tabs = pn.widgets.RadioButtonGroup(
-                options={view.title(): view for view in views}, value=name
-            )
-            self._navigation[:] = [bind(tabs, self._selection, "view")]
-        self._key, self._view = (title, name), views[name](results, self._selection)
-        self.content[:] = [self._view.panel]
+        else:
+            self._key, self._view = key, views[name](results, selection)
+            self._body[:] = [self._view.panel]
+
+
+def _damage(title: str) -> str:
+    repair = f"cita-sweep verify --repair {shlex.quote(title)}"
+    return f"{title} is damaged: part of its data is lost. Mend it with: {repair}"
+
+
+def _trouble(title: str, error: Exception) -> str:
+    if isinstance(error, DamagedStoreError):
+        return _damage(title)
+    return f"{title} cannot be read. Check it with: cita-sweep verify {shlex.quote(title)}"
 
 
 def page(library: Library) -> Any:
-    selection = Selection()
-    if pn.state.location is not None and pn.state.curdoc and pn.state.curdoc.session_context:
-        pn.state.location.sync(selection, FIELDS)
-    return _live(Page(library, selection), library).panel
+    state = pn.state
+    served = bool(state.location is not None and state.curdoc and state.curdoc.session_context)
+    selection = Selection(Selection.parse(state.location.search) if served else {})
+    return _live(Page(library, selection, with_history=served), library).panel
 
 
 def _live(shown: Page, library: Library) -> Page:
-    if not all(library[title].complete for title in library.titles):
+    if library.may_change:
         pn.state.add_periodic_callback(shown.follow, int(1000 * REFRESH_SECONDS))
     return shown
 
@@ -110,9 +166,17 @@ def app(*stores: str | os.PathLike[str]) -> Any:
 
 
 def view(store: str | os.PathLike[str], name: str | None = None, **selected: Any) -> Any:
-    """One view: `surfaces`, `cell`, `corrosion` or `benchmark`. `selected` is as in the URL."""
+    """One view: `surfaces`, `cell`, `errors`, `corrosion`, `benchmark` or `map`.
+
+    `selected` is as in the URL, as in `view("sweep.zarr", "errors", nu=2, gamma=0.05)`.
+    """
     pn.extension(inline=True)  # a notebook on a cluster cannot reach a CDN
     library = Library([store])
+    results = library[library.titles[0]]
     if name is not None:
-        require_choice("name", name, VIEWS[library[library.titles[0]].attributes["kind"]])
-    return _live(Page(library, Selection(view=name, **selected)), library).content
+        require_choice("name", name, views_of(results))
+    options = landscape_of(results).options if isinstance(results, SweepResults) else ()
+    known = dict.fromkeys([*map(field_of, options), "nu", "gamma", "iteration", *FIELDS])
+    for field in selected:
+        require_choice("What is selected", field, known)
+    return _live(Page(library, Selection({"view": name, **selected})), library).content

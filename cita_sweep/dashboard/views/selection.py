@@ -1,47 +1,79 @@
 """What a visitor is looking at. It lives in the URL, so no value in it is trusted."""
 
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
-import param
+from cita_sweep.dashboard.charts.landscape import Landscape, Pins
+from cita_sweep.dashboard.charts.options import Option
+from cita_sweep.dashboard.charts.style import shortened
 
-from cita_sweep.store.results import SweepResults
-from cita_sweep.store.schema import Cell
+# A sweep's options are fields too, under their own names.
+FIELDS = (
+    *("store", "view", "x", "y", "along", "relief", "matrix", "image", "step"),
+    *("method", "condition", "metric", "true", "predicted", "page", "opacity"),
+)
 
 
-class Selection(param.Parameterized):
-    store = param.Parameter(None)
-    view = param.Parameter(None)
-    nu = param.Parameter(None)
-    gamma = param.Parameter(None)
-    iteration = param.Parameter(None)
-    relief = param.Parameter(None)
-    matrix = param.Parameter(None)
-    image = param.Parameter(None)
-    step = param.Parameter(None)
+def field_of(option: Option) -> str:
+    return f"{option.name}_" if option.name in FIELDS else option.name
 
-    def on_grid(self, results: SweepResults) -> Cell | None:
-        nus, gammas = results["nu"].tolist(), results["gamma"].tolist()
-        with suppress(TypeError, ValueError, OverflowError):
-            return nus.index(float(self.nu)), gammas.index(float(self.gamma))
-        return None
 
-    def cell(self, results: SweepResults) -> Cell:
-        return self.on_grid(results) or results.best_cell or (0, 0)
+class Selection:
+    """Fields as text. Reading one that does not fit gives a default, and notes it in `faults`."""
 
-    def choose_cell(self, results: SweepResults, cell: Cell) -> None:
-        self.param.update(nu=int(results["nu"][cell[0]]), gamma=float(results["gamma"][cell[1]]))
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.values = {name: str(value) for name, value in values.items() if value is not None}
+        self.faults: dict[str, str] = {}
+        self.on_change: Callable[[set[str]], None] = lambda _: None
+
+    @classmethod
+    def parse(cls, query: str) -> dict[str, str]:
+        return {name: text for name, text in parse_qsl(query.lstrip("?")) if text != "null"}
+
+    @property
+    def query(self) -> str:
+        return f"?{urlencode(self.values)}"
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """None or "" clears a field. Another store clears them all: they mean nothing there."""
+        kept = {} if "store" in changes else self.values
+        merged = {**kept, **changes}
+        values = {name: str(value) for name, value in merged.items() if value not in (None, "")}
+        changed = {name for name, _ in values.items() ^ self.values.items()}
+        if changed:
+            self.values = values
+            self.on_change(changed)
 
     def number(self, name: str, most: Any, default: Any) -> Any:
         """The value as the type of `most`, if it lies between zero and that."""
-        with suppress(TypeError, ValueError, OverflowError):
-            if 0 <= (value := type(most)(getattr(self, name))) <= most:
-                return value
+        if name not in self.values:
+            return default
+        with suppress(ValueError, OverflowError):
+            value = float(self.values[name])
+            if 0 <= value <= most and type(most)(value) == value:
+                return type(most)(value)
+        return self._refuse(name, default)
+
+    def among(self, name: str, choices: Sequence[str], default: str | None = None) -> str:
+        default = choices[0] if default is None else default
+        value = self.values.get(name, default)
+        return value if value in choices else self._refuse(name, default)
+
+    def pins(self, land: Landscape) -> Pins:
+        """The options that are set. The others are at their best."""
+        pins = {}
+        for at, option in enumerate(land.options):
+            text = self.values.get(name := field_of(option))
+            if text is None or (option.is_steps and text == "0"):
+                continue
+            if (place := option.find(text)) is None:
+                self._refuse(name, None)
+            else:
+                pins[at] = place
+        return pins
+
+    def _refuse(self, name: str, default: Any) -> Any:
+        self.faults[name] = f"{name} “{shortened(self.values[name], 60)}”"
         return default
-
-    def among(self, name: str, choices: list[str]) -> str:
-        value = str(getattr(self, name))
-        return value if value in choices else choices[0]
-
-
-FIELDS = [name for name in Selection.param if name != "name"]

@@ -1,0 +1,112 @@
+"""The charts that explain one set of predictions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Ranking, Scatter
+from cita_sweep.dashboard.charts.style import MUTED, PALETTE, Axis, colour_of
+from cita_sweep.store.predictions import Predictions
+
+FEW_CLASSES, MOST_CLASSES, MOST_POINTS = 20, 500, 4000
+
+
+class Focus(NamedTuple):
+    """Images of the class `true` that were taken for `predicted`; None is any class."""
+
+    true: int | None = None
+    predicted: int | None = None
+
+
+def confusions(found: Predictions) -> list[tuple[int, int, int]]:
+    """`(true, predicted, count)`, the most frequent first."""
+    pairs = np.c_[found.true, found.predicted][found.wrong]
+    pairs, counts = np.unique(pairs, axis=0, return_counts=True)
+    return [(*pairs[at].tolist(), int(counts[at])) for at in np.argsort(-counts, kind="stable")]
+
+
+def matrix_classes(found: Predictions, most: int = FEW_CLASSES) -> list[int]:
+    """Past `most` classes, only the most confused, with each beside its partner."""
+    every = list(range(len(found.class_names)))
+    if len(every) <= most:
+        return every
+    ranked = [label for pair in confusions(found) for label in pair[:2]]
+    return list(dict.fromkeys(ranked + every))[:most]
+
+
+def confusion_matrix(found: Predictions, of: str, shown: list[int], focus: Focus) -> Grid:
+    names = found.class_names
+    position = np.full(len(names), -1)
+    position[shown] = range(len(shown))
+    rows, columns = position[found.true], position[found.predicted]
+    counts, inside = np.zeros((len(shown), len(shown))), (rows >= 0) & (columns >= 0)
+    np.add.at(counts, (rows[inside], columns[inside]), 1)
+    some = f", {len(shown)} most confused of {len(names)} classes" * (len(shown) < len(names))
+    axes = (
+        Axis("predicted", "Predicted class"),
+        Axis("true", "True class"),
+        Axis("images", "Images (count)"),
+    )
+    labels, selected = names[shown].tolist(), None
+    if focus.true in shown and focus.predicted in shown:
+        selected = int(position[focus.true]), int(position[focus.predicted])
+    title = f"Confusion at {of}{some}"
+    return Grid(
+        "confusion", title, *axes, labels, labels, counts, "viridis", 0, "matrix", None, selected
+    )
+
+
+def class_rates(found: Predictions) -> Ranking:
+    count = len(found.class_names)
+    tested = np.bincount(found.true, minlength=count)
+    right = np.bincount(found.true[~found.wrong], minlength=count)
+    rates = 100 * right / np.where(tested, tested, np.nan)
+    order = [at for at in np.argsort(rates, kind="stable").tolist() if tested[at]]
+    means = f"{100 * right.sum() / tested.sum():.1f}", f"{rates[order].mean():.1f}"
+    remark = "The worst first. Over all test images {} %; as a mean of the classes {} %."
+    return Ranking(
+        "class-rates",
+        "Success rate by class",
+        Axis("success_rate", "Success rate (%)"),
+        Axis("label", "Class"),
+        found.class_names[order].tolist(),
+        rates[order],
+        [f"{right[at]} of {tested[at]}" for at in order],
+        [PALETTE[0]] * len(order),
+        100,
+        [{"true": at, "predicted": None, "page": None} for at in order],
+        remark.format(*means),
+    )
+
+
+def projection(found: Predictions, focus: Focus, most: int = MOST_POINTS) -> Scatter:
+    """With many classes colours would repeat, so only the chosen or most confused have one."""
+    names = found.class_names
+    chosen = [label for label in dict.fromkeys(focus) if label is not None]
+    few = len(names) <= len(PALETTE)
+    coloured = chosen or (list(range(len(names))) if few else matrix_classes(found, 6))
+    colours = {label: colour_of(label if few else at) for at, label in enumerate(coloured)}
+    is_coloured = np.isin(found.true, coloured)
+    rows = np.random.default_rng(0).permutation(len(found.true))
+    rows = rows[np.argsort(~is_coloured[rows] * (len(coloured) < len(names)), kind="stable")][:most]
+    rows = rows[np.argsort(2 * is_coloured[rows] + found.wrong[rows], kind="stable")]  # on top
+    points = found.identities(rows).assign(
+        wrong=found.wrong[rows],
+        x=found.projected[rows, 0],
+        y=found.projected[rows, 1],
+        colour=[colours.get(label, MUTED) for label in found.true[rows].tolist()],
+    )
+    legend = {str(names[label]): colour for label, colour in colours.items()}
+    second = "Second discriminant" if len(names) > 2 else "Widest direction left"
+    sample = f" {len(rows):,} of {len(found.true):,} are drawn." * (len(rows) < len(found.true))
+    return Scatter(
+        "projection",
+        "The images in LDA's space",
+        Axis("first", "First discriminant (deviations within a class)"),
+        Axis("second", second),
+        points,
+        legend | ({"Other classes": MUTED} if len(coloured) < len(names) else {}),
+        "Crosses were misclassified. The axes are fitted to all the images, so classes look "
+        f"further apart than they test.{sample}",
+    )

@@ -1,0 +1,52 @@
+"""Buttons, lists and inputs that change the selection. `views/choices.js` listens to them."""
+
+import json
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+Changes = Mapping[str, Any]  # a field's new value; None clears it
+
+
+def _choice(changes: Changes) -> str:
+    texts = {name: None if value is None else str(value) for name, value in changes.items()}
+    return f'data-choice="{escape(json.dumps(texts))}"'
+
+
+def clickable(html: str, changes: Changes, kind: str = "plain", pressed: bool = False) -> str:
+    state = ' aria-pressed="true"' * pressed
+    return f'<button class="{kind}" {_choice(changes)}{state}>{html}</button>'
+
+
+def switch(choices: Mapping[str, Changes], current: str, label: str = "") -> str:
+    """A button for each text."""
+    buttons = (clickable(escape(text), c, "tab", text == current) for text, c in choices.items())
+    return _field(label, f'<span class="switch">{"".join(buttons)}</span>')
+
+
+def menu(label: str, field: str, texts: Mapping[Any, str], current: Any, /, **also: Any) -> str:
+    """`texts` has each value's text."""
+    options = "".join(
+        f'<option value="{escape(str(value))}"{" selected" * (value == current)}>'
+        f"{escape(text)}</option>"
+        for value, text in texts.items()
+    )
+    return _field(label, f"<select {_input(label, field, also)}>{options}</select>")
+
+
+def number(label: str, value: Any, most: float, step: float, /, **also: Any) -> str:
+    limits = f'min="0" max="{most}" step="{step}" value="{escape(str(value))}"'
+    return _field(label, f'<input type="number" {limits} {_input(label, label, also)}>')
+
+
+def bar(*controls: str) -> str:
+    return f'<div class="controls">{"".join(controls)}</div>' if any(controls) else ""
+
+
+def _input(label: str, field: str, also: Changes) -> str:
+    return f'aria-label="{escape(label)}" data-field="{escape(field)}" {_choice(also)}'
+
+
+def _field(label: str, control: str) -> str:
+    name = f'<span class="label">{escape(label)}</span>' if label else ""
+    return f'<span class="field">{name}{control}</span>'

@@ -1,0 +1,130 @@
+"""Misclassified images, beside the images that they resemble."""
+
+from html import escape
+
+import numpy as np
+
+from cita_sweep.dashboard.charts.errors import Focus, confusions
+from cita_sweep.dashboard.markup import controls
+from cita_sweep.dashboard.markup.pictures import figure, thumbnails
+from cita_sweep.dashboard.markup.text import heading, note
+from cita_sweep.errors import counted
+from cita_sweep.store.predictions import Predictions, image_name
+
+PER_PAGE, MOST_PAIRS = 8, 4
+SCORES_ONLY = (
+    "This copy holds scores only. Confidence, neighbours and pictures need the full store."
+)
+_NONE_WRONG = "No test image was misclassified."
+
+
+def rows_of(found: Predictions, focus: Focus) -> np.ndarray:
+    """The mistakes in focus, the most confident first; on the diagonal, the images got right."""
+    is_diagonal = focus.true is not None and focus.true == focus.predicted
+    chosen = ~found.wrong if is_diagonal else found.wrong.copy()
+    for classes, label in zip((found.true, found.predicted), focus, strict=True):
+        chosen &= label is None or classes == label
+    return found.most_confident_first(np.flatnonzero(chosen))
+
+
+def browsable(found: Predictions, focus: Focus, rows: np.ndarray, page: int) -> str:
+    true, predicted = (None if at is None else str(found.class_names[at]) for at in focus)
+    if true is not None and true == predicted:
+        title = f"{counted(len(rows), 'image')} of {true}, classified correctly"
+    else:
+        title = counted(len(rows), "misclassified image")
+        title += f" of {true}" * (true is not None) + f" taken for {predicted}" * bool(predicted)
+    first, turns = page * PER_PAGE, {}
+    if page:
+        turns["Previous"] = {"page": page - 1 or None}
+    if first + PER_PAGE < len(rows):
+        turns["Next"] = {"page": page + 1}
+    everything = {"All errors": dict.fromkeys((*Focus._fields, "page"))}
+    bar = controls.bar(
+        controls.switch(everything, "") * (focus != Focus()),
+        controls.switch(turns, "") * bool(turns),
+        note(f"{first + 1} to {min(first + PER_PAGE, len(rows))} of {len(rows):,}") * bool(turns),
+    )
+    shown = mistakes(found, rows[first : first + PER_PAGE])
+    return heading(title) + bar + (shown or note(_NONE_WRONG) * (not found.wrong.any()))
+
+
+def most_confident(found: Predictions, of: str) -> str:
+    """The first page of the gallery, for a report."""
+    rows = rows_of(found, Focus())
+    title = f"{counted(len(rows), 'misclassified image')} at {of}"
+    return heading(title) + (mistakes(found, rows[:PER_PAGE]) or note(_NONE_WRONG))
+
+
+def mistakes(found: Predictions, rows: np.ndarray) -> str:
+    if not len(rows):
+        return ""
+    beside = found.neighbours(rows) if found.has_features else np.empty((len(rows), 2, 0), int)
+    picture = _Pictures(found, np.r_[found.image[rows], beside[beside >= 0]])
+    blocks = []
+    for row, sides in zip(rows, beside, strict=True):
+        true, predicted = (_name(found, labels[row]) for labels in (found.true, found.predicted))
+        facts = [f"{true} taken for {predicted}" if found.wrong[row] else true]
+        if found.has_features:
+            chance = 100 * found.confidence[row]
+            shown = "over 99.9" if chance > 99.9 else f"{chance:.1f}"
+            facts.append(f"confidence {shown} % (log-odds {found.log_odds[row]:.1f})")
+        if found.variant is not None and found.variant[row] != "clean":
+            facts.append(f"tested as {escape(str(found.variant[row]))}")
+        groups = [f'<div class="itself"><small>The image</small>{picture(found.image[row])}</div>']
+        for name, images in list(zip((true, predicted), sides, strict=True))[
+            : 1 + found.wrong[row]
+        ]:
+            if shown := "".join(picture(image) for image in images if image >= 0):
+                groups.append(f'<div class="side"><small>Nearest in {name}</small>{shown}</div>')
+        blocks.append(f'<div class="mistake"><p>{", ".join(facts)}</p>{"".join(groups)}</div>')
+    advice = (
+        "The most confident first. Where an image looks more like the class it was taken for, "
+        "check its label."
+    )
+    lead = note(advice if found.wrong[rows].any() else "The most confident first.")
+    return (lead if found.has_features else note(SCORES_ONLY)) + picture.remark + "".join(blocks)
+
+
+def confused_pairs(found: Predictions, interactive: bool = True) -> str:
+    """For each pair: images that were misread, then images of the class they were taken for."""
+    if not (pairs := confusions(found)[:MOST_PAIRS]):
+        return note(_NONE_WRONG)
+    classes = found.results["class_index"]
+    sides = [
+        (
+            found.image[(found.true == true) & (found.predicted == predicted)][:2],
+            np.flatnonzero(classes == predicted)[:2],
+        )
+        for true, predicted, _ in pairs
+    ]
+    picture = _Pictures(found, np.concatenate([side for pair in sides for side in pair]))
+    blocks = []
+    for (true, predicted, count), images in zip(pairs, sides, strict=True):
+        misread, typical = ("".join(map(picture, side)) for side in images)
+        text = f"{_name(found, true)} taken for {_name(found, predicted)}, {counted(count, 'time')}"
+        if interactive:
+            pair = {"view": "errors", "true": true, "predicted": predicted, "page": None}
+            text = controls.clickable(text, pair, "plain link")
+        blocks.append(
+            f'<div class="pair"><p>{text}</p><div class="side">{misread}</div><span>→</span>'
+            f'<div class="side">{typical}</div></div>'
+        )
+    return picture.remark + "".join(blocks)
+
+
+def _name(found: Predictions, label: int) -> str:
+    return f"<b>{escape(str(found.class_names[label]))}</b>"
+
+
+class _Pictures:
+    """Reads the thumbnails of several images at once."""
+
+    def __init__(self, found: Predictions, images: np.ndarray) -> None:
+        self._results, wanted = found.results, np.unique(images).tolist()
+        self._addresses = dict(zip(wanted, thumbnails(found.results, wanted), strict=True))
+        is_cropped = found.results.has("preview") and not found.results.has("thumbnail")
+        self.remark = note("This older store keeps only the centre of each image.") * is_cropped
+
+    def __call__(self, image: int) -> str:
+        return figure(self._addresses[int(image)], image_name(self._results, image))

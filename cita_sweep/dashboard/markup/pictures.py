@@ -1,0 +1,50 @@
+"""Pixels as part of a page."""
+
+import base64
+import io
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+from PIL import Image
+
+from cita_sweep.dashboard.charts.corrosion import read_previews
+from cita_sweep.store.results import Results
+
+
+def address_of(pixels: np.ndarray, exact: bool = False) -> str:
+    """A data URL; empty if there are no pixels."""
+    if not pixels.size:
+        return ""
+    kind, file = "png" if exact else "jpeg", io.BytesIO()
+    settings = {"compress_level": 1} if exact else {"quality": 90}
+    Image.fromarray(pixels).save(file, kind, **settings)
+    return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def thumbnails(results: Results, images: Sequence[int], exact: bool = True) -> list[str]:
+    """Whole images; from a store that is older than thumbnails, their central crops."""
+    is_whole = results.has("thumbnail")
+    found = results.thumbnails(images) if is_whole else read_previews(results, images)
+    return [address_of(pixels, exact) for pixels in found]
+
+
+def figure(address: str, caption: str, below: str = "") -> str:
+    image = '<div class="blank">no picture</div>'
+    if address:
+        image = f'<img src="{address}" alt="{escape(caption)}">'
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption>{below}</figure>"
+
+
+def shaded(values: np.ndarray, colour_map: str, low: int, caption: str) -> str:
+    """Gray levels from `low` to their highest, with the scale below."""
+    from matplotlib import colormaps, colors
+
+    shades, high = colormaps[colour_map], max(int(values.max()), low + 1)
+    stops = ", ".join(colors.to_hex(colour) for colour in shades(np.linspace(0, 1, 9)))
+    scale = (
+        f'<div class="scale" style="background: linear-gradient(to right, {stops}) top / '
+        f'100% 8px no-repeat"><span>{low}</span><span>{high} gray levels</span></div>'
+    )
+    pixels = shades((values - low) / (high - low), bytes=True)[..., :3]
+    return figure(address_of(pixels, exact=True), caption, scale)

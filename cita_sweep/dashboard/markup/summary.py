@@ -1,0 +1,123 @@
+"""What a store found, in a few figures, and how it was made."""
+
+from html import escape
+from typing import Any
+
+from cita_sweep.dashboard.charts import maps, scores
+from cita_sweep.dashboard.charts.landscape import landscape_of
+from cita_sweep.dashboard.markup.controls import clickable
+from cita_sweep.dashboard.markup.text import note
+from cita_sweep.errors import counted
+from cita_sweep.store import tables
+from cita_sweep.store.benchmark_results import BEST, OPTIMISTIC, TIED
+from cita_sweep.store.maps import MapResults
+from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
+
+_LOOKS = {BEST: "best", TIED: "tied", OPTIMISTIC: "optimistic"}
+
+
+def headline(results: Snapshot) -> str:
+    facts, remarks = dict[str, str](), list[str]()
+    if isinstance(results, SweepResults):
+        facts, remarks = _of_sweep(results), _caveats(results)
+    elif isinstance(results, BenchmarkResults):
+        facts = _of_benchmark(results)
+    elif isinstance(results, MapResults):
+        facts = maps.facts(results)
+    facts |= _of_data(results) if isinstance(results, Results) else {}
+    items = "".join(
+        f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
+        for name, value in facts.items()
+    )
+    return f'<div class="summary"><dl class="headline">{items}</dl>{note(" ".join(remarks))}</div>'
+
+
+def _rates(results: Results, found: dict[str, Any], plain: str, balanced: str) -> dict[str, str]:
+    facts = {plain: tables.with_deviation(found["success_rate"], found["deviation"]) + " %"}
+    if results.shows_balanced:
+        pair = found["balanced_success_rate"], found["balanced_deviation"]
+        facts[balanced] = tables.with_deviation(*pair) + " %"
+    return facts
+
+
+def _of_sweep(results: SweepResults) -> dict[str, str]:
+    facts = {} if results.is_paper else {"Method": results.method.title}
+    if (best := landscape_of(results).best) is not None:
+        facts["Best parameters" + " so far" * (not results.complete)] = results.describe(best)
+        peak = results.figures_at(best)
+        facts |= _rates(results, peak, "Peak rate (optimistic)", "Balanced peak (optimistic)")
+    if nested := results.nested():
+        facts |= _rates(results, nested, "Nested estimate", "Balanced, nested")
+    if results.dropped.any():
+        facts["Dropped by halving"] = f"{results.dropped.sum()} of {results.dropped.size} cells"
+    return facts
+
+
+def _caveats(results: SweepResults) -> list[str]:
+    land, remarks = landscape_of(results), []
+    if land.best and land.edges:
+        where = ", ".join(land.options[at].at(land.best[at]) for at in land.edges)
+        remarks.append(
+            f"The optimum lies at the grid's edge ({where}): a wider grid may do better."
+        )
+    if land.best and results.complete and not results.nested():
+        remarks.append(f"There is no nested estimate: {results.why_not_nested()}.")
+    return remarks
+
+
+def _of_benchmark(results: BenchmarkResults) -> dict[str, str]:
+    """The winner under the first condition, once all its rivals are in."""
+    if not (winners := results.winners[:, 0]).any():
+        return {}
+    facts = {f"Best method, {results['condition'][0]}": ", ".join(results["method"][winners])}
+    found = results.figures_at((scores.leader(results, 0), 0))
+    return facts | _rates(results, found, "Its success rate", "Its balanced rate")
+
+
+def _of_data(results: Results) -> dict[str, str]:
+    facts = {}
+    if results.majority_rate is not None:
+        facts["Majority rate"] = f"{results.majority_rate:.1f} %"
+    facts |= {"Images": f"{results.sizes['image']:,}", "Classes": f"{results.sizes['class']:,}"}
+    if not results.complete:
+        dropped = int(results.dropped.sum()) if isinstance(results, SweepResults) else 0
+        done, cells = int(results.scored.sum()), results.scored.size
+        left = f", {cells - done - dropped:,} to go" * (done + dropped < cells)
+        facts["Unfinished"] = f"{done:,} of {counted(cells, 'cell')} done{left}"
+    return facts
+
+
+def provenance(results: Snapshot) -> str:
+    settings, parts = results.attributes, []
+    if isinstance(results, Results):
+        is_given = settings.get("split") == "given"
+        grouped = f", grouped by {settings['groups']}" if settings.get("groups") else ""
+        folds = "The given split" if is_given else counted(results.sizes["fold"], "fold")
+        parts += [folds + grouped, f"seed {settings['seed']}"]
+    parts.append(f"cita-sweep {settings['versions']['cita-sweep']}")
+    date = str(settings.get("created") or "").replace("T", " ").replace("+00:00", " UTC")
+    parts.append(f"made {date}" if date else "date not recorded")
+    text = note(" · ".join(parts) + ". To make it again, in the folder that holds it:")
+    return f'<div class="provenance">{text}<code>{escape(results.command())}</code></div>'
+
+
+def benchmark_table(results: BenchmarkResults, interactive: bool = False) -> str:
+    table, conditions = tables.summary_table(results), results["condition"].tolist()
+
+    def cell(row: str, method: str, text: str) -> str:
+        look, content = _LOOKS.get(text.rpartition(" ")[2]), escape(text)
+        if interactive and (condition := row.removesuffix(", balanced")) in conditions:
+            content = clickable(
+                content, {"view": "errors", "method": method, "condition": condition}
+            )
+        return f'<td class="{look}">{content}</td>' if look else f"<td>{content}</td>"
+
+    header = "".join(f"<th>{escape(name)}</th>" for name in table.columns)
+    rows = (
+        f"<tr><td>{escape(name)}</td>"
+        + "".join(cell(name, *pair) for pair in zip(table.columns[1:], texts, strict=True))
+        + "</tr>"
+        for name, *texts in table.itertuples(index=False)
+    )
+    legend = note(tables.legend(results))
+    return f'<div class="scroll"><table><tr>{header}</tr>{"".join(rows)}</table></div>{legend}'

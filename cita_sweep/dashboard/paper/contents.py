@@ -1,0 +1,84 @@
+"""What a report shows of one store."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from cita_sweep.dashboard.charts import benchmark, errors, maps, scores, sweep
+from cita_sweep.dashboard.charts.kinds import Chart
+from cita_sweep.dashboard.charts.landscape import Landscape, Pins, landscape_of
+from cita_sweep.dashboard.library import distinct_titles
+from cita_sweep.errors import InputError, some
+from cita_sweep.store.access import DamagedStoreError
+from cita_sweep.store.maps import MapResults
+from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
+from cita_sweep.store.schema import Cell
+
+MOST_POINTS = 500  # each carries its picture in the file
+
+
+@dataclass(frozen=True)
+class Contents:
+    results: Snapshot
+    charts: list[Chart]
+    subject: str = ""  # whose errors are shown
+    predictions: Predictions | None = None
+    error_charts: list[Chart] = field(default_factory=list)
+
+
+def gather(stores: Sequence[Snapshot], fix: Sequence[str] = ()) -> dict[str, Contents]:
+    """By title. `fix` has `option=value` for the options that are not to be at their best."""
+    fixed = dict(text.partition("=")[::2] for text in fix)
+    swept = [o.name for found in stores if isinstance(found, SweepResults) for o in found.grid]
+    if unknown := set(fixed) - set(swept):
+        known = f"Choose from {', '.join(dict.fromkeys(swept))}" if swept else "Give a sweep"
+        raise InputError(f"--fix {some(sorted(unknown))}: no such option was swept. {known}.")
+    return {title: _contents_of(found, fixed) for title, found in distinct_titles(stores).items()}
+
+
+def _contents_of(results: Snapshot, fixed: Mapping[str, str]) -> Contents:
+    results.require_whole()
+    if results.loss:
+        raise DamagedStoreError(results.loss)
+    if isinstance(results, SweepResults):
+        land = landscape_of(results)
+        pins = _pins(land, fixed)
+        cell = land.cell(point := land.best_among(pins))
+        name = land.describe(point, without=len(cell))
+        return _with_errors(results, list(sweep.all_charts(land, pins)), cell, name)
+    if isinstance(results, BenchmarkResults):
+        own, *others = scores.metrics(results)
+        charts: list[Chart] = list(benchmark.all_charts(results, own))
+        for metric in others:
+            charts += [
+                replace(chart, name=f"{chart.name}-{metric}")
+                for chart in benchmark.all_charts(results, metric)
+            ]
+        cell = scores.leader(results, 0), 0
+        return _with_errors(results, charts, cell, scores.cell_name(results, cell))
+    assert isinstance(results, MapResults)
+    return Contents(results, maps.all_charts(results))
+
+
+def _with_errors(results: Results, charts: list[Chart], cell: Cell, name: str) -> Contents:
+    if not results.scored[cell]:
+        return Contents(results, charts)
+    found, everything = Predictions(results, cell), errors.Focus()
+    explaining: list[Chart] = [
+        errors.confusion_matrix(found, name, errors.matrix_classes(found), everything),
+        errors.class_rates(found),
+    ]
+    if found.has_features:
+        explaining.append(errors.projection(found, everything, MOST_POINTS))
+    return Contents(results, charts, name, found, explaining)
+
+
+def _pins(land: Landscape, fixed: Mapping[str, str]) -> Pins:
+    pins = {}
+    for at, (option, swept) in enumerate(zip(land.options, land.results.grid, strict=True)):
+        if (text := fixed.get(swept.name)) is not None:
+            if (place := option.find(text)) is None:
+                known = f"{land.results.title} has {some(option.labels, 12)}"
+                raise InputError(f"--fix {swept.name}={text}: {known}. Choose one of those.")
+            pins[at] = place
+    return pins

@@ -1,0 +1,89 @@
+"""The Surfaces view: a sweep's rate over two options, and what the others do to it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import panel as pn
+
+from cita_sweep.dashboard.charts import sweep as charts
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Chart
+from cita_sweep.dashboard.markup import controls
+from cita_sweep.dashboard.markup.text import note
+from cita_sweep.dashboard.views.browser import Markup
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, cards
+from cita_sweep.dashboard.views.selection import Selection
+from cita_sweep.dashboard.views.sweep_choice import SweepChoice
+from cita_sweep.dashboard.views.view import View
+from cita_sweep.store.results import SweepResults
+
+
+class SurfacesView(View):
+    def __init__(self, results: SweepResults, selection: Selection) -> None:
+        self._selection = selection
+        self._choice = choice = SweepChoice(results, selection)
+        self._controls, self._switch = Markup(selection, styles=WIDE), Markup(selection)
+        self._slider = None
+        below: dict[str, list[Any]] = {"relief": [self._switch]}
+        if choice.land.options[choice.along].is_steps:
+            slider = pn.widgets.IntSlider(
+                name="Iterations (0 is each cell's optimum)",
+                end=results.sizes["iteration"],
+                sizing_mode="stretch_width",
+            )
+            self._slider, below["rates"] = Slide(slider, selection, "iteration"), [slider]
+        shown = self._charts()
+        self._cards = {
+            role: ChartCard(
+                selection,
+                chart,
+                *below.get(role, ()),
+                on_click=self._click if role in ("rates", "third") else None,
+                styles=WIDE if role == "importance" and len(shown) % 2 else None,
+            )
+            for role, chart in shown.items()
+        }
+        above = [self._controls] if choice.surface_controls() else []
+        self.panel = cards(*above, *(card.panel for card in self._cards.values()))
+        self._show_controls(shown)
+
+    @staticmethod
+    def shape(results: SweepResults, selection: Selection) -> Hashable:
+        choice = SweepChoice(results, selection)
+        return choice.axes, choice.along
+
+    def update(self, results: SweepResults) -> None:
+        self._choice = SweepChoice(results, self._selection)
+        shown = self._charts()
+        for role in sorted(shown, key=lambda role: role != "curve"):  # what a click changes, first
+            self._cards[role].show(shown[role])
+        self._show_controls(shown)
+
+    def _click(self, row: int, column: int) -> None:
+        self._choice.click(row, column)
+
+    def _relief(self) -> str:
+        return self._selection.among("relief", ["rate", "iterations"])
+
+    def _charts(self) -> dict[str, Chart]:
+        choice, land = self._choice, self._choice.land
+        shown: dict[str, Chart] = {"rates": (relief := choice.surface())}
+        if choice.axes and isinstance(relief, Grid):
+            if choice.third is not None:
+                shown["third"] = third = charts.choice_surface(
+                    land, choice.axes, choice.third, choice.pins, choice.point
+                )
+                relief = relief if self._relief() == "rate" else third
+            shown |= {"curve": choice.curve(), "relief": charts.in_three_dimensions(relief)}
+        return shown | ({"importance": charts.importance(land)} if land.varied else {})
+
+    def _show_controls(self, shown: dict[str, Chart]) -> None:
+        choice, switch = self._choice, ""
+        self._controls.show(choice.surface_controls())
+        if "third" in shown:
+            texts = {"rate": "Success rate", "iterations": shown["third"].title}
+            choices = {text: {"relief": relief} for relief, text in texts.items()}
+            switch = controls.switch(choices, texts[self._relief()])
+        self._switch.show(controls.bar(switch, note("Drag to turn it.")))
+        if self._slider:
+            self._slider.show(choice.pins.get(choice.along, -1) + 1)

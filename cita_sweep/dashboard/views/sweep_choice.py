@@ -1,0 +1,91 @@
+"""The part of a sweep that the selection points at, and the controls that move it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from cita_sweep.dashboard.charts import sweep as charts
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Curves
+from cita_sweep.dashboard.charts.landscape import landscape_of
+from cita_sweep.dashboard.markup import controls
+from cita_sweep.dashboard.views.selection import Selection, field_of
+from cita_sweep.store.results import SweepResults
+
+
+class SweepChoice:
+    """`whole_cells` leaves the paper's iterations free: a cell's predictions are at its optimum."""
+
+    def __init__(
+        self, results: SweepResults, selection: Selection, whole_cells: bool = False
+    ) -> None:
+        self._selection = selection
+        land = self.land = landscape_of(results)
+        self.free = [at for at in land.varied if not (whole_cells and land.options[at].is_steps)]
+        pins = selection.pins(land).items()
+        self.pins = {at: pin for at, pin in pins if not (whole_cells and land.options[at].is_steps)}
+        self.point = land.best_among(self.pins)
+        self.axes = self._axes()
+        self.others = [at for at in self.free if at not in (self.axes or ())]
+        self.third = land.third(self.axes) if self.axes else None
+        if self.third is not None and len(self.others) > 1:
+            self.third = self._option("along", self.others, self.third)
+        self.along = land.curve_option(self.axes) if self.third is None else self.third
+
+    def _option(self, field: str, among: list[int], default: int) -> int:
+        places = {self.land.options[at].name: at for at in (default, *among)}
+        return places[self._selection.among(field, list(places))]
+
+    def _axes(self) -> tuple[int, int] | None:
+        if (main := self.land.main_axes) is None:
+            return None
+        x = self._option("x", [*self.free, *main], main[1])
+        rest = [at for at in (*main, *self.free) if at != x]
+        return self._option("y", rest, rest[0]), x
+
+    def surface(self) -> Grid | Curves:
+        """With only one option to vary, its curve."""
+        if self.axes is None:
+            return self.curve()
+        return charts.rate_surface(self.land, self.axes, self.pins, self.point)
+
+    def curve(self) -> Curves:
+        return charts.rate_curve(self.land, self.point, self.along)
+
+    def click(self, row: int, column: int) -> None:
+        places = zip(self.axes, (row, column), strict=True) if self.axes else [(self.along, column)]
+        chosen = [(self.land.options[at], place) for at, place in places]
+        if all(0 <= place < len(option.labels) for option, place in chosen):
+            self._selection.change({field_of(o): o.labels[place] for o, place in chosen})
+
+    def menus(self, options: Iterable[int]) -> list[str]:
+        """For each option, a list of its values."""
+        found = []
+        for at in options:
+            option = self.land.options[at]
+            texts = {
+                "": f"best ({option.labels[self.point[at]]})" if at not in self.pins else "best"
+            }
+            texts |= {label: label for label in option.labels}
+            current = option.labels[self.pins[at]] if at in self.pins else ""
+            found.append(controls.menu(option.name, field_of(option), texts, current, page=None))
+        return found
+
+    def surface_controls(self) -> str:
+        """Which options span the surface, and where the others stand."""
+        if self.axes is None or not self.others:
+            return ""
+        options, (y, x) = self.land.options, self.axes
+
+        def spanning(new_y: int, new_x: int) -> dict[str, Any]:
+            released = {field_of(options[at]): None for at in {y, x} - {new_y, new_x}}
+            return {"y": options[new_y].name, "x": options[new_x].name, "along": None, **released}
+
+        ups = {options[at].name: spanning(at, y if at == x else x) for at in self.free}
+        overs = {options[at].name: spanning(x if at == y else y, at) for at in self.free}
+        thirds = {options[at].name: {"along": options[at].name} for at in self.others}
+        return controls.bar(
+            controls.switch(ups, options[y].name, "Rows"),
+            controls.switch(overs, options[x].name, "Columns"),
+            controls.switch(thirds, options[self.along].name, "Curve") * (len(thirds) > 1),
+            *self.menus(at for at in self.others if not options[at].is_steps),
+        )
