@@ -80,7 +80,7 @@ def masks_among(names: Collection[str]) -> dict[str, str]:
     ending_in_mask = re.compile(_MASK_ENDING).fullmatch
     starting_with_mask = re.compile(_MASK_START).fullmatch
     paths = [set(folder.split("/")) for folder in {name.rpartition("/")[0] for name in names}]
-    folders = set.union(*paths) - set.intersection(*paths)
+    folders = paths[0].union(*paths) - paths[0].intersection(*paths)
     mask_folders = {
         folder
         for folder in folders
