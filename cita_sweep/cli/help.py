@@ -23,7 +23,8 @@ _MOST_IN_ONE_LIST = 8
 
 class _Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {p.name: r for p in self.get_params(ctx) if (r := p.get_help_record(ctx))}
+        options = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
+        records = {p.name: r for p in options if (r := p.get_help_record(ctx))}
         groups: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Options", *_HEADINGS)}
         for name, record in records.items():
             heading = _HEADING_OF.get(str(name), "Options")
