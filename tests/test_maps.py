@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 from helpers import DATA, assert_same_store, flags, invoke, load, save, snapshot, texture
+from PIL import Image
 
 from cita_sweep import CitaClassifier, DataWarning, load_model
 
@@ -63,7 +64,8 @@ def test_each_window_is_what_the_model_says_of_those_pixels(mapped):
 
 def test_any_blocking_gives_the_same_map(mapped, tmp_path):
     inputs = mapped[0] / "model.json", mapped[0] / "image.png"
-    invoke("map", *inputs, "--out", tmp_path / "one.zarr")
+    invoke("map", *inputs, *flags(out=tmp_path / "one.zarr", overlay=tmp_path / "map.png"))
+    assert min(Image.open(tmp_path / "map.png").size) > 240
     assert_same_store(tmp_path / "one.zarr", mapped[0] / "map.zarr")
 
 
@@ -77,7 +79,7 @@ def test_a_map_resumes_and_refuses_other_inputs(mapped, tmp_path):
     assert kept.items() < snapshot(store, "probability/c/**/*").items()
     assert_same_store(store, mapped[0] / "map.zarr")
     (store / "novelty/c/1/0").write_bytes(b"rubbish")
-    invoke(*command, "--out", store)
+    invoke("verify", store, "--repair")
     assert_same_store(store, mapped[0] / "map.zarr")
 
     assert "--stride" in invoke(*command, "--out", store, "--stride=16", code=2).stderr

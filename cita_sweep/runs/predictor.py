@@ -46,6 +46,11 @@ class Predictor:
                 f"This model would import {method.target}. If you trust that code, "
                 f"add --trust {method.target}"
             )
+        if method.target == "onnx" and method.parameters != model.method_parameters:
+            raise InputError(
+                f"The network of {method.title} is not the one that this model was trained on: "
+                "its hash differs. Put the original file back, or train again."
+            )
         if method.parameters != model.method_parameters:
             warn(f"Method {method.title} has changed since this model was trained. Train it again.")
         return cls(model)
