@@ -16,8 +16,9 @@ from cita_sweep.automaton.lanes import splat_wide as splat
 
 _ALL = 0xFFFF  # as a depth it is never the minimum, so cells outside the block are ignored
 _STRETCH = 1024  # cells whose maps fit the first cache, and whose products fit 31 bits
-# The first sheets of `work`. Then come the planes, and each automaton's depths and gaps.
-_CORE, _PLANES = range(2)
+# The first sheets of `work`: the cells that count, and the least depth in each column of three.
+# Then come the planes, and each automaton's depths and gaps.
+_CORE, _COLUMNS, _PLANES = range(3)
 # The columns of `Maps.table`.
 _MULTIPLIER, _LIMIT, _FASTEST, _HAS_CORNERS, _MEASURES = range(5)
 
@@ -36,13 +37,11 @@ def products(
     margin = _whole_vectors(spacing * (stride + 1))
     size = _whole_vectors(height * stride) + 2 * margin
     sheets = _PLANES + count * (1 + 4 * len(probes))
-    work = v.aligned(1, sheets * size + maps * _STRETCH, None)[0]
-    work[:size] = 0
-    work[size : (_PLANES + count) * size] = _ALL
-    cells = work[: (_PLANES + count) * size].reshape(-1, size)[:, margin : margin + height * stride]
-    cells = cells.reshape(-1, height, stride)
-    cells[_CORE, core[0], core[1]] = _ALL
-    cells[_PLANES:, :, :width] = planes
+    work = np.empty(sheets * size + maps * _STRETCH + WIDE, np.uint16)
+    rows, columns = core
+    bounds = (rows.start, rows.stop, columns.start, columns.stop)
+    skipped = _lay_out(work, np.ascontiguousarray(planes, np.uint16), size, margin, stride, bounds)
+    work = work[skipped : skipped - WIDE]
     sums = np.zeros((len(counts), maps, maps), np.int64)
     for turn, steps in enumerate(counts):
         done = counts[turn - 1] if turn else 0
@@ -53,6 +52,34 @@ def products(
 
 def _whole_vectors(cells: int) -> int:
     return -(-cells // WIDE) * WIDE
+
+
+@njit(nogil=True)
+def _lay_out(
+    work: np.ndarray,
+    planes: np.ndarray,
+    size: int,
+    margin: int,
+    stride: int,
+    core: tuple[int, int, int, int],
+) -> int:
+    """Fill the first sheets, from the start of a cache line; return where that is."""
+    count, height, width = planes.shape
+    top, bottom, left, right = core
+    skipped = -np.int64(work.ctypes.data) // 2 & (WIDE - 1)
+    for sheet in range(_PLANES + count):
+        first = skipped + sheet * size
+        for at in range(first, first + size, WIDE):
+            store(work, at, splat(0 if sheet == _CORE else _ALL))
+        for row in range(height):
+            start = first + margin + row * stride
+            if sheet >= _PLANES:
+                v.copy(work, start, planes, ((sheet - _PLANES) * height + row) * width, width)
+            elif sheet == _CORE and top <= row < bottom:
+                for at in range(start + left, start + right, WIDE):
+                    store(work, at, splat(_ALL))
+                store(work, start + right, splat(0))  # what the last vector wrote beyond the core
+    return skipped
 
 
 @njit(nogil=True)
@@ -68,34 +95,35 @@ def _corrode(
     steps: int,
 ) -> None:
     """Bring every automaton's depths and gaps from step `done` to step `steps`."""
-    ceiling, depth = splat(255), (_PLANES + planes) * size
+    ceiling, columns, depth = splat(255), _COLUMNS * size, (_PLANES + planes) * size
     for side in range(2 * planes):
         plane, inversion = (_PLANES + side // 2) * size, splat(255 * (side & 1))
         for probe in range(len(probes)):
             multiplier, limit = splat(probes[probe, _MULTIPLIER]), splat(probes[probe, _LIMIT])
-            has_corners, gap = probes[probe, _HAS_CORNERS], depth + size
+            sides = columns if probes[probe, _HAS_CORNERS] else depth
             last = steps if probes[probe, _FASTEST] else 0
-            for step in range(done + 1 if done else 0, last + 1):
-                if step == 0:
-                    for at in range(0, size, WIDE):
-                        level = load(work, plane + at)
-                        outside = v.below(level, splat(0))
-                        store(work, depth + at, v.either(v.flipped(level, inversion), outside))
-                else:
-                    for at in range(margin, size - margin, WIDE):
-                        headroom = v.subtract(ceiling, load(work, gap + at))  # 255 - d
+            if done == 0:
+                for at in range(0, size, WIDE):
+                    level = load(work, plane + at)
+                    outside = v.below(level, splat(0))
+                    store(work, depth + at, v.either(v.flipped(level, inversion), outside))
+            for step in range(done, last + 1):
+                for at in range(margin, size - margin, WIDE):
+                    ends = v.minimum(load(work, depth + at - down), load(work, depth + at + down))
+                    store(work, columns + at, v.minimum(ends, load(work, depth + at)))
+                for at in range(margin, size - margin, WIDE):
+                    ends = v.minimum(
+                        load(work, sides + at - across), load(work, sides + at + across)
+                    )
+                    own = load(work, depth + at)
+                    gap = v.subtract(own, v.minimum(ends, load(work, columns + at)))
+                    if step == last:
+                        store(work, depth + size + at, gap)
+                    else:
+                        headroom = v.subtract(ceiling, gap)
                         growth = v.multiply_high(headroom, multiplier)
                         growth = v.masked(growth, v.below(headroom, limit))  # d >= nu
-                        store(work, depth + at, v.add_saturating(load(work, depth + at), growth))
-                for at in range(depth + margin, gap - margin, WIDE):
-                    own, above, beneath = load(work, at), at - down, at + down
-                    lowest = v.minimum(load(work, at - across), load(work, at + across))
-                    lowest = v.minimum(lowest, v.minimum(load(work, above), load(work, beneath)))
-                    if has_corners:
-                        left = v.minimum(load(work, above - across), load(work, beneath - across))
-                        right = v.minimum(load(work, above + across), load(work, beneath + across))
-                        lowest = v.minimum(lowest, v.minimum(left, right))
-                    store(work, at + size, v.subtract(own, v.minimum(own, lowest)))
+                        store(work, depth + at, v.add_saturating(own, growth))
             depth += 2 * size
 
 

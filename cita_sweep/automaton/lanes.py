@@ -28,12 +28,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(_SHORT, lanes.count))
 
 
-def aligned(rows: int, stride: int, value: int | None) -> np.ndarray:
-    """An array whose vectors never straddle two cache lines; None leaves it unfilled."""
-    spare = np.empty(rows * stride + WIDE, np.uint16)
-    if value is not None:
-        spare.fill(value)
-    skip = -spare.ctypes.data // 2 % WIDE
+def aligned(rows: int, stride: int, value: int) -> np.ndarray:
+    """An array whose vectors never straddle two cache lines."""
+    spare = np.full(rows * stride + LANES, value, np.uint16)
+    skip = -spare.ctypes.data // 2 % LANES
     return spare[skip : skip + rows * stride].reshape(rows, stride)
 
 
@@ -87,6 +85,20 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def copy(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> Any:
+    """`target.flat[to : to + size] = source.flat[start : start + size]`, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        places = (
+            builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            for kind, array, index in ((target, *values[:2]), (source, *values[2:4]))
+        )
+        cgutils.raw_memcpy(builder, *places, values[4], 2)
+
+    return types.void(target, types.intp, source, types.intp, types.intp), emit
+
+
+@intrinsic
 def total(_: Any, lanes: Any) -> Any:
     """The sum of the lanes, in 32 bits."""
     return types.int32(lanes), lambda _, builder, __, values: _sum(
@@ -96,17 +108,16 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def root(_: Any, lanes: Any) -> Any:
-    """`isqrt(256 * lane)`. Single precision is exact here, since it rounds roots correctly."""
+    """As `maps.ROOTS`: the least of 16 x, 4 x + 16, 2 x + 32, x + 64 and x / 2 + 128."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        floats = ir.VectorType(ir.FloatType(), lanes.count)
-        sqrt = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(floats, [floats]), f"llvm.sqrt.v{lanes.count}f32"
-        )
-        whole = _widened(builder, *values)
-        scaled = builder.shl(whole, whole.type([8] * lanes.count))
-        roots = builder.call(sqrt, [builder.sitofp(scaled, floats)])
-        return builder.trunc(builder.fptosi(roots, whole.type), values[0].type)
+        (x,) = values
+        every = {n: x.type([n] * lanes.count) for n in (0, 1, 2, 4, 16, 32, 64, 128)}
+        least = builder.add(builder.lshr(x, every[1]), every[128])
+        for shift, start in ((0, 64), (1, 32), (2, 16), (4, 0)):
+            line = builder.add(builder.shl(x, every[shift]), every[start])
+            least = _minimum(builder, least, line)
+        return least
 
     return lanes(lanes), emit
 
@@ -155,6 +166,10 @@ def _lanewise(build: Callable[[Any, Any, Any], Any]) -> Any:
     return operation
 
 
+def _minimum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", left, right), left, right)
+
+
 def _multiply_high(builder: Any, left: Any, right: Any) -> Any:
     product = builder.mul(_widened(builder, left), _widened(builder, right))
     return builder.trunc(builder.lshr(product, product.type([16] * left.type.count)), left.type)
@@ -172,6 +187,6 @@ subtract = _lanewise(lambda builder, a, b: builder.sub(a, b))
 masked = _lanewise(lambda builder, a, b: builder.and_(a, b))
 either = _lanewise(lambda builder, a, b: builder.or_(a, b))
 flipped = _lanewise(lambda builder, a, b: builder.xor(a, b))
-minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_unsigned("<", a, b), a, b))
+minimum = _lanewise(_minimum)
 below = _lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed("<", a, b), a.type))
 multiply_high = _lanewise(_multiply_high)

@@ -6,9 +6,10 @@ choice of kernel all leave every bit as it is.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
 from itertools import pairwise, product
-from math import isqrt
+from types import ModuleType
 
 import numpy as np
 
@@ -18,10 +19,13 @@ from cita_sweep.automaton.surface import block_spans
 from cita_sweep.automaton.uncompiled import Sheet
 
 # `gap` is `d`. `lag` is how far a cell has fallen behind the fastest possible growth, up to 255.
-# A root is 16 times the square root, rounded down, so that every map lies in 0..255.
 MEASURES = ("gap", "root_gap", "lag", "root_lag")
-BLOCK_SIDE = 192  # a block's maps stay in the cache
-_ROOTS = np.array([isqrt(256 * value) for value in range(256)], np.uint8)
+# 16 times the square root, within 7 %, as five straight lines. A true root would take a third of
+# the kernel's time. Every map lies in 0..255.
+ROOTS = np.array(
+    [min(16 * x, 4 * x + 16, 2 * x + 32, x + 64, x // 2 + 128) for x in range(256)], np.uint8
+)
+BLOCK_SIDE = 192  # a block's sheets stay in the cache
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,9 @@ class Maps:
     @cached_property
     def table(self) -> np.ndarray | None:
         """The probes as the fused kernel reads them, or None if it cannot run them."""
-        if any(probe.rule.multiplier is None for probe in self.probes):
-            return None
+        for rule in (probe.rule for probe in self.probes):
+            if rule.multiplier is None or (rule.fastest and rule.neighbourhood != "moore"):
+                return None
         rows = [
             (
                 probe.rule.multiplier,
@@ -70,9 +75,9 @@ class Maps:
         neighbours lie `spacing` cells away. Memory is that of one block, whatever the size.
         """
         halo, (_, height, width) = spacing * (counts[-1] + 1), planes.shape
-        side = max(BLOCK_SIDE, 8 * halo)
+        side = max(BLOCK_SIDE, 4 * halo)
         if height * width <= side**2:
-            return self._of_block(planes, spacing, np.s_[:height, :width], counts)
+            return self._of_block(planes, spacing, np.s_[0:height, 0:width], counts)
         blocks = product(block_spans(height, side, halo), block_spans(width, side, halo))
         sums = np.zeros((), np.int64)
         for (rows, core_rows, _), (columns, core_columns, _) in blocks:
@@ -86,10 +91,8 @@ class Maps:
         is_shallow = self._fastest_rule.depth_dtype(counts[-1]) is np.uint16
         if self.table is None or not is_shallow or compiling.is_avoided():
             return self._products_in_numpy(planes, spacing, core, counts)
-        from cita_sweep.automaton import fused
-
         maps = 1 + len(planes) * self.per_plane
-        return fused.products(self.table, maps, planes, spacing, core, counts)
+        return _fused().products(self.table, maps, planes, spacing, core, counts)
 
     def _products_in_numpy(
         self, planes: np.ndarray, spacing: int, core: tuple[slice, slice], counts: Sequence[int]
@@ -107,6 +110,11 @@ class Maps:
         return np.array(sums, np.int64)
 
 
+@cache
+def _fused() -> ModuleType:
+    return import_module("cita_sweep.automaton.fused")
+
+
 def _measured(
     starts: np.ndarray, probe: Probe, spacing: int, counts: Sequence[int]
 ) -> Iterator[list[np.ndarray]]:
@@ -119,6 +127,6 @@ def _measured(
         lag = np.minimum(count * rule.fastest - (sheet.depth - starts), 255)
         plain = {"gap": sheet.gaps(), "lag": lag}
         yield [
-            plain[name] if name in plain else _ROOTS.take(plain[name.removeprefix("root_")])
+            plain[name] if name in plain else ROOTS.take(plain[name.removeprefix("root_")])
             for name in probe.measures
         ]

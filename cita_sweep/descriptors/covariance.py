@@ -16,10 +16,11 @@ from cita_sweep.automaton.maps import Maps, Probe
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.descriptors.log_covariance import log_covariance, log_covariance_names
 from cita_sweep.descriptors.options import Grid, settle, whole_numbers
-from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes
-from cita_sweep.descriptors.pyramid import at_scale
+from cita_sweep.descriptors.planes import COLOURS, POLARITIES
+from cita_sweep.descriptors.pyramid import at_scales
 from cita_sweep.descriptors.steadying import steadied
 from cita_sweep.errors import require_choice
+from cita_sweep.images.pixels.levels import to_gray
 
 MOST_ITERATIONS = 1000  # a block's halo, and so its memory, grows with the steps
 
@@ -49,16 +50,18 @@ class _Part:
 
     @cached_property
     def units(self) -> np.ndarray:
-        """Roots become true square roots; levels and gaps are brought to a like range."""
+        """Roots lose their factor of 16; levels and gaps are brought to a like range."""
         return np.array([1 / 8 if name.endswith("start_gap") else 1 / 16 for name in self.names])
 
     def features(
         self, planes: np.ndarray, scales: Sequence[int], counts: Sequence[int]
     ) -> np.ndarray:
         """`(count, feature)`."""
-        views = (at_scale(planes, scale) for scale in scales)
+        views = at_scales(planes, scales)
         products = [self.maps.products(view, counts, spacing) for view, spacing in views]
-        return log_covariance(np.stack(products, axis=1), self.units).reshape(len(counts), -1)
+        return log_covariance(np.array(products).swapaxes(0, 1), self.units).reshape(
+            len(counts), -1
+        )
 
 
 @dataclass(frozen=True)
@@ -127,19 +130,20 @@ class Covariance:
         return self.along_iterations(image, [self.iterations])[0]
 
     def along_iterations(self, image: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
-        gray, vectors = self._planes(np.atleast_3d(image), "gray"), []
+        channels = image[None] if image.ndim == 2 else image.transpose(2, 0, 1).copy()
+        gray, vectors = self._prepared(to_gray(channels.transpose(1, 2, 0))[None]), []
         if counts[0] == 0:
             vectors += list(self._unworn.features(gray, self.scales, [0]))
         if steps := counts[len(vectors) :]:
             vectors += list(self._worn.features(gray, self.scales, steps))
         if self.colour == "gray":
             return vectors
-        across = _CHANNELS.features(self._planes(np.atleast_3d(image), "rgb"), self.scales, [0])[0]
+        channels = channels if len(channels) == 3 else channels.repeat(3, axis=0)
+        (across,) = _CHANNELS.features(self._prepared(channels), self.scales, [0])
         return [np.concatenate([vector, across]) for vector in vectors]
 
-    def _planes(self, image: np.ndarray, colour: str) -> np.ndarray:
-        planes = colour_planes(image, colour)
-        return np.array([steadied(plane) for plane in planes] if self.robust else planes)
+    def _prepared(self, planes: np.ndarray) -> np.ndarray:
+        return np.array([steadied(plane) for plane in planes]) if self.robust else planes
 
 
 @dataclass(frozen=True)

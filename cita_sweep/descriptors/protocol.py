@@ -28,7 +28,8 @@ def wants_colour(descriptor: object) -> bool:
 def in_colours_of(descriptor: object, picture: np.ndarray) -> np.ndarray:
     """`picture` with three channels or one, as the descriptor asks."""
     if wants_colour(descriptor):
-        return np.broadcast_to(picture, (*picture.shape[:3], 3))
+        is_gray = picture.shape[3] == 1
+        return np.broadcast_to(picture, (*picture.shape[:3], 3)) if is_gray else picture
     return to_gray(picture)[..., None]
 
 
@@ -51,4 +52,5 @@ def _inputs(descriptor: object, picture: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _mean(vectors: Sequence[np.ndarray]) -> np.ndarray:
-    return np.array(vectors, np.float64).mean(axis=0)
+    values = np.array(vectors, np.float64)
+    return values[0] if len(values) == 1 else values.mean(axis=0)

@@ -1,40 +1,46 @@
 """Coarser views of `(plane, h, w)` that commute with quarter turns and mirrors at any size."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 
-def at_scale(planes: np.ndarray, scale: int) -> tuple[np.ndarray, int]:
-    """Means of `scale` × `scale` blocks, and the spacing at which blocks touch.
+def at_scales(planes: np.ndarray, scales: Sequence[int]) -> Iterator[tuple[np.ndarray, int]]:
+    """For each scale, the means of `scale` × `scale` blocks, and the spacing at which they touch.
 
     At an even scale, blocks overlap by half. That is four times the cells, and so steadier moments.
     """
-    if scale % 2:
-        return _block_means(planes, scale), 1
-    halves = _block_means(planes, scale // 2).astype(np.uint16)
-    pairs = halves[:, :-1] + halves[:, 1:] if halves.shape[1] > 1 else 2 * halves
-    fours = pairs[..., :-1] + pairs[..., 1:] if halves.shape[2] > 1 else 2 * pairs
-    return (fours + 2) >> 2, 2
+    planes, pairs = planes.astype(np.uint16), None
+    for scale in scales:
+        if scale % 2:
+            yield _block_means(planes, scale), 1
+        elif scale == 4 and pairs is not None and not (planes.shape[1] | planes.shape[2]) % 2:
+            yield _overlapping_means(pairs[:, ::2, ::2]), 2  # the same as below, and quicker
+        else:
+            means = _overlapping_means(_block_means(planes, scale // 2))
+            pairs = means if scale == 2 else pairs
+            yield means, 2
+
+
+def _overlapping_means(planes: np.ndarray) -> np.ndarray:
+    """Rounded means of every 2 × 2 cells."""
+    twos = planes[:, :-1] + planes[:, 1:] if planes.shape[1] > 1 else 2 * planes
+    fours = twos[..., :-1] + twos[..., 1:] if planes.shape[2] > 1 else 2 * twos
+    fours += 2
+    fours >>= 2
+    return fours
 
 
 def _block_means(planes: np.ndarray, side: int) -> np.ndarray:
     """Rounded means of blocks laid from both ends; what is left in the middle is one more block."""
     if side == 1:
         return planes
-    wide = np.uint16 if side <= 8 else np.uint32
-    sums, heights = _run_sums(planes, side, wide)
-    sums, widths = _run_sums(sums.swapaxes(1, 2), side, wide)
-    sizes = heights * np.transpose(widths)
-    return (sums.swapaxes(1, 2) + sizes // 2) // sizes
+    rows, columns = (_block_edges(length, side) for length in planes.shape[1:])
+    sums = np.add.reduceat(np.add.reduceat(planes, rows[:-1], 1, np.int32), columns[:-1], 2)
+    sizes = np.outer(np.diff(rows), np.diff(columns))
+    return ((sums + sizes // 2) // sizes).astype(np.uint16)
 
 
-def _run_sums(planes: np.ndarray, run: int, wide: type) -> tuple[np.ndarray, np.ndarray]:
-    """The sums of runs of rows, and the runs' lengths as a column."""
-    rows = planes.shape[1]
-    if rows % run == 0:  # several times quicker than the general case
-        sums = planes[:, ::run].astype(wide)
-        for offset in range(1, run):
-            sums += planes[:, offset::run]
-        return sums, wide(run)
-    from_start = np.arange(0, rows // 2 + 1, run)
-    edges = np.union1d(from_start, rows - from_start)
-    return np.add.reduceat(planes, edges[:-1], 1, wide), np.diff(edges).astype(wide)[:, None]
+def _block_edges(length: int, side: int) -> np.ndarray:
+    from_start = range(0, length // 2 + 1, side)
+    return np.array(sorted({*from_start, *(length - edge for edge in from_start)}), np.int32)
