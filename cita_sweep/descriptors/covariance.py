@@ -86,8 +86,8 @@ class Covariance:
     grid: ClassVar[Grid] = {
         "nu": (1, 4),
         "gamma": (0.02, 0.05),
-        "iterations": (2, 4),
-        "axial": (False, True),
+        "iterations": (1, 4),
+        "scales": ((1, 2), (1, 2, 4)),
     }
 
     def __post_init__(self) -> None:
