@@ -1,0 +1,132 @@
+"""The tables of docs/baselines.md, and the last two of docs/reproduction.md."""
+
+from pathlib import Path
+from typing import Any
+
+from measuring import data_folder, write_table
+
+import cita_sweep
+
+BASELINES = ["fourier", "glcm", "gldm", "gabor", "lbpv", "lbp"]
+PRESETS = ["cita-plus", "cita-plus-rgb"]
+_BOTH = "polarity=both, mass_every=4"
+_SCALES = "polarity=both, scales=(1, 2, 4)"
+_PRESET_MASS = f"{_SCALES}, nu=10, iterations=32, mass_every=8"
+ABLATION = {
+    "the paper's `cita`": "cita",
+    "von Neumann neighbourhood": "corrosion(neighbourhood=von-neumann)",
+    "periodic boundary": "corrosion(boundary=periodic)",
+    "both polarities, every 4th step": f"corrosion({_BOTH})",
+    "that, and frequency": f"corrosion({_BOTH}, frequency=true)",
+    "that, and velocity instead": f"corrosion({_BOTH}, velocity=true)",
+    "that, and gaps at steps 0, 3, 6, 9 instead": f"corrosion({_BOTH}, gaps=(0, 3, 6, 9))",
+    "both polarities of R, G and B, every 4th step": f"corrosion({_BOTH}, colour=rgb)",
+    "the preset's mass: both polarities, three scales": f"corrosion({_PRESET_MASS})",
+    "that, and joint gaps": f"corrosion({_PRESET_MASS}, joint_gaps=0)",
+    "that, and relief": f"corrosion({_PRESET_MASS}, joint_gaps=0, relief=true)",
+    "that, less the mass": f"corrosion({_SCALES}, mass_every=0, joint_gaps=0, relief=true)",
+    "`cita-plus`: mass, joint gaps, relief, von Neumann gaps": "cita-plus",
+    "`cita-plus-rgb`": "cita-plus-rgb",
+}
+DATABASES: dict[str, dict[str, int]] = {
+    "usptex": {},
+    "vistex": {},
+    "brodatz": {"tile": 200, "folds": 9},
+}
+TITLES = ["USPtex (tuned)", "VisTex", "Brodatz"]
+PAPERS_TILES = {"tile": 200, "tiles_per_image": 10}
+
+
+def run(images: Path, methods: list[str], **options: Any) -> Any:
+    return cita_sweep.benchmark(images, methods=methods, processes=True, **options)
+
+
+def spelt(rates: Any) -> list[str]:
+    return [f"{rate:.1f}" for rate in rates.values.ravel()]
+
+
+def clean_tables(data: Path) -> None:
+    methods = ["cita", *BASELINES, *PRESETS]
+    own, shrunk = (
+        [
+            run(data / name, methods, shrinkage=shrinkage, **options)
+            for name, options in DATABASES.items()
+        ]
+        for shrinkage in (None, 0.05)
+    )
+    rows = [
+        [
+            f"`{method}`",
+            str(own[0].feature_count.values[at]),
+            f"{1000 * own[0].extraction_seconds[at].median():.1f}",
+            *(
+                f"{a.success_rate[at, 0]:.1f} ({b.success_rate[at, 0]:.1f})"
+                for a, b in zip(own, shrunk, strict=True)
+            ),
+        ]
+        for at, method in enumerate(methods)
+    ]
+    write_table("methods", rows, ["Method", "Features", "ms per image", *TITLES])
+    parts = [
+        run(data / name, list(ABLATION.values()), shrinkage=1e-8, **options)
+        for name, options in DATABASES.items()
+    ]
+    rows = [
+        [
+            title,
+            str(parts[0].feature_count.values[at]),
+            *(spelt(part.success_rate[at])[0] for part in parts),
+        ]
+        for at, title in enumerate(ABLATION)
+    ]
+    write_table("ablation", rows, ["Descriptor", "Features", *TITLES])
+
+
+def robustness_table(data: Path) -> None:
+    conditions = "noise,test-noise:0.01,test-noise:0.05,test-noise:0.1,rotation,rotation-upright"
+    vistex = run(data / "vistex", ["lbp", *PRESETS], conditions=conditions).success_rate
+    brodatz = run(
+        data / "brodatz", ["lbp", "cita-plus"], conditions=conditions, **DATABASES["brodatz"]
+    ).success_rate
+    rows = [
+        [f"`{name}`", *spelt(vistex[:, at]), *spelt(brodatz[:, at])]
+        for at, name in enumerate(vistex.condition.values)
+    ]
+    header = [
+        f"{title} `{m}`"
+        for title, rates in (("VisTex", vistex), ("Brodatz", brodatz))
+        for m in rates.descriptor.values
+    ]
+    write_table("robustness", rows, ["Condition", *header])
+
+
+def reproduction_tables(data: Path) -> None:
+    conditions = ["rotation-paper", "rotation", "rotation-upright", "rotation-upright:45"]
+    rows = [
+        [
+            name,
+            *spelt(
+                run(
+                    data / "brodatz",
+                    ["cita"],
+                    conditions=conditions,
+                    interpolation=name,
+                    **PAPERS_TILES,
+                ).success_rate
+            ),
+        ]
+        for name in ("nearest", "bilinear")
+    ]
+    write_table("rotation", rows, ["Interpolation", *(f"`{name}`" for name in conditions)])
+    plain = [f"{name}(plain=true)" for name in BASELINES[:-1]]
+    rows = [
+        [name, *spelt(run(data / name, plain, **options).success_rate)]
+        for name, options in (("brodatz", PAPERS_TILES), ("vistex", {}))
+    ]
+    write_table("plain", rows, ["Database", *BASELINES[:-1]])
+
+
+if __name__ == "__main__":
+    folder = data_folder(__doc__)
+    for tables in (clean_tables, robustness_table, reproduction_tables):
+        tables(folder)

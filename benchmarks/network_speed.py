@@ -1,0 +1,54 @@
+"""The time table of docs/descriptors.md: one image at a time, on one core, against the network."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measuring import side_by_side, write_table
+from PIL import Image
+from threadpoolctl import threadpool_limits
+
+from cita_sweep.descriptors.protocol import in_colours_of
+from cita_sweep.descriptors.registry import Method
+
+IMAGES, ROUNDS = 100, 9
+SIDES = (128, 32)
+
+
+def extract_all(method: Method, pictures: list[np.ndarray]) -> None:
+    for picture in pictures:
+        method.features(picture, "image")
+
+
+def milliseconds(methods: list[Method], pictures: list[np.ndarray]) -> np.ndarray:
+    """Each method gets gray or colour pictures, as in a run. Compiling is left out."""
+    works = [
+        partial(extract_all, method, [in_colours_of(method.descriptor, p) for p in pictures])
+        for method in methods
+    ]
+    side_by_side(works, 1)
+    return 1000 * np.array(side_by_side(works, ROUNDS)) / len(pictures)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA_DIR", help="holds the folder usptex")
+    parser.add_argument("network", type=Path, help="the file that export_network.py wrote")
+    given = parser.parse_args()
+    files = sorted((given.data / "usptex").glob("*.png"))[::20][:IMAGES]
+    images = [np.asarray(Image.open(file).convert("RGB")) for file in files]
+    names = ["cita-cov", "cita-cov-rgb", "cita-robust"]
+    methods = [*map(Method.parse, names), Method.parse(f"onnx(model={str(given.network)!r})")]
+    with threadpool_limits(1):
+        large, small = (
+            milliseconds(methods, [image[None, :side, :side].copy() for image in images])
+            for side in SIDES
+        )
+    titles = [*(f"`{name}`" for name in names), "EfficientNet-Lite0"]
+    rows = [
+        [title, f"{own:.2f}", f"{own / large[-1]:.2f}", f"{window:.2f}"]
+        for title, own, window in zip(titles, large, small, strict=True)
+    ]
+    header = ["Method", "ms at 128×128", "Share of the network's time", "ms at 32×32"]
+    write_table("network-speed", rows, header)
