@@ -28,12 +28,12 @@ class Option:
         return all(type(value) in (int, float, Decimal) for value in self.values)
 
     @property
-    def at_its_best(self) -> str:
-        return "the optimal iterations" if self.is_steps else f"the best {self.name}"
+    def title(self) -> str:
+        return "iterations" if self.is_steps else self.name
 
     def at(self, place: int) -> str:
         label = self.labels[place]
-        if self.name in ("iteration", "iterations"):
+        if self.title == "iterations":
             return f"{label} iteration{'s' * (label != '1')}"
         return f"{self.name} {label}"
 

@@ -21,11 +21,14 @@ def rate_surface(land: Landscape, axes: Axes, pins: Pins, selected: Point | None
     """Options off the axes are at their pins, or else at their best for each cell."""
     (y, x), (rows, columns) = axes, (land.options[axis] for axis in axes)
     plane, rate = land.plane(axes, pins), RATES[land.metric]
-    where = [
-        option.at(pins[at]) if at in pins else option.at_its_best
+    others = {
+        at: option
         for at, option in enumerate(land.options)
         if at not in axes and (len(option.labels) > 1 or option.is_steps)
-    ]
+    }
+    where = [option.at(pins[at]) for at, option in others.items() if at in pins]
+    if free := [option.title for at, option in others.items() if at not in pins]:
+        where.append(f"the optimal {' and '.join(free)}")
     return Grid(
         "success-rate",
         rate.title.removesuffix(" (%)") + (f" at {', '.join(where)}" if where else ""),
@@ -50,7 +53,7 @@ def choice_surface(
     """The best value of a third option, for each cell of the surface."""
     option, free = land.options[along], {at: pin for at, pin in pins.items() if at != along}
     plane = land.plane(axes, free)
-    name = "iterations" if option.is_steps else option.name
+    name = option.title
     return replace(
         rate_surface(land, axes, free, selected),
         name=f"optimal-{name}",

@@ -55,4 +55,4 @@ def ranking(chart: Ranking, interactive: bool = True) -> str:
         is_link = interactive and chart.choices
         rows.append(clickable(parts, chart.choices[at]) if is_link else f"<div>{parts}</div>")
     more = note(f"The CSV has all {len(chart.labels):,}.") * (len(chart.labels) > MOST_BARS)
-    return f'<div class="ranking">{"".join(rows)}</div>{more}'
+    return f'<div class="ranking {chart.name}-bars">{"".join(rows)}</div>{more}'

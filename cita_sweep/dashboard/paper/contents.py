@@ -43,8 +43,8 @@ def _contents_of(results: Snapshot, fixed: Mapping[str, str]) -> Contents:
     if isinstance(results, SweepResults):
         land = landscape_of(results)
         pins = _pins(land, fixed)
-        cell = land.cell(point := land.best_among(pins))
-        name = land.describe(point, without=len(cell))
+        cell = land.cell(land.best_among(pins))
+        name = land.describe(land.best_among(dict(enumerate(cell))))
         return _with_errors(results, list(sweep.all_charts(land, pins)), cell, name)
     if isinstance(results, BenchmarkResults):
         own, *others = scores.metrics(results)

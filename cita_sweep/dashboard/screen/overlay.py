@@ -30,8 +30,6 @@ class OverlayPlot:
             *overlay.box,
             source=self._classes,
             color_mapper=models.LinearColorMapper(list(overlay.colours)),
-            anchor="top_left",
-            origin="top_left",
         )
         self._layer = drawn.glyph
         self._layer.name = f"{overlay.name}-layer"

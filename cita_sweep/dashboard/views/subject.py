@@ -44,5 +44,5 @@ def sweep_subject(choice: SweepChoice) -> Subject:
     land, point = choice.land, choice.point
     found = _predictions(land.results, land.cell(point)) if land.is_scored(point) else None
     caveat = "Rates here are optimistic for a setting that was chosen by them."
-    name = land.describe(point, without=len(land.cell(point)))
+    name = land.describe(point)
     return Subject(name, found, land.absence(point), choice.menus(choice.free), caveat)

@@ -13,16 +13,16 @@ from cita_sweep.store.results import SweepResults
 
 
 class SweepChoice:
-    """`whole_cells` leaves the paper's iterations free: a cell's predictions are at its optimum."""
+    """`whole_cells` leaves the iterations free: a cell's predictions are at its optimum."""
 
     def __init__(
         self, results: SweepResults, selection: Selection, whole_cells: bool = False
     ) -> None:
         self._selection = selection
         land = self.land = landscape_of(results)
-        self.free = [at for at in land.varied if not (whole_cells and land.options[at].is_steps)]
-        pins = selection.pins(land).items()
-        self.pins = {at: pin for at, pin in pins if not (whole_cells and land.options[at].is_steps)}
+        settable = len(results.cell_dims if whole_cells else land.options)
+        self.free = [at for at in land.varied if at < settable]
+        self.pins = {at: pin for at, pin in selection.pins(land).items() if at < settable}
         self.point = land.best_among(self.pins)
         self.axes = self._axes()
         self.others = [at for at in self.free if at not in (self.axes or ())]
