@@ -73,6 +73,14 @@ def test_both_kinds_of_stranger_are_unknown_and_have_no_sure_class():
     assert probabilities[-1].argmax() == 0
 
 
+def test_a_rough_class_hides_no_blemish_in_a_smooth_one():
+    features, labels = draw(2000, 0, 2, 0)
+    features = features * np.where(labels, 10, 1)[:, None] + 200 * np.eye(WIDTH)[labels]
+    blemished = 200 * np.eye(WIDTH)[:2]
+    blemished[:, 2:] = 5
+    assert (fitted(features, labels)(blemished)[1] > 2).tolist() == [True, False]
+
+
 def test_no_errors_in_training_do_not_mean_certainty():
     doubts = [
         1 - fitted(*draw(count, 0, 2, 100))(draw(200, 1, 2, 100)[0])[0].max(axis=1).mean()

@@ -39,19 +39,20 @@ class Confidence:
                 # A class that lay wholly in this part was no known class to its model.
                 known = np.isfinite(offsets[classes])
                 near, far = geometry.distances(centred[known])
-                distances.append((near, far))
-                scores = centred[known][::every] @ weights + offsets
-                judged.append((scores, far[::every], classes[known][::every]))
+                scores = centred[known] @ weights + offsets
+                distances.append((near, far, scores.argmax(axis=1)))
+                judged.append((scores[::every].copy(), far[::every], classes[known][::every]))
+        near, far, best = map(np.concatenate, zip(*distances, strict=True))
         return cls(
             Geometry.of(without(()), len(rows.part)),
-            Novelty.of(*map(np.concatenate, zip(*distances, strict=True))),
+            Novelty.of(near, far, best, len(offsets)),
             Calibration.fit(*map(np.concatenate, zip(*judged, strict=True))),
         )
 
     def assess(self, centred: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's probabilities and novelty. A stranger's probabilities fade to equal ones."""
         near, far = self.geometry.distances(centred)
-        novelty = self.novelty.score(near, far)
+        novelty = self.novelty.score(near, far, scores.argmax(axis=1))
         kept = np.maximum(10 ** np.minimum(FADING_NOVELTY - novelty, 0), _FAINTEST)[:, None]
         probabilities = self.calibration.probabilities(scores, far)
         return kept * probabilities + (1 - kept) / scores.shape[1], novelty

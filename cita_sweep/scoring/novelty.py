@@ -22,6 +22,7 @@ DIRECTIONS = 64
 KNOTS = 256
 # Of the false alarms, the share that the full distance may raise: foreign images need few.
 FOREIGN_SHARE = 0.2
+_USUAL_IMAGES = 3  # imagined in every class, to steady the spread of a small one
 _TINY = 1e-12
 
 
@@ -99,18 +100,29 @@ class Tail:
 class Novelty:
     """The rarer of the two distances, as a rarity again."""
 
+    spreads: np.ndarray  # class: by how much its full distances exceed the usual one
     near: Tail
     far: Tail
     either: Tail
 
     @classmethod
-    def of(cls, near: np.ndarray, far: np.ndarray) -> "Novelty":
-        """From the distances of held-out images."""
-        tails = Tail.of(near), Tail.of(far)
-        return cls(*tails, Tail.of(_rarer(tails[0].rarity(near), tails[1].rarity(far))))
+    def of(cls, near: np.ndarray, far: np.ndarray, best: np.ndarray, classes: int) -> "Novelty":
+        """From the distances and likeliest classes of held-out images.
 
-    def score(self, near: np.ndarray, far: np.ndarray) -> np.ndarray:
-        return self.either.rarity(_rarer(self.near.rarity(near), self.far.rarity(far)))
+        The full distance counts against its class's own, or a smooth class could hide a blemish
+        in the spread of a rough one.
+        """
+        excess = far - far.mean()
+        sums = np.bincount(best, excess, classes)
+        counts = np.bincount(best, minlength=classes) + _USUAL_IMAGES
+        far = far - (sums[best] - excess) / (counts[best] - 1)  # each by the others of its class
+        tails = Tail.of(near), Tail.of(far)
+        either = Tail.of(_rarer(tails[0].rarity(near), tails[1].rarity(far)))
+        return cls(sums / counts, *tails, either)
+
+    def score(self, near: np.ndarray, far: np.ndarray, best: np.ndarray) -> np.ndarray:
+        far = self.far.rarity(far - self.spreads[best])
+        return self.either.rarity(_rarer(self.near.rarity(near), far))
 
 
 def _rarer(near: np.ndarray, far: np.ndarray) -> np.ndarray:

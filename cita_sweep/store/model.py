@@ -144,6 +144,7 @@ class Model:
             all(np.isfinite(getattr(self, name)).all() for name in _ARRAYS),
             isinstance(self.method, str) and isinstance(self.training, dict),
             self.tile is None or (isinstance(self.tile, int) and self.tile > 0),
+            not self.confidence or self.confidence.novelty.spreads.shape == shape[1:],
             self.labels is None or len(self.labels) == len(self.classes),
         )
         with np.errstate(all="ignore"):
