@@ -20,7 +20,8 @@ services:
     command: [dask, scheduler, --no-dashboard]
   worker:
     <<: *common
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    # Without a limit of its own, each worker takes the host's memory divided by its cores.
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
     depends_on: [scheduler]
     deploy:
       replicas: 4

@@ -28,7 +28,15 @@ spec:
           containers:
             - name: worker
               image: *image
-              args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
+              args:
+                - dask
+                - worker
+                - --name
+                - $(DASK_WORKER_NAME)
+                - --nthreads
+                - "1"
+                - --memory-limit
+                - 2GiB # as below; Dask would divide it by the node's cores
               envFrom: *credentials
               resources:
                 requests: { cpu: "1", memory: 2Gi }
