@@ -1,10 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+PREFIX ?= $(HOME)/.local
+
+.PHONY: demo install test test-slow test-lowest lint
 
 demo: .venv/product
+	@echo "To type cita-sweep in this shell: . $(BIN)/activate    In every shell: make install"
 	$(BIN)/cita-sweep demo
+
+install: .venv/product
+	mkdir -p "$(PREFIX)/bin"
+	ln -sf "$(CURDIR)/$(BIN)/cita-sweep" "$(PREFIX)/bin/cita-sweep"
+	@case ":$$PATH:" in *":$(PREFIX)/bin:"*) ;; \
+	*) echo 'Add this to your shell profile: export PATH="$(PREFIX)/bin:$$PATH"' ;; esac
 
 test: .venv/tools
 	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
