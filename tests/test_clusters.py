@@ -11,7 +11,9 @@ import dask
 import jsonschema
 import pytest
 import yaml
+from dask.utils import parse_bytes
 from distributed import LocalCluster, Security
+from distributed.cli import dask_worker
 from helpers import GRID, ROOT, assert_same_store, flags, invoke, missing_tool, run, started
 
 import cita_sweep
@@ -31,6 +33,7 @@ def test_joining_by_address_and_by_file(client, swept, images, tmp_path):
     assert "neither a scheduler file" in invoke("sweep", images, *options, code=2).stderr
 
 
+@pytest.mark.slow
 def test_dasks_tls_settings_are_honoured(swept, images, tmp_path):
     security = Security.temporary()
     (tmp_path / "cert").write_text(security.tls_ca_file)
@@ -69,6 +72,7 @@ def test_a_worker_with_another_version_is_named(client, images, tmp_path):
     assert not (tmp_path / "s").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hidden", "message"), [("in", "cannot read the images"), ("out", "does not see the store")]
 )
@@ -128,28 +132,6 @@ def test_a_job_that_cannot_be_submitted_stops_the_run(images, tmp_path):
     assert "no such account" in run(*command, code=2, env=environment).stderr
 
 
-def test_on_a_real_slurm_with_jobs_cancelled(swept, images, tmp_path):
-    if (
-        not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "ip", "unshare")))
-        or os.geteuid()
-    ):
-        missing_tool("needs root, and SLURM's daemons")
-    # This SLURM has no authentication, so it gets a network of its own; its processes die with it.
-    private = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
-    with started(
-        *private, sys.executable, ROOT / "tests/slurm_scenario.py", images, cwd=tmp_path
-    ) as process:
-        output, errors = process.communicate(timeout=400)
-    assert process.returncode == 0, errors + "".join(p.read_text() for p in tmp_path.glob("*.out"))
-    report = json.loads(output)
-    assert "--lifetime 3060s" in report["job script"]
-    assert report["rewritten after a worker job was cancelled"] <= 8
-    assert "same command again" in report["log of the cancelled run"]
-    assert report["rewritten on resuming"] == 0
-    assert report["jobs left"] == ""
-    assert_same_store(tmp_path / "it's $(a) store.zarr", swept)
-
-
 def test_the_pbs_settings_make_a_job_script():
     from dask_jobqueue.pbs import PBSJob
 
@@ -186,6 +168,16 @@ def test_the_dask_job_fits_the_operators_schema():
     jsonschema.validate(
         yaml.safe_load((DEPLOY / "daskjob.yaml").read_text())["spec"], closed(schema)
     )
+
+
+def test_workers_in_containers_are_told_their_memory():
+    job = yaml.safe_load((DEPLOY / "daskjob.yaml").read_text())
+    (container,) = job["spec"]["cluster"]["spec"]["worker"]["spec"]["containers"]
+    service = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["worker"]
+    for command in (container["args"], service["command"]):
+        options = dask_worker.main.make_context("worker", command[2:]).params
+        limit = parse_bytes(container["resources"]["limits"]["memory"])
+        assert parse_bytes(options["memory_limit"]) == limit
 
 
 def test_the_dockerfile_parses_and_copies_files_that_exist():

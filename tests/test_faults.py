@@ -8,6 +8,7 @@ import signal
 import numpy as np
 import psutil
 import pytest
+import sleepy
 from helpers import (
     COMMAND,
     GRID,
@@ -65,6 +66,7 @@ def all_gone(processes):
     return not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in processes)
 
 
+@pytest.mark.slow
 def test_a_worker_killed(command, out, swept):
     with started(*command) as process:
         before = wait_for(lambda: len(found := feature_chunks(out)) > 40 and found)
@@ -77,6 +79,7 @@ def test_a_worker_killed(command, out, swept):
     assert_same_store(out, swept)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "files"), [(0, (0, 1)), (1, (2, 30)), (2, (60, 160)), (3, (160, 260))]
 )
@@ -91,10 +94,16 @@ def test_the_client_killed_at_a_random_moment(command, out, resume, seed, files)
     assert resume() < BLOCKS
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_exits_cleanly(command, out, resume, stop):
-    with started(*command) as process:
-        wait_for(lambda: len(feature_chunks(out)) > 10)
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)]
+)
+def test_an_interrupt_exits_cleanly(images, out, tmp_path, log, stop):
+    """The workers wait after a dozen images, so that the run cannot finish first."""
+    (tmp_path / "wait").touch()
+    options = {"methods": "sleepy:moments", "block_size": 1}
+    command = [*COMMAND, "benchmark", images, *flags(out=out, workers=2, **options)]
+    with started(*command, env=sleepy.environment(tmp_path)) as process:
+        wait_for(lambda: len(sleepy.calls_in(tmp_path)) > 12)
         family = [
             psutil.Process(process.pid),
             *psutil.Process(process.pid).children(recursive=True),
@@ -103,15 +112,21 @@ def test_an_interrupt_exits_cleanly(command, out, resume, stop):
             c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
         ]
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # as a terminal does
+        (tmp_path / "wait").unlink()
         _, errors = process.communicate(timeout=60)
         wait_for(lambda: all_gone(family), 10)
     assert set(listening) == {"127.0.0.1"}
     assert process.returncode == 130
     assert "same command again" in errors
     assert "Traceback" not in errors, errors
-    assert 10 < resume() < BLOCKS
+    assert not list(out.glob(".claim*"))
+    cita_sweep.benchmark(images, out, **options)
+    assert 0 < work_left(log.text)[0] < 30
+    cita_sweep.benchmark(images, tmp_path / "calm.zarr", methods=options["methods"])
+    assert_same_store(out, tmp_path / "calm.zarr")
 
 
+@pytest.mark.slow
 def test_a_full_disk(command, tmp_path, out, resume):
     """A real one: a small tmpfs in a private mount namespace, copied out once it has filled."""
     unshare = ["unshare", "--map-root-user", "--mount"]
@@ -137,6 +152,23 @@ def test_a_quota_hit_during_creation(command, resume):
 
     assert "is full" in run(*command[len(COMMAND) :], code=1, preexec_fn=limit).stderr
     assert resume() == 0
+
+
+@pytest.mark.slow
+def test_a_run_whose_claim_is_taken_stops_writing(images, out, tmp_path):
+    (tmp_path / "wait").touch()
+    options = flags(out=out, workers=1, methods="sleepy:moments", block_size=1)
+    with started(*COMMAND, "benchmark", images, *options, env=sleepy.environment(tmp_path)) as run:
+        wait_for(lambda: len(sleepy.calls_in(tmp_path)) > 12)
+        (tmp_path / "rival").write_text('{"run": "rival", "host": "node7", "pid": 1}')
+        (tmp_path / "rival").replace(out / claim.CLAIM_FILE)
+        before = snapshot(out)
+        (tmp_path / "wait").unlink()
+        _, errors = run.communicate(timeout=120)
+    assert run.returncode == 1, errors
+    assert "no longer holds" in errors
+    assert snapshot(out) == before
+    assert "rival" in (out / claim.CLAIM_FILE).read_text()
 
 
 def flip(path):

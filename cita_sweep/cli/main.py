@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 import warnings
 from typing import Any, NoReturn
@@ -11,6 +10,7 @@ import click
 
 from cita_sweep import __version__, locations
 from cita_sweep.cli import data, models, runs, stores, viewing
+from cita_sweep.engine import interrupts
 from cita_sweep.errors import DataWarning, InputError, RunError
 from cita_sweep.network import NetworkError
 
@@ -29,7 +29,8 @@ class _Commands(click.Group):
             ctx.exit(code)
 
         try:
-            return super().invoke(ctx)
+            with interrupts.never_lost():
+                return super().invoke(ctx)
         except (click.exceptions.Exit, BrokenPipeError):
             raise
         except InputError as error:
@@ -81,8 +82,7 @@ def main() -> None:
     logger.propagate = False
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     warnings.simplefilter("always", DataWarning)
-    for stop in (signal.SIGINT, signal.SIGTERM):  # job queues stop a job with SIGTERM
-        signal.signal(stop, signal.default_int_handler)
+    interrupts.interrupt_on_every_stop()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     sys.path.append(os.getcwd())  # for --methods module:object; last, so that it shadows nothing

@@ -1,147 +1,124 @@
-"""The Dask cluster of a run: given, joined, started on a job queue, or local."""
+"""Where a run's work goes: to a Dask cluster that is given, joined, queued for or local.
 
-import gc
-import json
-import logging
-import signal
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property
-from multiprocessing import resource_tracker
-from typing import Any
+Dask is imported only when a cluster is wanted: small work is over before it would have started.
+"""
 
-import dask
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, default_client
-from distributed.system import MEMORY_LIMIT
-from threadpoolctl import threadpool_limits
-from toolz import partition_all
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any
 
-from cita_sweep import locations
-from cita_sweep.engine.job_queue import queue_cluster
+from cita_sweep.engine import interrupts
 from cita_sweep.engine.options import ClusterOptions
-from cita_sweep.errors import InputError, counted, warn
+from cita_sweep.errors import warn
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from cita_sweep.engine.session import Session
 
 DEFAULT_QUEUE_WORKERS = 8
-_LOOPBACK = "127.0.0.1:0"
-
-logger = logging.getLogger(__name__)
+START_UP_SECONDS = 4.0  # of local workers: importing, compiling, decoding and closing
 
 
 def worker_count(requested: int | None, queue: str | None) -> int:
-    on_this_machine = min(CPU_COUNT, max(MEMORY_LIMIT // 2**30, 1))  # a gigabyte each
-    return requested or (DEFAULT_QUEUE_WORKERS if queue else on_this_machine)
+    if requested or queue:
+        return requested or DEFAULT_QUEUE_WORKERS
+    from cita_sweep.engine import machine
+
+    return min(machine.cores(), max(machine.memory() // 2**30, 1))  # a gigabyte each
 
 
 class Cluster(ExitStack):
     """Connects on first use, so that bad input is refused without waiting for workers."""
 
-    def __init__(self, options: ClusterOptions, client: Client | None = None) -> None:
+    def __init__(self, options: ClusterOptions, client: "Client | None" = None) -> None:
         super().__init__()
-        self._options = options
-        if client is None and not (options.scheduler or options.cluster or options.workers):
+        self.options = options
+        is_chosen = options.scheduler or options.cluster or options.workers
+        if client is None and not is_chosen and "distributed" in sys.modules:
+            from distributed import default_client
+
             with suppress(ValueError):
                 client = default_client()
         self._given = client
+        self._starting: Future[Session] | None = None
         self.is_local = not (client or options.scheduler or options.cluster)
         self.workers = worker_count(options.workers, options.cluster)
         if options.scheduler and options.workers:
             warn("--workers has no effect with --scheduler: the cluster has its own.")
 
+    def __enter__(self) -> "Cluster":
+        self.enter_context(interrupts.never_lost())
+        return self
+
+    def __exit__(self, *details: Any) -> Any:
+        with interrupts.postponed():  # a second Ctrl-C must not leave jobs in the queue
+            if self._starting is not None:
+                self._starting.exception()  # what it has opened can then be closed
+                self._starting = None
+            return super().__exit__(*details)
+
     @property
     def memory_per_worker(self) -> int | None:
         """Known beforehand only on this machine."""
-        return MEMORY_LIMIT // self.workers if self.is_local else None
+        from cita_sweep.engine import machine
 
-    @cached_property
-    def client(self) -> Client:
-        # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
-        self.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
-        if self._given is not None:
-            client = self._given
-        elif self._options.scheduler:
-            client = self._join(self._options.scheduler)
-        else:
-            with _interrupts_held():
-                queue = self._options.cluster
-                cluster = self.enter_context(
-                    queue_cluster(queue, self.workers) if queue else self._on_this_machine()
-                )
-                client = self.enter_context(Client(cluster, set_as_default=False))
-        if not client.nthreads():
-            logger.info(
-                "Waiting for a worker to join %s.", locations.redact(client.scheduler.address)
-            )
-            client.wait_for_workers(1)
-        return client
+        return machine.memory() // self.workers if self.is_local else None
+
+    @property
+    def is_avoidable(self) -> bool:
+        """Whether work could be done in this process, and so spare the start of workers."""
+        return self.is_local and self._starting is None
+
+    def pays_for(self, seconds: float) -> bool:
+        """Whether local workers would finish that much work sooner than this process alone."""
+        return seconds / self.workers + START_UP_SECONDS < seconds
+
+    def start(self) -> "Future[Session]":
+        """Let the workers start while this thread goes on."""
+        if self._starting is None:
+            from cita_sweep.engine.session import open_session
+
+            starter = ThreadPoolExecutor(1, initializer=interrupts.deafen_thread)
+            with interrupts.postponed():
+                self._starting = starter.submit(open_session, self, self._given)
+            starter.shutdown(wait=False)
+        return self._starting
+
+    @property
+    def session(self) -> "Session":
+        """The running cluster, once it has a worker."""
+        session = self.start().result()
+        session.wait_for_a_worker()
+        return session
+
+    @property
+    def client(self) -> "Client":
+        return self.session.client
 
     def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        yield from self.compute(
-            dask.delayed(function)(dask.delayed(item, traverse=False)) for item in items
-        )
+        """`function` of each item, on the workers and in order."""
+        if len(items):
+            import dask
 
-    def compute(self, calls: Any) -> Iterator[Any]:
+            call = dask.delayed(function)
+            yield from self.compute(call(dask.delayed(item, traverse=False)) for item in items)
+
+    def map_here_first(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """As `map`, but in this process until the rest proves worth starting workers for."""
+        done, seconds = 0, 0.0
+        while done < len(items) and self.is_avoidable:
+            if seconds > 1 and self.pays_for(seconds * (len(items) - done) / done):
+                break
+            start = time.perf_counter()
+            result = function(items[done])
+            done, seconds = done + 1, seconds + time.perf_counter() - start
+            yield result
+        yield from self.map(function, items[done:])
+
+    def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
         """The results of delayed calls, in order, with a bounded number in flight."""
-        for batch in partition_all(max(64, 4 * sum(self.client.nthreads().values())), calls):
-            yield from self.client.compute(list(batch), sync=True)
-
-    def _join(self, scheduler: str) -> Client:
-        address = scheduler
-        with suppress(OSError, ValueError, KeyError, TypeError), open(scheduler) as file:
-            address = json.load(file)["address"]
-        if ":" not in address:
-            raise InputError(
-                f"--scheduler {scheduler} is neither a scheduler file nor an address (tcp://host:8786)."
-            )
-        logger.info("Joining %s.", locations.redact(address))
-        try:
-            return self.enter_context(Client(address, set_as_default=False))
-        except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
-            reason = locations.redact(f"--scheduler {scheduler} cannot be joined: {error}")
-        gc.collect()  # a half-made client that lives until exit hangs there for a minute
-        raise InputError(f"{reason}. Check that it runs, and Dask's TLS settings if it uses TLS.")
-
-    def _on_this_machine(self) -> Any:
-        processes = self._options.processes
-        logger.info("Starting %s on this machine.", counted(self.workers, "worker"))
-        self.enter_context(dask.config.set(_LOCAL_SETTINGS))
-        self.enter_context(threadpool_limits(1))
-        return LocalCluster(
-            n_workers=self.workers if processes else 1,
-            threads_per_worker=1 if processes else self.workers,
-            processes=processes,
-            protocol="tcp://",
-            host="127.0.0.1",
-            dashboard_address=_LOOPBACK,
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=self.memory_per_worker if processes else None,
-            silence_logs=logging.CRITICAL,  # failures reach the user once, through their futures
-        )
-
-
-_LOCAL_SETTINGS = {
-    "distributed.scheduler.work-stealing-interval": "100ms",  # tasks last a fraction of a second
-    "distributed.worker.profile.enabled": False,
-    # Dask's default returns each freed array to the kernel, and faulting it in again is slow.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 8 * 2**20,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Ctrl-C reaches every process of the terminal; workers started in here inherit deafness to it.
-
-    The client then closes them in order. An interrupt in the meantime is delivered on leaving.
-    """
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # its start would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        yield from self.session.compute(calls)

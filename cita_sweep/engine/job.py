@@ -1,15 +1,19 @@
-"""What a run has to supply, and the tasks that workers carry out for it."""
+"""What a run has to supply, and the tasks that are carried out for it."""
 
+import time
 from collections.abc import Sequence
-from functools import cache
-from typing import Any, Protocol
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import product
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from cita_sweep.store.access import Store
+from cita_sweep import files
+from cita_sweep.store.access import Store, chunk_key
 from cita_sweep.store.pictures import picture_variables
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema import Cell, Stage
 
 Values = dict[str, Any]
 
@@ -19,6 +23,10 @@ class Job(Protocol):
 
     @property
     def needs_colour(self) -> bool: ...
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it may run in the client's process, which a user's own code could crash."""
 
     def extract(
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
@@ -33,6 +41,61 @@ class Job(Protocol):
     def summarise(self, store: Store) -> Values: ...
 
 
+class Task(NamedTuple):
+    stage: Stage
+    cell: Cell
+    block: int
+
+
+@dataclass(frozen=True)
+class Work:
+    job: Job
+    store: Store
+
+    def do(self, batch: Sequence[Task], names: Sequence[str], pictures: Any) -> list[float]:
+        """Store the results of tasks on one block, and return the seconds that each took."""
+        seconds = []
+        with single_threaded():
+            for task in batch:
+                start = time.perf_counter()
+                if not self._is_stored(task):  # a worker that died may have done part of a batch
+                    self._write(task, names, pictures)
+                    seconds.append(time.perf_counter() - start)
+        return seconds
+
+    def _write(self, task: Task, names: Sequence[str], pictures: Any) -> None:
+        images = self._images(task)
+        if task.stage == "scores":
+            values = self.job.score(task.cell, self.store)
+        elif task.stage == "preview":
+            values = picture_variables(pictures)
+        else:
+            values = self.job.extract(task.cell, pictures, images.start, names)
+        self.store.write(values, task.cell, images)
+
+    def _images(self, task: Task) -> slice:
+        return slice(None) if task.stage == "scores" else self._blocks[task.block]
+
+    @cached_property
+    def _blocks(self) -> list[slice]:
+        return self.store.layout.blocks()
+
+    def _is_stored(self, task: Task) -> bool:
+        layout = self.store.layout
+        for variable in layout.variables(task.stage):
+            region = layout.region(variable, task.cell, self._images(task))
+            axes = zip(region, layout.shape(variable), layout.chunk_shape(variable), strict=True)
+            for index in product(*(_chunks_along(*axis) for axis in axes)):
+                if not files.exists(self.store.location, chunk_key((variable.name, index))):
+                    return False
+        return True
+
+
+def _chunks_along(pick: int | slice, size: int, length: int) -> range:
+    start, stop, _ = pick.indices(size) if isinstance(pick, slice) else (pick, pick + 1, 1)
+    return range(start // length, -(-stop // length))
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded to be found)
@@ -43,19 +106,3 @@ def _thread_pools() -> ThreadpoolController:
 def single_threaded() -> Any:
     """Dask caps BLAS only under a nanny, and more threads would change rounding as well."""
     return _thread_pools().limit(limits=1)
-
-
-def write_features(
-    job: Job, store: Store, cell: Cell, block: slice, names: Sequence[str], pictures: Any
-) -> None:
-    with single_threaded():
-        store.write(job.extract(cell, pictures, block.start, names), cell, block)
-
-
-def write_scores(job: Job, store: Store, cell: Cell) -> None:
-    with single_threaded():
-        store.write(job.score(cell, store), cell)
-
-
-def write_previews(store: Store, block: slice, pictures: Any) -> None:
-    store.write(picture_variables(pictures), images=block)

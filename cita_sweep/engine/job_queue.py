@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from distributed import Security, Status
+from distributed import Security
 
+from cita_sweep.engine.pool import Pool
+from cita_sweep.engine.queue_pool import QueuePool
 from cita_sweep.errors import InputError, require_extra
 
 
 @contextmanager
-def queue_cluster(queue: str, most_workers: int) -> Iterator[Any]:
+def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
     require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
     import dask_jobqueue
 
@@ -28,25 +30,17 @@ def queue_cluster(queue: str, most_workers: int) -> Iterator[Any]:
     arguments = list(dask.config.get(f"jobqueue.{queue}.worker-extra-args") or [])
     if not any(argument.startswith("--lifetime") for argument in arguments):
         arguments += lifetime_arguments(queue, settings["walltime"])
+    walltime = walltime_seconds(queue, str(settings["walltime"]))
     with _refusals(queue):
         cluster = kind(worker_extra_args=arguments, security=_security())
     with cluster:
+        pool = QueuePool(cluster, queue, most_workers, walltime)
         with _refusals(queue):
-            cluster.sync(_submit_one, cluster)
-        cluster.adapt(minimum=1, maximum=most_workers)
-        yield cluster
-
-
-async def _submit_one(cluster: Any) -> None:
-    """`scale` submits in the background, where a refusal is only logged and the run waits on."""
-    cluster.worker_spec.update(cluster.new_worker_spec())
-    try:
-        await cluster
-    except (OSError, RuntimeError, ValueError):
-        for job in cluster.workers.values():
-            job.status = Status.failed
-        cluster.workers.clear()  # there is nothing to cancel
-        raise
+            cluster.sync(pool.open)
+        try:
+            yield pool
+        finally:
+            cluster.sync(pool.close)
 
 
 @contextmanager

@@ -1,47 +1,30 @@
-"""Images as a lazy Dask array. Its graph holds paths and slices; workers do the decoding."""
+"""Blocks of images that are decoded when and where they are needed."""
 
 import uuid
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import dask
-import dask.array as da
 import numpy as np
-from dask.delayed import Delayed
-from dask.optimization import cull
 
+from cita_sweep.engine.backlog import Strip
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.opening import BatchWork
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import to_gray
 
 
 def is_lazy(reader: Reader) -> bool:
-    return isinstance(reader, ArrayReader) and dask.is_dask_collection(reader.images)
-
-
-def lazy_images(images: ImageSet, blocks: Sequence[slice], colour: bool) -> da.Array:
-    """One picture per element, because sizes may differ, and one chunk per block."""
-    chunks = []
-    for block in blocks:
-        samples = images.samples[block]
-        work = partial(_decode, images.decoding, samples, colour)
-        call = delayed_read(work, images.reader, [sample.entry for sample in samples])
-        chunks.append(da.from_delayed(call, (len(samples),), meta=np.empty(0, object)))
-    return da.concatenate(chunks)
-
-
-def separate_blocks(images: da.Array) -> list[Delayed]:
-    """Each chunk with only its own graph. `blocks` and `to_delayed` carry every chunk's."""
-    graph = dict(images.dask)
-    return [Delayed(key, cull(graph, [key])[0]) for key in images.__dask_keys__()]
+    return isinstance(reader, ArrayReader) and hasattr(reader.images, "__dask_graph__")
 
 
 def delayed_read(work: BatchWork, reader: Reader, entries: Sequence[Entry]) -> Any:
-    """`work(reader, entries)` as a task that carries no other entries' pixels."""
+    """`work(reader, entries)` as a Dask task that carries no other entries' pixels."""
+    import dask
+
     key = f"decode-{uuid.uuid4().hex}"
     if not isinstance(reader, ArrayReader):
         return dask.delayed(partial(work, reader, entries), name=key)(dask_key_name=key)
@@ -50,11 +33,42 @@ def delayed_read(work: BatchWork, reader: Reader, entries: Sequence[Entry]) -> A
     return dask.delayed(part, name=key)(reader.images[start:stop], dask_key_name=key)
 
 
+@dataclass(frozen=True)
+class Blocks:
+    images: ImageSet
+    slices: list[slice]
+
+    def names(self, strip: Strip) -> list[str]:
+        return [sample.entry.name for sample in self.images.samples[self.slices[strip.block]]]
+
+    def pictures(
+        self, strip: Strip, colour: bool, read: Callable[..., Any], apply: Callable[..., Any]
+    ) -> Any:
+        """A strip's pictures, or their future: `read(work, reader, entries)` and
+        `apply(function, pictures)` say where things are done.
+
+        Previews come first and need colour. Gray is then made from that, with no second decoding.
+        """
+        if colour not in strip.pictures:
+            if not colour and True in strip.pictures:
+                strip.pictures[False] = apply(_in_gray, strip.pictures.pop(True))
+            else:
+                samples = self.images.samples[self.slices[strip.block]]
+                work = partial(_decode, self.images.decoding, samples, colour)
+                entries = [sample.entry for sample in samples]
+                strip.pictures[colour] = read(work, self.images.reader, entries)
+        return strip.pictures[colour]
+
+
 def _read_part(work: BatchWork, reader: ArrayReader, entries: Sequence[Entry], part: Any) -> Any:
     return work(replace(reader, images=part), entries)
 
 
 def _decode(
     decoding: Decoding, samples: Sequence[Sample], colour: bool, reader: Reader, _: Sequence[Entry]
-) -> np.ndarray:
-    return np.fromiter(load(reader, decoding, samples, colour), object, len(samples))
+) -> list[np.ndarray]:
+    return load(reader, decoding, samples, colour)
+
+
+def _in_gray(pictures: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [to_gray(picture)[..., None] for picture in pictures]

@@ -2,12 +2,9 @@
 
 import uuid
 from collections import defaultdict
-from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from distributed import Client
-
-from cita_sweep import locations
+from cita_sweep import files, locations
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job
@@ -16,18 +13,21 @@ from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.store.claim import CLAIM_FILE
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def check_cluster(cluster: Cluster, job: Job, images: ImageSet, location: str) -> int | None:
     """Refuse workers that cannot do this run; return the least memory of any, if it is known."""
-    client = cluster.client
     if cluster.is_local:
         return None
+    client = cluster.client
     check_workers(client, job, images, location)
     workers = client.scheduler_info(n_workers=-1)["workers"].values()
     return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
 
 
-def check_workers(client: Client, job: Job, images: ImageSet, location: str) -> None:
+def check_workers(client: "Client", job: Job, images: ImageSet, location: str) -> None:
     def version() -> str:  # local, so that it is sent whole and runs where the package is absent
         try:
             from cita_sweep._version import __version__ as found
@@ -71,15 +71,12 @@ def _first_problem(reading: Any, job: Job, location: str) -> str | None:
         step = "cannot load the methods"
         job.needs_colour  # noqa: B018  (asking imports them)
         step = "does not see the store; put --out on a shared file system or S3"
-        filesystem, root = locations.filesystem(location)
-        filesystem.cat_file(f"{root}/{CLAIM_FILE}")
+        if files.read(location, CLAIM_FILE) is None:
+            return step
         step = "cannot write to the store"
-        probe = f"{root}/{CLAIM_FILE}.{uuid.uuid4().hex}.partial"
-        try:
-            filesystem.pipe_file(probe, b"probe")
-        finally:
-            with suppress(OSError):
-                filesystem.rm_file(probe)
+        probe = f"{CLAIM_FILE}.{uuid.uuid4().hex}.partial"
+        files.write(location, probe, b"probe")
+        files.remove(location, probe)
     except Exception as error:
         return f"{step} ({getattr(error, 'strerror', None) or error})"
     return None

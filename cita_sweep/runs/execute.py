@@ -99,7 +99,7 @@ def _resume(
 ) -> list[Chunk]:
     audit.remove_leftovers(store.location)
     audit.restore_metadata(store.location, root)
-    found = audit.audit(store, cluster.map)
+    found = audit.audit(store, cluster.map_here_first)
     if found.damaged:
         logger.info("Recomputing %s.", counted(len(found.damaged), "damaged chunk"))
     for chunk in found.damaged:

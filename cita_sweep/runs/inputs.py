@@ -15,20 +15,21 @@ from cita_sweep import compiling, locations
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.lazy_images import delayed_read, is_lazy
-from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, load
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.leaks import warn_of_leaks
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.runs.folding import choose_folds, folds_of_an_old_store
 from cita_sweep.runs.options import RunOptions
-from cita_sweep.scoring.folds import Folds, given_split, stratified_folds
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.scoring.folds import Folds
+from cita_sweep.store.creation import Blueprint, existing_root
 from cita_sweep.store.pictures import PICTURE_SIZES
 from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout, Options
 
 MOST_FILES_ON_THE_CLIENT = 50_000
+FILES_FOR_WORKERS = 2000  # with more, they start while the images are surveyed
 BLOCK_PIXELS = 2**24
 BLOCK_IMAGES = 1024
 _BYTES_IN_A_GRAPH = 8 * 2**20  # arrays in memory travel inside their tasks
@@ -120,11 +121,18 @@ class Inputs:
         return Blueprint(layout, attributes, arrays)
 
 
-def read_inputs(source: Any, out: str, options: RunOptions, cluster: Cluster) -> Inputs:
+def read_inputs(
+    source: Any, out: str, options: RunOptions, cluster: Cluster, will_compute: bool = False
+) -> Inputs:
     found = opening.find_images(source, options)
     opening.require_classes(
         (a.label for a in found.labelling.by_name.values()), found.labelling.rule
     )
+
+    root = existing_root(out)
+    surely_enough = FILES_FOR_WORKERS if options.workers is None else opening.FILES_PER_BATCH
+    if will_compute and root is None and cluster.is_local and len(found.entries) > surely_enough:
+        cluster.start()
 
     def on_workers(
         work: opening.BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
@@ -136,38 +144,14 @@ def read_inputs(source: Any, out: str, options: RunOptions, cluster: Cluster) ->
     opening.require_readable(images, options.skip_unreadable)
     opening.require_classes(images.labels, images.rule)
     logger.info("Found %s.", images.summary())
-    folds = _folds(images, options)
+    folds = choose_folds(images, options)
+    if root is not None and images.grouped:
+        folds = folds_of_an_old_store(out, root, images, folds) or folds
     warn_of_leaks(images.samples, folds.test_fold)
     settings = _settings(source, out, found.options)
     settings["split"] = options.split
     settings["folds"] = folds.count if options.split == "folds" else None
     return Inputs(images, folds, settings, _block_size(images, options.block_size))
-
-
-def _folds(images: ImageSet, options: RunOptions) -> Folds:
-    annotations = [sample.annotation for sample in images.samples]
-    splits = np.array([annotation.split for annotation in annotations])
-    if options.split == "given":
-        if unplaced := [s.entry.name for s in images.samples if not s.annotation.split]:
-            raise InputError(
-                f"--split given: {some(unplaced, 3)} is in neither train nor test. Use train/ and "
-                "test/ folders, or a 'split' column in the labels file."
-            )
-        is_test = splits == ("test" if "test" in splits else "validation")
-        logger.info(
-            "Scoring the given split: %d to train on, %d to test.", (~is_test).sum(), is_test.sum()
-        )
-        return given_split(images.labels, is_test, options.seed)
-    if (splits != "").all():
-        logger.info("Pooling the given split into folds; --split given scores it as it is.")
-    groups = [annotation.group for annotation in annotations] if images.grouped else None
-    if groups is not None and not all(groups):
-        raise InputError(
-            f"--groups {options.groups}: give 'plate', 'folder' or a column of --labels FILE."
-        )
-    folds = stratified_folds(images.labels, options.folds, options.seed, groups)
-    logger.info("Scoring on %s, seed %d.", counted(folds.count, "fold"), options.seed)
-    return folds
 
 
 def _settings(source: Any, out: str, options: ImageOptions) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from dask.utils import format_bytes, format_time
 
 from cita_sweep import locations
 from cita_sweep.engine.job import Job, single_threaded
@@ -42,13 +41,16 @@ def require_disk(out: str, layout: Layout) -> None:
     while not os.path.exists(folder):
         folder = os.path.dirname(folder)
     free = shutil.disk_usage(folder).free
+    if store_bytes(layout) <= free:
+        return
+    from dask.utils import format_bytes
+
     sizes = (
         f"{format_bytes(store_bytes(layout))} before compression, and {format_bytes(free)} is free"
     )
     if store_bytes(layout) > _BEST_COMPRESSION * free:
         raise InputError(f"The store cannot fit: it takes {sizes}. Narrow the grid, or move --out.")
-    if store_bytes(layout) > free:
-        warn(f"The store may not fit: it takes {sizes}.")
+    warn(f"The store may not fit: it takes {sizes}.")
 
 
 @dataclass(frozen=True)
@@ -82,16 +84,21 @@ class Plan:
 
     def require_memory(self, limit: int | None) -> None:
         if limit and self.worker_bytes > limit:
+            from dask.utils import format_bytes
+
             raise InputError(
                 f"This run needs about {format_bytes(self.worker_bytes)} a worker, for "
                 f"{self.features:,} features, and the limit is {format_bytes(limit)}. "
-                "Use fewer --iterations, fewer --workers or a smaller --block-size."
+                "Use fewer --iterations, fewer --workers or a smaller --block-size; on a cluster, "
+                "raise its workers' --memory-limit."
             )
 
     def require_disk(self) -> None:
         require_disk(self.out, self.blueprint.layout)
 
     def estimate(self, workers: int) -> str:
+        from dask.utils import format_bytes, format_time
+
         layout = self.blueprint.layout
         blocks, scores = len(layout.blocks()), len(layout.cells("scores"))
         extraction = blocks * (len(layout.cells("features")) + bool(layout.variables("preview")))

@@ -55,7 +55,7 @@ def borrower(old: SweepResults, plan: Plan) -> Step:
             if (cell := old_cell(task.cell)) is not None
         ]
         source = Store(old.location, old.store.layout)
-        outcomes = cluster.map(
+        outcomes = cluster.map_here_first(
             _Copier(source, store, list(steps.values()) if steps else None), shared
         )
         copied = {task for (task, _), done in zip(shared, outcomes, strict=True) if done}

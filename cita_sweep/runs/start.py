@@ -170,7 +170,8 @@ def _run(
     options, location = RunOptions(**settings), locations.absolute(out)
     existing_root(location)  # refuse a wrong --out before reading any image
     with Cluster(options, client) as cluster:
-        plan = make_plan(read_inputs(images, location, options, cluster), location)
+        inputs = read_inputs(images, location, options, cluster, will_compute=not dry_run)
+        plan = make_plan(inputs, location)
         steps = make_steps(plan)
         if dry_run:
             check(plan, cluster)

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cita_sweep import locations, zarr_groups
+from cita_sweep import files, locations, zarr_groups
 from cita_sweep.store.access import Store, array_metadata, chunk_key
 from cita_sweep.store.schema import Chunk
 
@@ -68,5 +68,4 @@ def remove_leftovers(location: str) -> None:
 
 def discard(location: str, chunk: Chunk) -> None:
     """Zarr reads a short last chunk before it rewrites it, and would trip on the damage."""
-    filesystem, root = locations.filesystem(location)
-    filesystem.rm_file(f"{root}/{chunk_key(chunk)}")
+    files.remove(location, chunk_key(chunk))

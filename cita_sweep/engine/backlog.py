@@ -1,0 +1,126 @@
+"""The tasks that are left: in which order they go out, to whom, and how many at a time."""
+
+import statistics
+from collections import Counter, defaultdict, deque
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from cita_sweep.engine.job import Job, Task
+from cita_sweep.images.collection import ImageSet
+from cita_sweep.store.schema import Cell, Stage
+
+RESIDENT_BYTES = 128 * 2**20  # a set this small is decoded once and kept
+CELLS_PER_WAVE = 32  # a larger one is decoded once per wave, so that scores appear along the way
+SECONDS_PER_THREAD = 0.012  # a batch lasts this long for each thread that the scheduler must feed
+SHORTEST_BATCH_SECONDS = 0.2
+FEWEST_BATCHES = 128  # so few cost the scheduler nothing, and fewer would share the work unevenly
+
+
+@dataclass
+class Strip:
+    """Tasks on one block of images. One worker does them all, unless others have nothing to do."""
+
+    block: int
+    tasks: deque[Task]
+    pictures: dict[bool, Any] = field(default_factory=dict)  # by whether they are in colour
+
+
+class Backlog:
+    """A cell is scored as soon as its features are stored.
+
+    The client releases scoring itself. As Dask dependencies, finished feature tasks would be run
+    again whenever a worker died holding their results.
+    """
+
+    def __init__(self, job: Job, images: ImageSet, tasks: set[Task]) -> None:
+        self.left = Counter(task.stage for task in tasks)
+        self.threads = 1
+        self._tasks = tasks
+        self._seconds: dict[Stage, deque[float]] = defaultdict(lambda: deque(maxlen=64))
+        unwritten = Counter(task.cell for task in tasks if task.stage == "features")
+        self._blocked: dict[Task, int] = {}  # how many feature tasks a score awaits
+        self._waiting: dict[Cell, list[Task]] = defaultdict(list)  # the scores that await a cell
+        for task in sorted(task for task in tasks if task.stage == "scores"):
+            inputs = job.inputs(task.cell)
+            self._blocked[task] = sum(unwritten[cell] for cell in inputs)
+            for cell in inputs:
+                self._waiting[cell].append(task)
+        self._ready = deque(task for task, count in self._blocked.items() if not count)
+        size = sum(sample.cells for sample in images.samples) * (3 if job.needs_colour else 1)
+        self._strips = self._cut(sorted(unwritten), resident=size <= RESIDENT_BYTES)
+        self._begun: dict[Hashable, Strip] = {}
+        self._orphans: list[Strip] = []
+
+    def seconds(self, stage: Stage) -> float | None:
+        """What one task of this stage takes, once that has been measured."""
+        times = list(self._seconds[stage])[1:]  # the first has imported and compiled
+        return statistics.fmean(times) if times else None
+
+    def take(self, worker: Hashable) -> tuple[list[Task], Strip | None] | None:
+        """The next batch for `worker`: tasks of one stage, and their strip if they need images."""
+        if self._ready:
+            return _pop(self._ready, self._batch_size("scores")), None
+        strip = self._begun.get(worker)
+        if not (strip and strip.tasks):
+            self._begun.pop(worker, None)
+            if (strip := self._next_strip()) is None:
+                return None
+            self._begun[worker] = strip
+        is_preview = strip.tasks[0].stage == "preview"
+        return _pop(strip.tasks, 1 if is_preview else self._batch_size("features")), strip
+
+    def finish(self, batch: Sequence[Task], seconds: Sequence[float]) -> None:
+        stage = batch[0].stage
+        self.left[stage] -= len(batch)
+        self._seconds[stage].extend(seconds)
+        for task in batch if stage == "features" else ():
+            for score in self._waiting[task.cell]:
+                self._blocked[score] -= 1
+                if not self._blocked[score]:
+                    self._ready.append(score)
+
+    def dismiss(self, worker: Hashable) -> None:
+        """Its strip goes to the next worker that is free."""
+        strip = self._begun.pop(worker, None)
+        if strip and strip.tasks:
+            self._orphans.append(strip)
+
+    def _next_strip(self) -> Strip | None:
+        while self._orphans:
+            if (strip := self._orphans.pop()).tasks:
+                return strip
+        unfinished = (strip for strip in self._begun.values() if strip.tasks)
+        return next(self._strips, None) or max(unfinished, key=_length, default=None)
+
+    def _batch_size(self, stage: Stage) -> int:
+        if not (seconds := self.seconds(stage)):
+            return 1
+        lasting = max(SECONDS_PER_THREAD * self.threads, SHORTEST_BATCH_SECONDS)
+        most = len(self._tasks) // max(FEWEST_BATCHES, 4 * self.threads)
+        return max(min(round(lasting / seconds), most), 1)
+
+    def _cut(self, cells: list[Cell], resident: bool) -> Iterator[Strip]:
+        """Waves of cells, each over every block."""
+        blocks = sorted({task.block for task in self._tasks if task.stage != "scores"})
+        kept: dict[int, dict[bool, Any]] = defaultdict(dict)
+        waves = max(-(-len(cells) // CELLS_PER_WAVE), 1)
+        least = 1 if resident else -(-len(cells) // waves)
+        remaining = iter(cells)
+        wave = [("preview", ()), *(("features", cell) for cell in islice(remaining, least))]
+        while wave:
+            for block in blocks:
+                tasks = (Task(stage, cell, block) for stage, cell in wave)  # type: ignore[arg-type]
+                if due := deque(task for task in tasks if task in self._tasks):
+                    yield Strip(block, due, kept[block] if resident else {})
+            size = max(least, self._batch_size("features"))
+            wave = [("features", cell) for cell in islice(remaining, size)]
+
+
+def _pop(tasks: deque[Task], most: int) -> list[Task]:
+    return [tasks.popleft() for _ in range(min(most, len(tasks)))]
+
+
+def _length(strip: Strip) -> int:
+    return len(strip.tasks)

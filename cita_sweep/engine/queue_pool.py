@@ -1,0 +1,186 @@
+"""Keeping as many jobs in a queue as the work that is left can use.
+
+Dask's own scaling is not used. It counts jobs by their workers' names, which differ when a job has
+several, and it sees only the few tasks that a run has in flight.
+"""
+
+import asyncio
+import logging
+import math
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+from toolz import partition_all
+
+from cita_sweep.engine.pool import Pool
+from cita_sweep.engine.queue_status import job_states, log_of
+from cita_sweep.errors import RunError, counted
+
+TURN_SECONDS = 0.5
+SPARE_SECONDS = 60.0  # how long more jobs than the work needs are kept, in case it grows again
+MOST_FAILURES = 3  # in a row, with no worker at work
+_JOBS_AT_ONCE = 8  # submitted or cancelled
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class _Slot:
+    job: Any  # of dask-jobqueue
+    submitted: float = field(default_factory=time.monotonic)
+    workers: list[Any] = field(default_factory=list)
+    joined: float | None = None
+    last_manned: float = 0
+    state: str = "submitted"
+    absences: int = 0  # from the queue's listings, in a row
+
+
+class QueuePool(Pool):
+    """Its coroutines run in the scheduler's event loop."""
+
+    def __init__(self, cluster: Any, queue: str, most_workers: int, walltime: float) -> None:
+        super().__init__(cluster)
+        self._queue, self._most_workers, self._walltime = queue, most_workers, walltime
+        self._slots: dict[str, _Slot] = {}
+        self._numbers = count()
+        self._tasks = 0
+        self._failures = 0  # to submit or to join, since a job last joined
+        self._fruitless = 0  # jobs that lived out their time since a task last finished
+        self._asked = self._next_submission = self._last_needed_all = 0.0
+        self._trouble = ""
+        self._closing = False
+
+    def expect(self, tasks: int) -> None:
+        self._tasks, self._fruitless = tasks, 0
+
+    def check(self) -> None:
+        if self._keeper.done():
+            self._keeper.result()
+
+    def report(self) -> str:
+        states = Counter(slot.state for slot in list(self._slots.values()))
+        said = ", ".join(f"{counted(n, 'job')} {state}" for state, n in states.items())
+        return f"In the queue: {said or 'no job of this run'}. {self._trouble}".strip()
+
+    async def open(self) -> None:
+        """The first job shows whether the queue takes them; the rest follow the work."""
+        job = await self._submit()
+        self._threads = max(job.worker_process_threads, 1)
+        self._processes = job.worker_processes
+        self._keeper = asyncio.ensure_future(self._keep())
+
+    async def close(self) -> None:
+        self._closing = True
+        await asyncio.wait([self._keeper])  # a job that is being submitted has no id yet
+        self._keeper.exception()
+        await self._cancel(list(self._slots.values()))
+
+    async def _keep(self) -> None:
+        while not self._closing:
+            self._count_workers()
+            await self._ask_the_queue()
+            self._count_workers()
+            await self._drop_ended_jobs()
+            await self._resize()
+            await asyncio.sleep(TURN_SECONDS)
+
+    def _count_workers(self) -> None:
+        for slot in self._slots.values():
+            slot.workers = []
+        for worker in self.cluster.scheduler.workers.values():
+            name = str(worker.name)  # a job's, with a number after it if the job has several
+            if slot := self._slots.get(name) or self._slots.get(name.rpartition("-")[0]):
+                slot.workers.append(worker)
+                slot.last_manned = time.monotonic()
+                if slot.joined is None:
+                    slot.joined, self._failures, self._next_submission = slot.last_manned, 0, 0
+
+    async def _ask_the_queue(self) -> None:
+        """Only about jobs without workers, and the more seldom the longer they have had none."""
+        now = time.monotonic()
+        unmanned = [slot for slot in self._slots.values() if not slot.workers]
+        changed = max((max(s.submitted, s.last_manned) for s in unmanned), default=None)
+        if changed is None or now - self._asked < min(2 + (now - changed) / 10, 60):
+            return
+        try:
+            states, self._trouble = await job_states(self._queue), ""
+        except OSError as error:
+            self._trouble = f"It cannot be asked: {error}"
+        else:
+            for slot in self._slots.values():
+                slot.state = states.get(slot.job.job_id, "ended")
+                slot.absences = 0 if slot.job.job_id in states else slot.absences + 1
+        self._asked = time.monotonic()
+
+    async def _drop_ended_jobs(self) -> None:
+        restart_seconds = min(max(self._walltime / 20, 3), 60)  # for a nanny to bring a worker back
+        for slot in [slot for slot in self._slots.values() if not slot.workers]:
+            if slot.joined is None:
+                if slot.absences > 1:  # a listing may lag behind a submission
+                    await self._cancel([slot])
+                    log = await log_of(self._queue, slot.job)
+                    self._fail(f"Job {slot.job.job_id} ended before any worker joined. {log}")
+            elif slot.absences or time.monotonic() - slot.last_manned > restart_seconds:
+                await self._cancel([slot])
+                if self._tasks and slot.last_manned - slot.submitted > self._walltime / 2:
+                    self._fruitless += 1
+        if self._fruitless >= MOST_FAILURES * self._wanted():
+            raise RunError(
+                f"{counted(self._fruitless, 'job')} ran out of time without finishing a task. "
+                f"Raise jobqueue.{self._queue}.walltime, or lower --block-size."
+            )
+
+    def _fail(self, problem: str) -> None:
+        """One bad node or a full queue is no reason to stop the jobs that work."""
+        self._failures += 1
+        is_hopeful = any(s.workers or not (s.absences or s.joined) for s in self._slots.values())
+        if self._failures >= MOST_FAILURES and not is_hopeful:
+            raise RunError(
+                f"{problem}\nCheck jobqueue.{self._queue} in Dask's configuration, "
+                "and its job-script-prologue."
+            )
+        if self._failures <= MOST_FAILURES:
+            logger.info("%s", problem)
+        self._next_submission = time.monotonic() + 2 ** min(self._failures, 7)
+
+    def _wanted(self) -> int:
+        workers = min(math.ceil(self._tasks / self._threads), self._most_workers)
+        return max(math.ceil(workers / self._processes), 1)
+
+    async def _resize(self) -> None:
+        lacking, now = self._wanted() - len(self._slots), time.monotonic()
+        if lacking >= 0:
+            self._last_needed_all = now
+        if lacking > 0 and now >= self._next_submission:
+            try:
+                for _ in range(1 if self._failures else min(lacking, _JOBS_AT_ONCE)):
+                    await self._submit()
+            except (OSError, RuntimeError, ValueError) as error:
+                reason = str(error).strip().rpartition("stderr:")[2].strip()
+                self._fail(f"The queue refused a job: {reason}")
+        elif now - self._last_needed_all > SPARE_SECONDS:
+            idle = [
+                slot
+                for slot in self._slots.values()
+                if not any(worker.processing for worker in slot.workers)
+            ]
+            await self._cancel(sorted(idle, key=lambda slot: len(slot.workers))[:-lacking])
+
+    async def _submit(self) -> Any:
+        recipe, scheduler = self.cluster.new_spec, self.cluster.scheduler
+        name = f"{self.cluster.name}-job{next(self._numbers)}"
+        address = scheduler.contact_address or scheduler.address
+        job = await recipe["cls"](address, name=name, **recipe["options"])
+        self._slots[name] = _Slot(job)
+        return job
+
+    async def _cancel(self, slots: list[_Slot]) -> None:
+        for some in partition_all(_JOBS_AT_ONCE, slots):
+            with suppress(OSError):
+                await asyncio.gather(*(slot.job.close() for slot in some))
+            for slot in some:
+                del self._slots[slot.job.name]

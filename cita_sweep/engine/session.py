@@ -1,0 +1,148 @@
+"""A running Dask cluster. All waiting on it happens here, and none of it in silence."""
+
+import asyncio
+import gc
+import json
+import logging
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import ExitStack, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import dask
+from distributed import Client, KilledWorker
+
+from cita_sweep import locations
+from cita_sweep.engine.job_queue import queue_pool
+from cita_sweep.engine.pool import Pool, local_pool
+from cita_sweep.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from cita_sweep.engine.cluster import Cluster
+
+RETRIES = 3  # beyond the scheduler's own, for a task whose workers keep dying
+LOOK_SECONDS = 1.0  # between counts of the workers
+FIRST_NOTICE_SECONDS, NOTICE_SECONDS = 5.0, 15.0
+_GONE = "The cluster's scheduler went away."
+
+logger = logging.getLogger(__name__)
+
+
+class Session:
+    def __init__(self, client: Client, pool: Pool) -> None:
+        self.client, self.pool = client, pool
+        self.threads: dict[str, int] = {}  # of each worker that takes tasks
+        self._address = locations.redact(client.scheduler.address)
+        self._looked = self._noticed = -float("inf")
+        self._last_had_workers = time.monotonic()
+
+    def wait_for_a_worker(self) -> None:
+        self.look(at_once=True)
+        if not self.threads:
+            logger.info("Waiting for a worker to join %s.", self._address)
+        while not self.threads:
+            time.sleep(LOOK_SECONDS / 5)
+            self.look(at_once=True)
+
+    def look(self, at_once: bool = False) -> None:
+        """Count the workers, say so if there are none, and raise if none will come."""
+        self.pool.check()
+        now = time.monotonic()
+        if now - self._looked < LOOK_SECONDS and not at_once:
+            return
+        try:
+            self.threads = self.client.sync(self.client.scheduler.ncores_running)
+        except (OSError, RuntimeError, AttributeError):  # a closed client has no scheduler
+            raise RunError(_GONE) from None
+        self._looked = now
+        if self.threads:
+            self._last_had_workers = now
+        waited = now - self._last_had_workers
+        # Notices thin out with time, so that a night in the queue leaves a readable log.
+        if waited > FIRST_NOTICE_SECONDS and now - self._noticed > max(NOTICE_SECONDS, waited / 20):
+            self._noticed = now
+            paused = "Those there are have paused for lack of memory."
+            report = paused if self.client.nthreads() else self.pool.report()
+            lasting = f"{waited:.0f} s" if waited < 300 else f"{waited / 60:.0f} min"
+            logger.info("%s", f"No worker for {lasting} at {self._address}. {report}".strip())
+
+    def outcome(self, task: Any) -> "Future[Any]":
+        """What a Dask future comes to, as a future that can be waited on with a time limit."""
+        return asyncio.run_coroutine_threadsafe(_outcome(task), self.client.loop.asyncio_loop)
+
+    def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
+        remaining = iter(calls)
+        running: deque[Future[Any]] = deque()
+        try:
+            while True:
+                limit = max(64, 4 * sum(self.threads.values()))
+                if len(running) <= limit // 2 and (more := list(islice(remaining, limit // 2))):
+                    running.extend(map(self.outcome, self.client.compute(more)))
+                    continue
+                self.pool.expect(len(running))
+                if not running:
+                    return
+                self.look()
+                while not wait([running[0]], LOOK_SECONDS).done:
+                    self.look()
+                yield running.popleft().result()
+        finally:
+            for outcome in running:
+                outcome.cancel()
+
+
+async def _outcome(task: Any) -> Any:
+    try:
+        for _ in range(RETRIES + 1):
+            try:
+                return await task
+            except KilledWorker:
+                await task.retry()
+    except CancelledError:
+        raise RunError(_GONE) from None
+    finally:
+        task.release()  # now, and not when the last traceback that holds it is collected
+    raise RunError("Workers keep dying on one task. Give them more memory or walltime.")
+
+
+def open_session(cluster: "Cluster", client: Client | None) -> Session:
+    """What is opened here closes with `cluster`."""
+    options, pool = cluster.options, Pool()
+    # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
+    cluster.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
+    if client is None and options.scheduler:
+        client = _join(cluster, options.scheduler)
+    elif client is None:
+        pool = cluster.enter_context(
+            queue_pool(options.cluster, cluster.workers)
+            if options.cluster
+            else local_pool(cluster.workers, options.processes, cluster.memory_per_worker)
+        )
+        client = _connect(cluster, pool.cluster)
+    return Session(client, pool)
+
+
+def _connect(stack: ExitStack, target: Any) -> Client:
+    client = Client(target, set_as_default=False)
+    stack.callback(client.close)  # its own context cannot be left from another thread
+    return client
+
+
+def _join(stack: ExitStack, scheduler: str) -> Client:
+    address = scheduler
+    with suppress(OSError, ValueError, KeyError, TypeError), open(scheduler) as file:
+        address = json.load(file)["address"]
+    if ":" not in address:
+        raise InputError(
+            f"--scheduler {scheduler} is neither a scheduler file nor an address (tcp://host:8786)."
+        )
+    logger.info("Joining %s.", locations.redact(address))
+    try:
+        return _connect(stack, address)
+    except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
+        reason = locations.redact(f"--scheduler {scheduler} cannot be joined: {error}")
+    gc.collect()  # a half-made client that lives until exit hangs there for a minute
+    raise InputError(f"{reason}. Check that it runs, and Dask's TLS settings if it uses TLS.")
