@@ -80,9 +80,12 @@ def test_config_repair_reuse_and_exports_serve_it_too(tuned, images, tmp_path, l
     np.testing.assert_allclose(
         pd.read_csv(tmp_path / "scores.csv").success_rate, load(tuned).success_rate.values.ravel()
     )
-    for table in ("summary", "classes", "features"):
+    for table in ("summary", "classes", "predictions", "errors", "features"):
         invoke("export", tuned, "--table", table, "--out", tmp_path / f"{table}.parquet")
     assert len(pd.read_parquet(tmp_path / "features.parquet")) == load(tuned).features.count()
+    best = pd.read_parquet(tmp_path / "predictions.parquet").correct
+    assert 100 * best.mean() == pytest.approx(load(tuned).success_rate.max())
+    assert len(pd.read_parquet(tmp_path / "errors.parquet")) == (~best).sum()
     assert "--grid" in invoke(*again, "--grid=count=2", code=2).stderr
 
 

@@ -112,7 +112,9 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
 @click.option("--scores-only", is_flag=True, help="Leave features and pictures out of a copy.")
 @click.option(
     "--table",
-    type=click.Choice(["scores", "summary", "classes", "pairs", "features"]),
+    type=click.Choice(
+        ["scores", "summary", "classes", "pairs", "predictions", "errors", "features"]
+    ),
     help="Which table.  [default: scores; summary for .md and .tex]",
 )
 def export(store: str, out: str, scores_only: bool, table: str | None) -> None:

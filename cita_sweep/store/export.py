@@ -22,6 +22,8 @@ _TABLES = {
     "scores": tables.scores_table,
     "classes": tables.classes_table,
     "pairs": tables.pairs_table,
+    "predictions": tables.predictions_table,
+    "errors": tables.errors_table,
 }
 
 

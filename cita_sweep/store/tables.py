@@ -1,6 +1,6 @@
 """A store's results as tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -12,7 +12,9 @@ from cita_sweep.scoring.optimum import deviation
 from cita_sweep.scoring.paired import SIGNIFICANCE
 from cita_sweep.store.benchmark_results import OPTIMISTIC
 from cita_sweep.store.formats import majority_note, with_deviation
+from cita_sweep.store.predictions import Predictions
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
+from cita_sweep.store.schema import Cell
 
 LEGEND = (
     "Success rate in %, mean ± standard deviation over folds. * is the best; "
@@ -118,32 +120,41 @@ def pairs_table(results: Results) -> pd.DataFrame:
 
 
 def classes_table(results: Results) -> pd.DataFrame:
-    """Success for each class: at a sweep's optimum, or for every method and condition."""
+    """Success for each class."""
     truth, names = results["class_index"], results["class_name"].tolist()
 
-    def by_class(predicted: np.ndarray) -> pd.DataFrame:
-        predicted = np.atleast_2d(predicted)
+    def by_class(cell: Cell) -> pd.DataFrame:
+        predicted = np.atleast_2d(results.store.read("predicted", cell))
         tested = np.bincount(truth, np.isfinite(predicted).sum(axis=0)).astype(int)
         right = np.bincount(truth, (predicted == truth).sum(axis=0))
         rates = 100 * right / np.where(tested, tested, np.nan)
         return pd.DataFrame({"label": names, "tested": tested, "success_rate": rates})
 
-    if not isinstance(results, BenchmarkResults):
-        assert isinstance(results, SweepResults)
-        return by_class(
-            results.store.read("predicted", results.best_cell or (0,) * results.scored.ndim)
-        )
-    tables = [
-        by_class(results.store.read("predicted", cell)).assign(
-            method=results["method"][cell[0]],
-            condition=results["condition"][cell[1]],
-            optimistic=results.optimistic[cell],
-        )
-        for cell in results.store.layout.cells("scores")
-    ]
-    return pd.concat(tables)[
-        ["method", "condition", "label", "tested", "success_rate", "optimistic"]
-    ]
+    return _for_cells(results, by_class)
+
+
+def predictions_table(results: Results) -> pd.DataFrame:
+    return _for_cells(results, lambda cell: Predictions(results, cell).table())
+
+
+def errors_table(results: Results) -> pd.DataFrame:
+    return _for_cells(results, lambda cell: Predictions(results, cell).errors_table())
+
+
+def _for_cells(results: Results, table_of: Callable[[Cell], pd.DataFrame]) -> pd.DataFrame:
+    """The table of a sweep's optimum, or of every scored method and condition."""
+    if not results.scored.any():
+        raise InputError(f"{results.title} has no scored cell yet. Resume its run first.")
+    if isinstance(results, SweepResults):
+        return table_of(results.best_cell or ())
+    assert isinstance(results, BenchmarkResults)
+    parts = []
+    for method, condition in np.argwhere(results.scored).tolist():
+        table = table_of((method, condition))
+        table.insert(0, "method", str(results["method"][method]))
+        table.insert(1, "condition", str(results["condition"][condition]))
+        parts.append(table.assign(optimistic=results.optimistic[method, condition]))
+    return pd.concat(parts)
 
 
 def feature_tables(results: Results) -> Iterator[pd.DataFrame]:
