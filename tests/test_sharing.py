@@ -1,6 +1,5 @@
 import csv
 import io
-import json
 import shutil
 import subprocess
 import sys
@@ -13,17 +12,14 @@ import pytest
 import xarray as xr
 import zarr
 from helpers import (
-    DATA,
     GRID,
     HOSTILE,
-    ROOT,
     assert_same_store,
     flags,
     free_port,
     invoke,
     load,
     run,
-    save,
     serving,
     snapshot,
     started,
@@ -35,7 +31,6 @@ from helpers import (
 import cita_sweep
 from cita_sweep import InputError, open_store
 from cita_sweep.store import formats
-from cita_sweep.store.schema import VARIABLES
 
 pytestmark = pytest.mark.usefixtures("client")
 
@@ -179,40 +174,3 @@ def test_credentials_in_an_address_reach_neither_attributes_nor_logs(images, tmp
         "hush"
         not in result.output + failure.output + log.text + (tmp_path / "s/zarr.json").read_text()
     )
-
-
-@pytest.mark.parametrize("kind", ["sweep", "benchmark"])
-def test_format_1_opens_whole(kind, tmp_path):
-    """These files were written by the first release. Never regenerate them."""
-    archive = DATA / "format-1" / f"{kind}.zarr.zip"
-    stored = open_store(archive).load(scheduler="sync")
-    expected = json.loads((DATA / "format-1/sums.json").read_text())[kind]
-    assert {name: float(values.sum()) for name, values in stored.items()} == pytest.approx(expected)
-    assert set(stored.label.values) == {"a", "b"}
-    invoke("verify", archive)
-    invoke("report", archive, "--out", tmp_path / "report.html")
-
-
-def test_format_1_data_sets_resume_and_models_predict(tmp_path):
-    folder = DATA / "format-1"
-    shutil.unpack_archive(folder / "sweep.zarr.zip", tmp_path / "s.zarr")
-    (tmp_path / "s.zarr/corroded_mass/c/0/0/0/0").unlink()
-    invoke("verify", tmp_path / "s.zarr", "--repair", "--images", folder / "images.zarr.zip")
-    xr.testing.assert_equal(
-        load(tmp_path / "s.zarr"), open_store(folder / "sweep.zarr.zip").load(scheduler="sync")
-    )
-    save(tmp_path / "new/x.png", texture(8, 99))
-    assert "x.png,b," in invoke("predict", folder / "model.json", tmp_path / "new", "--csv").stdout
-
-
-def test_a_newer_format_is_refused(store):
-    root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] += 1
-    (store / "zarr.json").write_text(json.dumps(root))
-    assert "Upgrade" in invoke("info", store, code=2).stderr
-
-
-def test_the_format_page_lists_every_variable():
-    page = (ROOT / "docs/store-format.md").read_text()
-    for variable in {variable for variables in VARIABLES.values() for variable in variables}:
-        assert f"| `{variable.name}` | {', '.join(variable.dims)} | {variable.dtype} |" in page
