@@ -54,7 +54,9 @@ class Spread:
         return int(last - first) + 1
 
     def is_squeezed(self, mapped: Span | None = None) -> bool:
-        return self.levels(mapped) < min(FEW_LEVELS, self.distinct)
+        # Two far values that become neighbours lose their contrast, though they stay apart.
+        own = max(self.distinct, int(_width(self.bulk)) + 1) if self.distinct > 1 else 1
+        return self.levels(mapped) < min(FEW_LEVELS, own)
 
 
 def warn_of_lost_levels(
