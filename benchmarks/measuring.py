@@ -1,6 +1,7 @@
 """What the benchmark scripts share."""
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -10,18 +11,37 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Thread
+from typing import Any
 
 import numpy as np
 import psutil
 from PIL import Image
 
 COMMAND = [sys.executable, "-m", "cita_sweep"]
+ROOT = Path(__file__).resolve().parent.parent
+BASELINE = "d1458f7"  # the first release
 
 
 def data_folder(description: str | None) -> Path:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="holds the folders usptex, vistex and brodatz")
     return parser.parse_args().data.resolve()
+
+
+def both_versions(scratch: Path) -> list[Path]:
+    """The source trees of the baseline commit and of this checkout, with their bytecode."""
+    (baseline := scratch / BASELINE).mkdir()
+    archive = subprocess.check_output(["git", "archive", BASELINE, "cita_sweep"], cwd=ROOT)
+    subprocess.run(["tar", "x"], input=archive, cwd=baseline, check=True)
+    for tree in (baseline, ROOT):
+        compileall.compile_dir(tree / "cita_sweep", quiet=1)
+    return [baseline, ROOT]
+
+
+def using(tree: Path) -> dict[str, Any]:
+    """Settings under which a subprocess imports the package from `tree`."""
+    return {"cwd": tree, "env": os.environ | {"PYTHONPATH": str(tree)}}
 
 
 def read_gray(files: Iterable[Path]) -> np.ndarray:
@@ -46,18 +66,20 @@ class Run:
     worker_mib: float = 0
 
 
-def run_command(*arguments: object) -> Run:
+def run_command(*arguments: object, tree: Path = ROOT) -> Run:
     """Time `cita-sweep` from start to exit, and sample its processes' resident memory."""
     run, start = Run(), time.perf_counter()
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+    command = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, **using(tree)) as process:
         client = psutil.Process(process.pid)
-        while process.poll() is None:
+        waiting = Thread(target=process.wait)  # `wait` with a time limit polls, and ends late
+        waiting.start()
+        while waiting.is_alive():
             with suppress(psutil.Error):
                 run.client_mib = max(run.client_mib, client.memory_info().rss / 2**20)
                 for worker in client.children(recursive=True):
                     run.worker_mib = max(run.worker_mib, worker.memory_info().rss / 2**20)
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(0.5)
+            waiting.join(0.5)
     if process.returncode:
         raise SystemExit(f"cita-sweep {arguments[0]} failed")
     run.seconds = time.perf_counter() - start
@@ -67,10 +89,6 @@ def run_command(*arguments: object) -> Run:
 def figure(measure: str, value: float, detail: str = "") -> list[str]:
     """A row of a table, with three digits."""
     return [measure, f"{value:,.0f}" if value >= 100 else f"{value:.3g}", detail]
-
-
-def against(measure: str, value: float, _relation: str, _target: float, detail: str) -> list[str]:
-    return figure(measure, value, detail)
 
 
 def write_table(
@@ -84,6 +102,6 @@ def write_table(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n{table}"
     )
     mark = f"<!-- {name} -->\n"
-    for page in (Path(__file__).parent.parent / "docs").glob("*.md"):
+    for page in (ROOT / "docs").glob("*.md"):
         if len(parts := page.read_text("utf-8").split(mark)) == 3:
             page.write_text(mark.join([parts[0], f"\n{table}\n", parts[2]]), "utf-8")

@@ -1,0 +1,146 @@
+"""How many cores one scheduler keeps busy, here and at the baseline commit.
+
+A sweep runs on real Dask workers, many to a process. Their tasks sleep in place of computing and
+writing, so the cores of this machine are left to the scheduler and to the workers' bookkeeping.
+"""
+
+import _thread
+import argparse
+import asyncio
+import json
+import logging
+import multiprocessing
+import os
+import resource
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+from distributed import Client, LocalCluster, Worker
+from measuring import BASELINE, both_versions, using, write_table
+
+TASK_SECONDS = 0.4  # 1,024 images of 128×128 on one cell
+BLOCKS, CELLS = 100, 2500
+RAMP_SECONDS, WINDOW_SECONDS = 25, 36
+HOSTS = 2
+# A worker on a core of its own can afford to watch itself; hundreds in one process cannot.
+QUIET_WORKERS = {
+    "distributed.admin.tick.interval": "1h",
+    "distributed.admin.tick.cycle": "1h",
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.http.routes": [],
+}
+
+
+def host_workers(address: str, count: int, threads: int, done: Any) -> None:
+    from cita_sweep.runs.sweep import Sweep
+    from cita_sweep.store.access import Store
+
+    def sleep(*_: object) -> dict[str, Any]:
+        time.sleep(TASK_SECONDS)
+        with done.get_lock():
+            done.value += 1
+        return {}
+
+    async def serve() -> None:
+        options = {"host": "127.0.0.1", "memory_limit": 0, "dashboard": False}
+        workers = [await Worker(address, nthreads=threads, **options) for _ in range(count)]
+        await workers[0].finished()
+
+    Sweep.extract = Sweep.score = sleep
+    Store.write = lambda *_, **__: None
+    logging.disable()
+    with dask.config.set(QUIET_WORKERS):
+        asyncio.run(serve())
+
+
+def measure(workers: int, threads: int, scratch: Path) -> dict[str, float]:
+    """Busy cores, and the share of a core that this process, client and scheduler, takes."""
+    import cita_sweep
+
+    context = multiprocessing.get_context("spawn")
+    done, found = context.Value("q"), {}
+
+    def watch() -> None:
+        while not done.value:
+            time.sleep(0.1)
+        marks = []
+        for pause in (RAMP_SECONDS, WINDOW_SECONDS):
+            time.sleep(pause)
+            marks.append([done.value * TASK_SECONDS, time.process_time(), time.monotonic()])
+        slept, cpu, seconds = np.diff(marks, axis=0)[0]
+        found.update(busy=slept / seconds, cpu=cpu / seconds)
+        _thread.interrupt_main()
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **local)
+    client = Client(cluster)
+    arguments = (cluster.scheduler_address, workers // HOSTS, threads, done)
+    hosts = [context.Process(target=host_workers, args=arguments) for _ in range(HOSTS)]
+    try:
+        for host in hosts:
+            host.start()
+        client.wait_for_workers(workers)
+        threading.Thread(target=watch, daemon=True).start()
+        images = np.random.default_rng(0).integers(0, 256, (BLOCKS, 2, 2), np.uint8)
+        options = {"labels": [0, 1] * (BLOCKS // 2), "block_size": 1, "nested": False}
+        with suppress(KeyboardInterrupt):
+            cita_sweep.sweep(images, scratch / "store", range(CELLS), 0.05, 1, **options)
+    finally:
+        for host in hosts:
+            host.kill()
+    return found
+
+
+def row(title: str, tree: Path, workers: int, threads: int) -> list[str]:
+    options = [f"--workers={workers}", f"--threads={threads}", "--one"]
+    output = subprocess.check_output(
+        [sys.executable, Path(__file__).resolve(), *options], **using(tree)
+    )
+    found = json.loads(output)
+    return [
+        title,
+        f"{workers:,} × {threads}",
+        f"{found['busy']:,.0f}",
+        f"{100 * found['cpu']:.0f} %",
+    ]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=1000)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--one", action="store_true", help="only the importable version, as JSON")
+    given = parser.parse_args()
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    logging.disable()
+    with tempfile.TemporaryDirectory() as temporary:
+        if given.one:
+            print(json.dumps(measure(given.workers, given.threads, Path(temporary))), flush=True)
+        else:
+            trees = zip(
+                (f"`{BASELINE}`", "This version"), both_versions(Path(temporary)), strict=True
+            )
+            write_table(
+                "ceiling",
+                [row(title, tree, given.workers, given.threads) for title, tree in trees],
+                (
+                    "Version",
+                    "Workers × threads",
+                    "Cores kept busy",
+                    "Client and scheduler, of one core",
+                ),
+            )
+    os._exit(0)  # closing would wait for each of the workers, which are gone
