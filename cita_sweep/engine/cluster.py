@@ -80,8 +80,11 @@ class Cluster(ExitStack):
     def start(self) -> "Future[Session]":
         """Let the workers start while this thread goes on."""
         if self._starting is None:
+            from cita_sweep.engine.job_queue import cluster_class
             from cita_sweep.engine.session import open_session
 
+            if self.options.cluster and self._given is None:
+                cluster_class(self.options.cluster)
             starter = ThreadPoolExecutor(1, initializer=interrupts.deafen_thread)
             with interrupts.postponed():
                 self._starting = starter.submit(open_session, self, self._given)

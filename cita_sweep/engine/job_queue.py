@@ -1,6 +1,7 @@
 """Workers as jobs on SLURM, PBS, SGE or LSF, configured by Dask's own YAML."""
 
 import shutil
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,12 +14,20 @@ from cita_sweep.engine.queue_pool import QueuePool
 from cita_sweep.errors import InputError, require_extra
 
 
-@contextmanager
-def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
+def cluster_class(queue: str) -> Any:
+    """The first call must be in the main thread: on import, dask-jobqueue makes Ctrl-C exit 0."""
     require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
+    handler = signal.getsignal(signal.SIGINT)
     import dask_jobqueue
 
-    kind = getattr(dask_jobqueue, f"{queue.upper()}Cluster")
+    if signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    return getattr(dask_jobqueue, f"{queue.upper()}Cluster")
+
+
+@contextmanager
+def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
+    kind = cluster_class(queue)
     settings = dask.config.get(f"jobqueue.{queue}")
     if unset := [key for key in ("cores", "memory", "walltime") if not settings.get(key)]:
         raise InputError(

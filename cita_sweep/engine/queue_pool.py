@@ -89,8 +89,8 @@ class QueuePool(Pool):
             await asyncio.sleep(TURN_SECONDS)
 
     def _count_workers(self) -> None:
-        for slot in self._slots.values():
-            slot.workers = []
+        for known in self._slots.values():
+            known.workers = []
         for worker in self.cluster.scheduler.workers.values():
             name = str(worker.name)  # a job's, with a number after it if the job has several
             if slot := self._slots.get(name) or self._slots.get(name.rpartition("-")[0]):
