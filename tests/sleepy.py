@@ -3,7 +3,9 @@
 import os
 import signal
 import time
+from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,6 +43,17 @@ def moments(image):
             os.kill(os.getpid(), signal.SIGKILL)
     levels = np.asarray(image, float)
     return np.array([levels.std(), np.abs(np.diff(levels)).mean()])
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The same, with something to sweep."""
+
+    power: int = 1
+    grid: ClassVar = {"power": (1, 2)}
+
+    def __call__(self, image):
+        return moments(image) ** self.power
 
 
 def environment(folder):

@@ -60,6 +60,11 @@ def on_a_login_node(workers, **settings):
         )
 
 
+def until(process, condition):
+    wait_for(lambda: condition() or process.poll() is not None, 120, 0.5)
+    assert process.poll() is None, "the run ended early"
+
+
 def ending(process):
     code = process.wait(120)
     return {"code": code, "log": Path("run.log").read_text(), "jobs left": jobs()}
@@ -72,7 +77,8 @@ def chunks():
 def outlives_three_walltimes():
     Path("slow").touch()
     process = on_a_login_node(4, walltime="00:01:00")
-    first = wait_for(lambda: calls_in(HERE), 120, 0.5)[0][0]
+    until(process, lambda: calls_in(HERE))
+    first = calls_in(HERE)[0][0]
     most_jobs = 0
     while time.time() < first + 3 * WALLTIME + 5 and process.poll() is None:
         most_jobs = max(most_jobs, len(jobs()))
@@ -87,7 +93,7 @@ def outlives_three_walltimes():
 def is_interrupted_with_jobs_running_and_waiting():
     Path("wait").touch()
     process = on_a_login_node(8)
-    wait_for(lambda: len(jobs(states="R")) == len(jobs(states="PD")) == 2, 120, 0.5)
+    until(process, lambda: len(jobs(states="R")) == len(jobs(states="PD")) == 2)
     os.killpg(process.pid, signal.SIGINT)
     return ending(process)
 
@@ -95,7 +101,7 @@ def is_interrupted_with_jobs_running_and_waiting():
 def fails():
     Path("slow").touch()
     process = on_a_login_node(8)
-    wait_for(lambda: len(jobs()) == 4, 120, 0.5)
+    until(process, lambda: len(jobs()) == 4)
     Path("fail").touch()
     return ending(process)
 
@@ -108,7 +114,7 @@ def has_a_bad_prologue():
 
 def is_kept_waiting():
     process = on_a_login_node(4, job_extra_directives=["--begin=now+1hour"])
-    wait_for(lambda: Path("run.log").read_text().count("BeginTime") > 1, 120, 0.5)
+    until(process, lambda: Path("run.log").read_text().count("BeginTime") > 1)
     process.send_signal(signal.SIGHUP)
     return ending(process)
 
@@ -121,7 +127,7 @@ def has_a_task_longer_than_its_jobs():
 
 def is_a_job_and_loses_jobs():
     def submit():
-        options = flags(out=STORE, workers=2, block_size=1, method="sleepy:moments")
+        options = flags(out=STORE, workers=2, block_size=1, method="sleepy:Moments")
         return call("sbatch", "--parsable", ROOT / "deploy/sweep.sbatch", sys.argv[2], *options)
 
     def calls_from_other_jobs(*known):

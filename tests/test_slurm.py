@@ -59,7 +59,7 @@ def test_a_run_that_is_a_job_loses_a_worker_is_cancelled_and_resumes(scenario, t
     assert report["rewritten after a worker job was cancelled"] == 0
     assert "same command again" in report["log of the cancelled run"]
     assert report["rewritten on resuming"] == 0
-    cita_sweep.sweep(tmp_path / "images", tmp_path / "calm.zarr", method="sleepy:moments")
+    cita_sweep.sweep(tmp_path / "images", tmp_path / "calm.zarr", method="sleepy:Moments")
     assert_same_store(tmp_path / STORE, tmp_path / "calm.zarr")
 
 
