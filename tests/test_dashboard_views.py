@@ -3,7 +3,6 @@
 import base64
 import io
 import shutil
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -23,20 +22,7 @@ SIZES = {HOSTILE: 9, "fine": 9, "smooth": 18}
 WIDE = (24, 120)  # more than a central crop holds
 
 
-@dataclass(frozen=True)
-class Steps:
-    """Differences between pixels. Its `step` is also the name of a field of the address."""
-
-    step: int = 1
-    kind: str = "mean"
-    axes: tuple = (0,)
-
-    def __call__(self, image):
-        gaps = (abs(np.diff(image.astype(float), self.step, axis)) for axis in self.axes)
-        return np.array([getattr(np, self.kind)(gap) for gap in gaps])
-
-
-METHOD = f"steps={__name__}:Steps"
+METHOD = "steps=differences:Steps"
 
 
 @pytest.fixture(scope="module")
@@ -54,17 +40,25 @@ def folder(client, tmp_path_factory):
     grid = {"step": [1, 2, 3], "kind": ["mean", "max"], "axes": [(0,), (0, 1)]}
     cita_sweep.sweep(images, folder / "three.zarr", method=METHOD, grid=grid, **shared)
     cita_sweep.sweep(images, folder / "one.zarr", method=METHOD, grid={"step": "1:4"}, **shared)
-    cita_sweep.benchmark(
-        images,
-        folder / "compared.zarr",
-        methods="glcm",
-        from_sweep=folder / "one.zarr",
-        conditions="clean,gaussian:5,test-blur:1,test-gain:0.7,test-gain:1.2",
-        **shared | {"seed": 1},  # other folds than the sweep's
-    )
+    with pytest.warns(cita_sweep.DataWarning, match="optimistic"):
+        cita_sweep.benchmark(
+            images,
+            folder / "compared.zarr",
+            methods="glcm",
+            from_sweep=folder / "one.zarr",
+            conditions="clean,gaussian:5,test-blur:1,test-gain:0.7,test-gain:1.2",
+            **shared | {"seed": 1},  # other folds than the sweep's
+        )
     train(images, str(folder / "model.json"), METHOD, tile=12, **shared)
     halves = np.hstack([texture(0, 50, (60, 48)), texture(8, 50, (60, 96))])
-    map_image(folder / "model.json", halves, folder / "map.zarr", 6, client=client)
+    map_image(
+        folder / "model.json",
+        halves,
+        folder / "map.zarr",
+        6,
+        trust="differences:Steps",
+        client=client,
+    )
     shutil.copytree(folder / "three.zarr", folder / "lost.zarr")
     shutil.rmtree(folder / "lost.zarr/predicted/c")
     return folder

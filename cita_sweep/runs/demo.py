@@ -14,8 +14,8 @@ from cita_sweep.runs.train import train
 
 logger = logging.getLogger(__name__)
 
-BASELINES = "lbp,glcm,gldm"
-CONDITIONS = "clean,noise:0.05,noise:0.1"
+UNTUNED = "cita-robust,lbp,glcm,gldm"
+CONDITIONS = "clean,test-noise:0.05"
 
 
 class DemoStores(NamedTuple):
@@ -42,7 +42,7 @@ def run_demo(folder: Path) -> DemoStores:
         run_sweep(images, stores.tuned, method="cita-cov", client=client)
         logger.info("3 of 5: both against baselines, each fold with the setting chosen without it.")
         sweeps = [stores.tuned, stores.paper]
-        run_benchmark(images, stores.benchmark, BASELINES, CONDITIONS, sweeps, client=client)
+        run_benchmark(images, stores.benchmark, UNTUNED, CONDITIONS, sweeps, client=client)
         logger.info("4 of 5: a model with the best setting.")
         if not model.exists():
             train(images, str(model), from_sweep=stores.tuned, client=client)

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking
-from cita_sweep.dashboard.charts.style import PALETTE, Axis
+from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.store.maps import MapResults
 
 OPACITY = 0.45
 MOST_PIXELS = 2048  # of the classes' layer, along a side
-_UNKNOWN, _GRAY = "#000000", "#8C8C8C"
+# Hues that stay apart when they are half transparent; red is for the unknown alone.
+_CLEAR = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#7B2FBE", "#17D0E0", "#8C564B")
+_UNKNOWN = "#FF1030"
 _UNFINISHED = "Missing: the classes come when every window is done."
 
 
@@ -32,9 +34,8 @@ def facts(results: MapResults) -> dict[str, str]:
 def _areas(results: MapResults) -> pd.DataFrame:
     """Each class's share and colour, the unknown last. The largest get the clearest colours."""
     table = results.shares()
-    clear = [colour for colour in PALETTE if colour not in (_UNKNOWN, _GRAY)]
-    hues = (hls_to_rgb(0.618 * at % 1, 0.6, 0.7) for at in range(len(table)))
-    colours = clear + ["#" + bytes(round(255 * part) for part in hue).hex() for hue in hues]
+    hues = (hls_to_rgb(0.1 + 0.8 * (0.618 * at % 1), 0.7, 0.7) for at in range(len(table)))
+    colours = [*_CLEAR, *("#" + bytes(round(255 * part) for part in hue).hex() for hue in hues)]
     ranks = table["share"][:-1].rank(method="first", ascending=False).astype(int)
     return table.assign(colour=[*(colours[rank - 1] for rank in ranks), _UNKNOWN])
 

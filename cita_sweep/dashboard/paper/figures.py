@@ -14,6 +14,7 @@ from cita_sweep.dashboard.charts.kinds import Chart, Curves, Overlay, Ranking, S
 from cita_sweep.dashboard.charts.style import INK, shortened
 from cita_sweep.dashboard.paper.grids import draw_grid
 from cita_sweep.dashboard.paper.legend import add_legend
+from cita_sweep.images.pixels.levels import to_gray
 
 MOST_BARS = 30
 _STYLE: Any = {
@@ -101,7 +102,8 @@ def _overlay(figure: Figure, overlay: Overlay) -> None:
     figure.set_figheight(np.clip(1.2 + 4.2 * height / width, 2.4, 6.4))
     axes = figure.add_subplot(xlabel=overlay.x.title, ylabel=overlay.y.title)
     extent = left, left + width, top + height, top
-    axes.imshow(overlay.backdrop, extent=extent)
+    # In gray, or its hues would shift those of the classes away from the legend's.
+    axes.imshow(to_gray(overlay.backdrop), "gray", vmin=0, vmax=255, extent=extent)
     if overlay.classes.size:
         colours = to_rgba_array(list(overlay.colours), overlay.opacity).astype(np.float32)
         axes.imshow(colours[overlay.classes], interpolation="nearest", extent=extent)
