@@ -1,6 +1,5 @@
 """Descriptors by name: `lbp`, `cita(nu=2)`, `module:object`, or `title=` before any of these."""
 
-import dataclasses
 import hashlib
 import inspect
 import json
@@ -10,37 +9,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.metadata import entry_points
-from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
+from cita_sweep.descriptors.building import BUILT_IN, SETTINGS_KEPT, build, find, options_of
+from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
 from cita_sweep.descriptors.options import recorded
 from cita_sweep.descriptors.protocol import Descriptor, extract, extract_along
 from cita_sweep.descriptors.spelling import read_options, spell_options, split_outside_brackets
 from cita_sweep.errors import InputError
 
-ENTRY_POINT_GROUP = "cita_sweep.descriptors"
-BUILT_IN = {
-    "cita": "cita:Cita",
-    "fourier": "fourier:Fourier",
-    "glcm": "glcm:Glcm",
-    "gldm": "gldm:Gldm",
-    "gabor": "gabor:Gabor",
-    "lbpv": "lbpv:Lbpv",
-    "lbp": "lbp:Lbp",
-    "cita-plus": "presets:CitaPlus",
-    "cita-plus-rgb": "presets:CitaPlusRgb",
-    "cita-cov": "covariance:Covariance",
-    "cita-cov-rgb": "covariance:ColourCovariance",
-    "cita-robust": "covariance:RobustCovariance",
-    "corrosion": "corrosion:Corrosion",
-    "onnx": "network:Network",
-}
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus"
-SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of images
 
 _METHOD = re.compile(
     r"(?:(?P<title>[^=(]+|onnx\s*\(.*\)(?==onnx))=)?"
@@ -73,14 +53,12 @@ class Method:
         """
         if self.target != "onnx" or not (name := self.options.get("model")):
             return self
-        path = Path(os.path.abspath(os.path.expanduser(str(name))))
-        if not path.exists() and not self._is_titled and self.title != self.target + self.call:
-            typed = self.title.removeprefix(self.target).strip()
-            if typed != self.call:
-                return Method(self.title, self.target, typed)._anchored()
-        if str(path) == name:
-            return self
-        return Method(self.title, self.target, spell_options({**self.options, "model": path}))
+        typed = name
+        if "(" in self.title and not os.path.exists(str(name)):
+            typed = read_options(self.title[self.title.index("(") :]).get("model", name)
+        path = os.path.abspath(os.path.expanduser(str(typed)))
+        call = self.call if path == name else spell_options({**self.options, "model": path})
+        return Method(self.title, self.target, call)
 
     @property
     def _is_titled(self) -> bool:
@@ -94,9 +72,7 @@ class Method:
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments that its call gives; a lone value for a tuple becomes a tuple."""
-        found = _find(self.target)
-        with _blaming(self.target, self.call):
-            return _options(self.call, found)
+        return options_of(self.target, self.call)
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
         """This method with these options changed. A title that the user gave stays."""
@@ -113,7 +89,7 @@ class Method:
 
     @property
     def descriptor(self) -> Descriptor:
-        return _build(self.target, self.call)
+        return build(self.target, self.call)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -157,7 +133,7 @@ class Method:
 
     def _code(self) -> str | None:
         """Changes when a user's descriptor is edited, so that old features are not resumed."""
-        found = _find(self.target)
+        found = find(self.target)
         try:
             source = inspect.getsource(found if hasattr(found, "__name__") else type(found))
         except (OSError, TypeError):
@@ -172,63 +148,13 @@ def parse_methods(texts: str | list[str] | tuple[str, ...]) -> tuple[Method, ...
     if len({method.title for method in methods}) != len(methods) or not methods:
         raise InputError("--methods needs at least one method, and a different title for each.")
     for method in methods:
-        _build(method.target, method.call)
+        build(method.target, method.call)
     return methods
-
-
-def _find(target: str) -> Any:
-    if target in BUILT_IN:
-        return resolve_name(f"{__package__}.{BUILT_IN[target]}")
-    plugins = entry_points(group=ENTRY_POINT_GROUP)
-    if ":" not in target and target not in plugins.names:
-        known = ", ".join([*BUILT_IN, *sorted(plugins.names)])
-        raise InputError(f"Unknown method {target!r}. Choose from {known}, or give module:object.")
-    try:
-        return resolve_name(target) if ":" in target else plugins[target].load()
-    except Exception as error:  # importing runs the user's code
-        raise InputError(
-            f"Method {target} cannot be imported ({type(error).__name__}: {error}). "
-            "Install its module, or run from the folder that holds it."
-        ) from None
 
 
 @lru_cache(maxsize=SETTINGS_KEPT)
 def _with_iterations(method: Method, count: int) -> Method:
     return method.with_options({"iterations": count})
-
-
-@lru_cache(maxsize=SETTINGS_KEPT)
-def _build(target: str, call: str) -> Descriptor:
-    found = _find(target)
-    with _blaming(target, call):
-        if call and not inspect.isclass(found):
-            raise InputError("it takes no options")
-        descriptor = found(**_options(call, found)) if inspect.isclass(found) else found
-        if not callable(descriptor):
-            raise InputError("it must be callable with an image")
-    return descriptor
-
-
-@contextmanager
-def _blaming(target: str, call: str) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Method {target}{call}: {error}") from None
-
-
-def _options(call: str, owner: Any) -> dict[str, Any]:
-    fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
-    defaults = {field.name: field.default for field in fields}
-    options = read_options(call)
-    for name, value in options.items():
-        if defaults and name not in defaults:
-            raise InputError(f"it has no option {name}; there are {', '.join(defaults)}")
-        if isinstance(defaults.get(name), tuple):
-            options[name] = tuple(value) if isinstance(value, list | tuple) else (value,)
-        elif isinstance(defaults.get(name), bool) and value not in (True, False):
-            raise InputError(f"{name} must be true or false")
-    return options
 
 
 def _checked(values: np.ndarray, count: int | None = None) -> np.ndarray:
