@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
-from cita_sweep import DataWarning, InputError, corroded_mass
+from cita_sweep import DataWarning, InputError, compiling, corroded_mass
 from cita_sweep.automaton.rule import BOUNDARIES, NEIGHBOURHOODS, Rule
 from cita_sweep.automaton.surface import Surface, cumulative_mass
 
@@ -36,11 +36,15 @@ def test_exact_cases(case, engine):
 
 
 def assert_engines_agree(image, rule, steps, count_hits):
-    fast, plain = (Surface(image, rule, steps, name, count_hits) for name in ("numba", "numpy"))
-    np.testing.assert_array_equal(fast.advance(steps), plain.advance(steps))
-    np.testing.assert_array_equal(fast.depth, plain.depth)
-    np.testing.assert_array_equal(fast.hits, plain.hits)
-    np.testing.assert_array_equal(fast.gaps(), plain.gaps())
+    plain = Surface(image, rule, steps, "numpy", count_hits)
+    added = plain.advance(steps)
+    for uncompiled in (False, True):
+        with compiling.avoided(uncompiled):
+            fast = Surface(image, rule, steps, "numba", count_hits)
+        np.testing.assert_array_equal(fast.advance(steps), added)
+        np.testing.assert_array_equal(fast.depth, plain.depth)
+        np.testing.assert_array_equal(fast.hits, plain.hits)
+        np.testing.assert_array_equal(fast.gaps(), plain.gaps())
 
 
 @given(planes, nus, gammas, st.integers(1, 300), st.booleans())

@@ -1,90 +1,113 @@
-"""A failing server is waited for, and is never taken for a missing class, image or chunk."""
+"""`onnx(model=FILE)`, on tiny networks made here."""
 
-import shutil
+import hashlib
+import json
 
+import numpy as np
+import onnx
 import pytest
-from flaky_server import ALWAYS, FAULTS, flaky
-from helpers import free_port, invoke, snapshot, write_classes
+import xarray as xr
+from helpers import invoke, texture, write_classes
+from onnx import TensorProto, helper, numpy_helper
+from PIL import Image
 
-from cita_sweep import network, zarr_groups
+from cita_sweep import InputError
+from cita_sweep.descriptors.registry import Method, parse_methods
 
-CHUNK = "success_rate/c/0/0/0"
-
-
-@pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(network, "FIRST_PAUSE_SECONDS", 0.001)
+IMAGE = np.dstack([texture(0, seed, (10, 14)) for seed in range(3)])
 
 
-@pytest.fixture
-def server(tmp_path):
-    write_classes(tmp_path / "in", count=3)
-    with flaky(tmp_path) as served:
-        yield served
+def write_network(path, shape=(1, 3, "h", "w"), factor=2, kind=TensorProto.FLOAT, **saving):
+    """Its two outputs are the squares of its input, and `factor` times its input."""
+    nodes = [
+        helper.make_node("Cast", ["image"], ["real"], to=TensorProto.FLOAT),
+        helper.make_node("Mul", ["real", "real"], ["squares"]),
+        helper.make_node("Mul", ["real", "factor"], ["scaled"]),
+    ]
+    graph = helper.make_graph(
+        nodes,
+        "tiny",
+        [helper.make_tensor_value_info("image", kind, shape)],
+        [helper.make_tensor_value_info(n, TensorProto.FLOAT, None) for n in ("squares", "scaled")],
+        [numpy_helper.from_array(np.array([factor], np.float32), "factor")],
+    )
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    path.parent.mkdir(exist_ok=True)
+    onnx.save(model, path, **saving)
+    return path
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("path", ["/in/", "/in/b/", "/in/b/01.png"])
-def test_no_class_or_image_is_lost_to_the_network(server, tmp_path, fault, path):
-    url, faults = server
-    command = ("ingest", f"{url}/in", "--skip-unreadable", "--out")
-    faults[path] = (fault, ALWAYS)
-    assert path in invoke(*command, tmp_path / "a.zarr", code=1).stderr
-    faults[path] = (fault, 3)
-    invoke(*command, tmp_path / "b.zarr")
-    assert "9 images" in invoke("inspect", tmp_path / "b.zarr").stdout
+def described(path, options=""):
+    return Method.parse(f"onnx(model={path}{options})").features(IMAGE[None], "image")
 
 
-@pytest.mark.parametrize(("status", "code"), [("404", 2), ("403", 1)])
-def test_a_folder_that_is_refused_is_an_error(server, status, code):
-    url, faults = server
-    faults["/in/b/"] = (status, ALWAYS)
-    assert "/in/b/" in invoke("inspect", f"{url}/in", code=code).stderr
-    assert faults["/in/b/"][1] == ALWAYS - 1
+def expected(values):
+    values = np.atleast_3d(values).astype(float)
+    return [*(values**2).mean(axis=(0, 1)), *2 * values.mean(axis=(0, 1))]
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("key", ["zarr.json", "success_rate/zarr.json", CHUNK])
-def test_verify_blames_the_network_and_not_the_store(store, server, fault, key):
-    url, faults = server
-    faults[f"/{store.name}/{key}"] = (fault, 3)
-    assert "intact" in invoke("verify", f"{url}/{store.name}").stdout
-    faults[f"/{store.name}/{key}"] = (fault, ALWAYS)
-    output = invoke("verify", f"{url}/{store.name}", code=1).output
-    assert "Check the address and the network" in output
-    assert not any(word in output.lower() for word in ("missing", "damaged", "--repair"))
+@pytest.mark.parametrize("shape", [(1, 3, "h", "w"), ("n", "h", "w", 3)])
+def test_features_are_the_spatial_means_of_every_output(shape, tmp_path):
+    path = write_network(tmp_path / "net.onnx", shape)
+    imagenet = (IMAGE / 255 - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225]
+    np.testing.assert_allclose(described(path), expected(imagenet), rtol=1e-4)
+    np.testing.assert_allclose(described(path, ", normalisation=unit"), expected(IMAGE / 255), 1e-5)
 
 
-def test_an_ingested_set_is_not_damaged_by_the_network(server, tmp_path):
-    url, faults = server
-    invoke("ingest", tmp_path / "in", "--out", tmp_path / "set.zarr")
-    faults["/set.zarr/pixels/c/0"] = ("503", ALWAYS)
-    assert "status 503" in invoke("inspect", f"{url}/set.zarr", code=1).stderr
+def test_a_gray_network_of_bytes_and_of_one_size(tmp_path):
+    path = write_network(tmp_path / "net.onnx", (1, 1, 6, 8), kind=TensorProto.UINT8)
+    small = Image.fromarray(IMAGE).convert("L").resize((8, 6), Image.Resampling.BILINEAR)
+    np.testing.assert_allclose(described(path), expected(small), rtol=1e-5)
+    with pytest.raises(InputError, match="fixes the size"):
+        described(path, ", size=32")
 
 
-def test_an_archive_is_fetched_again_and_its_password_is_not_shown(server, tmp_path):
-    url, faults = server
-    shutil.make_archive(tmp_path / "in", "zip", tmp_path / "in")
-    address = url.replace("//", "//me:hush@") + "/in.zip"
-    faults["/in.zip"] = ("cut short", 3)
-    assert "9 images" in invoke("inspect", address).stdout
-    faults["/in.zip"] = ("503", ALWAYS)
-    assert "hush" not in invoke("inspect", address, code=1).output
+def test_size_resizes(tmp_path):
+    found = described(write_network(tmp_path / "net.onnx"), ", size=5, normalisation=none")
+    small = Image.fromarray(IMAGE).resize((5, 5), Image.Resampling.BILINEAR)
+    np.testing.assert_allclose(found, expected(small), rtol=1e-5)
 
 
-def test_an_address_where_nobody_answers_is_given_up_early():
-    errors = invoke("info", f"http://127.0.0.1:{free_port()}/s.zarr", code=1).stderr
-    assert "failed 3 times (no server answers)" in errors
+def test_the_hash_follows_the_content_and_weights_kept_beside_it(tmp_path):
+    def parameters(folder, **options):
+        path = write_network(tmp_path / folder / "net.onnx", **options)
+        return Method.parse(f"onnx(model={path})").parameters
+
+    first = parameters("a")
+    assert first["sha256"] == hashlib.sha256((tmp_path / "a/net.onnx").read_bytes()).hexdigest()
+    assert first == parameters("b")
+    assert first != parameters("a", shape=(1, 3, "height", "width"))
+    apart = {"save_as_external_data": True, "location": "weights", "size_threshold": 0}
+    assert parameters("c", **apart) != parameters("d", factor=3, **apart)
 
 
-def test_existing_keys_agree_wherever_the_store_is(store, server, tmp_path):
-    url, faults = server
-    keys = set(snapshot(store))
-    (store / CHUNK).unlink()
-    (store / "label/c/0").write_bytes(b"")
-    archive = shutil.make_archive(tmp_path / "s.zarr", "zip", store)
-    for location in (str(store), archive, f"{url}/{store.name}", f"{url}/s.zarr.zip"):
-        assert zarr_groups.existing_keys(location, [*keys, "no/c/0", "no"]) == keys - {CHUNK}
-    faults[f"/{store.name}/label/c/0"] = ("503", ALWAYS)
-    with pytest.raises(network.NetworkError):
-        zarr_groups.existing_keys(f"{url}/{store.name}", keys)
+def test_bad_networks_are_named(tmp_path):
+    (tmp_path / "text.onnx").write_text("not a network")
+    write_network(tmp_path / "flat.onnx", (1, 10))
+    for options, message in {
+        "": "name the network's file",
+        f"model={tmp_path}/none.onnx": "there is no file",
+        f"model={tmp_path}/text.onnx": "text.onnx is no ONNX network",
+        f"model={tmp_path}/flat.onnx": "must take one image",
+        f"model={tmp_path}/flat.onnx, normalisation=odd": "must be one of imagenet",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            parse_methods(f"onnx({options})")
+
+
+def test_a_relative_path_serves_workers_and_models_in_other_folders(client, tmp_path, monkeypatch):
+    home, spec = tmp_path / "home", "onnx(model=my nets/tiny-1.0.onnx)"
+    images = write_classes(tmp_path / "images", count=4)
+    home.mkdir()
+    digest = hashlib.sha256(write_network(home / "my nets/tiny-1.0.onnx").read_bytes()).hexdigest()
+    monkeypatch.chdir(home)
+    invoke("benchmark", images, "--out", "b.zarr", "--methods", spec, "--folds", 2)
+    scores = xr.open_zarr("b.zarr")
+    assert scores.descriptor.values.tolist() == [spec]
+    assert digest in json.dumps(scores.attrs)
+    invoke("train", images, "--out", "model.json", "--method", spec, "--folds", 2)
+    labelled = invoke("predict", "model.json", images).stdout
+    monkeypatch.chdir(tmp_path)
+    assert invoke("predict", "home/model.json", images).stdout == labelled
+    monkeypatch.chdir(home.rename(tmp_path / "moved"))
+    assert invoke("predict", "model.json", images).stdout == labelled
