@@ -12,6 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from databases import databases
 from measuring import data_folder, read_gray, write_table
 from sklearn.metrics import roc_auc_score
 
@@ -31,13 +32,6 @@ from cita_sweep.store.model import Model
 SEEDS = range(5)
 BINS = 10
 RATES = (0.01, 0.05)
-TITLES = {
-    "leaves": "leaves",
-    "magnetic-tile": "magnetic tile",
-    "vistex": "VisTex",
-    "usptex": "USPtex",
-    "brodatz": "Brodatz",
-}
 Row = list[str]
 
 
@@ -54,22 +48,20 @@ class Database:
         groups = None if self.groups is None else self.groups[chosen].tolist()
         return stratified_folds(self.labels[chosen].tolist(), count, seed, groups).part
 
-    def model(self, chosen: np.ndarray, seed: int) -> Model:
+    def model(self, chosen: np.ndarray, seed: int, priors: str = "observed") -> Model:
         method = Method.parse(DEFAULT_METHOD)
         names, classes = np.unique(self.labels[chosen], return_inverse=True)
         rows = Rows(self.features[chosen].__getitem__, classes, self.parts(chosen, None, seed))
-        classifier = Scoring().classifier(method.descriptor)
+        classifier = Scoring(priors=priors).classifier(method.descriptor)
         return fit_model(method, self.images, rows, names.tolist(), classifier, {})
 
 
 @cache
-def database(data: Path, name: str) -> Database:
-    options = {
-        "leaves": {"labels": data / "leaves.csv", "groups": "leaf"},
-        "magnetic-tile": {"labels": data / "magnetic-tile.csv", "skip_unlabelled": True},
-        "brodatz": {"tile": 128},
-    }.get(name, {})
-    images = opening.survey(opening.find_images(data / name, ImageOptions(**options)))
+def database(data: Path, title: str) -> Database:
+    folder, options = databases(data)[title]
+    labelling = {k: v for k, v in options.items() if k in ("labels", "groups", "skip_unlabelled")}
+    tile = 128 if "tile" in options else None  # as large as the other databases' images
+    images = opening.survey(opening.find_images(folder, ImageOptions(tile=tile, **labelling)))
     pictures = load(images.reader, images.decoding, images.samples, colour=True)
     groups = np.array([sample.annotation.group for sample in images.samples])
     features = CitaTransformer(method=DEFAULT_METHOD).transform(pictures)
@@ -87,13 +79,13 @@ def spread(values: object, digits: int, unit: str = "") -> tuple[str, str]:
     return mean + unit, f"{low} to {high}"
 
 
-def held_out(base: Database, title: str) -> Iterator[Row]:
+def held_out(base: Database, title: str, priors: str = "observed") -> Iterator[Row]:
     """Each image is judged by a model that was trained, and calibrated, on four other fifths."""
     errors, plain_errors, alarms = [], [], []
     for seed in SEEDS:
         part, found = base.parts(np.full(len(base.labels), True), 5, seed), []
         for fifth in range(5):
-            model, tested = base.model(part != fifth, seed), base.features[part == fifth]
+            model, tested = base.model(part != fifth, seed, priors), base.features[part == fifth]
             plain = softmax((tested - model.centre) @ model.weights + model.offsets)
             right = np.array(model.classes)[plain.argmax(axis=1)] == base.labels[part == fifth]
             found.append((*model.assess(tested), plain, right))
@@ -123,9 +115,9 @@ def withheld(base: Database, title: str) -> Row:
 
 
 def foreign(data: Path) -> Iterator[Row]:
-    leaves = database(data, "leaves")
+    leaves = database(data, "Leaves")
     model = leaves.model(np.full(len(leaves.labels), True), 0)
-    others = {title: database(data, name).features for name, title in list(TITLES.items())[1:]}
+    others = {t: database(data, t).features for t in databases(data) if t != "Leaves"}
     blanks = [np.full((128, 128), level, np.uint8) for level in range(256)]
     others["blank images"] = CitaTransformer(method=DEFAULT_METHOD).transform(blanks)
     for title, features in others.items():
@@ -161,12 +153,10 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     data = data_folder(__doc__)
     rows = [
-        *(
-            row
-            for n in ("leaves", "magnetic-tile")
-            for row in held_out(database(data, n), TITLES[n])
-        ),
-        *(withheld(database(data, name), TITLES[name]) for name in ("vistex", "usptex")),
+        *held_out(database(data, "Leaves"), "leaves"),
+        *held_out(database(data, "Magnetic tile"), "magnetic tile"),
+        next(held_out(database(data, "Magnetic tile"), "magnetic tile, equal priors", "equal")),
+        *(withheld(database(data, title), title) for title in ("VisTex", "USPtex")),
         *foreign(data),
         mosaics(data),
     ]
