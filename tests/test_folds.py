@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
+import xarray as xr
+from helpers import texture
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import model_selection
 
+import cita_sweep
 from cita_sweep import DataWarning, InputError
+from cita_sweep.runs import inputs
+from cita_sweep.scoring import folds
 from cita_sweep.scoring.folds import stratified_folds
 
 LABELS = [label for label in "abcdef" for _ in range(8)]
@@ -37,3 +42,16 @@ def test_folds_that_are_not_stratified_are_noticed(monkeypatch):
     mixed = [f"{index // 24} {index % 2}" for index in range(48)]
     with pytest.warns(DataWarning, match="in one fold"):
         stratified_folds(LABELS, 2, 0, mixed)
+
+
+def test_a_store_keeps_the_folds_that_an_older_scikit_learn_gave_it(tmp_path, monkeypatch):
+    images = np.array([texture("abcdef".index(label), n) for n, label in enumerate(LABELS)])
+    options = {"labels": LABELS, "groups": PLATES, "folds": 2, "nu": 1, "iterations": 3}
+    with monkeypatch.context() as old:
+        old.setattr(folds, "_deal_groups", lambda *_: np.arange(48, dtype=np.int32) // 8 % 2)
+        old.setattr(inputs, "version", lambda _: "1.6.1")
+        first = cita_sweep.sweep(images, tmp_path / "s", **options, nested=False).load()
+    (tmp_path / "s/corroded_mass/c/0/0/0/0").unlink()
+    with pytest.warns(DataWarning, match="keeps its folds"):
+        resumed = cita_sweep.sweep(images, tmp_path / "s", **options, nested=False)
+    xr.testing.assert_equal(resumed.load(), first)

@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 @dataclass
 class _Slot:
     job: Any  # of dask-jobqueue
-    submitted: float = field(default_factory=time.monotonic)
+    submitted: float
     workers: list[Any] = field(default_factory=list)
     joined: float | None = None
     last_manned: float = 0
@@ -175,7 +175,7 @@ class QueuePool(Pool):
         name = f"{self.cluster.name}-job{next(self._numbers)}"
         address = scheduler.contact_address or scheduler.address
         job = await recipe["cls"](address, name=name, **recipe["options"])
-        self._slots[name] = _Slot(job)
+        self._slots[name] = _Slot(job, time.monotonic())
         return job
 
     async def _cancel(self, slots: list[_Slot]) -> None:
