@@ -1,7 +1,5 @@
 """A map: the picture under its classes."""
 
-from html import escape
-
 import numpy as np
 from bokeh import models
 
@@ -48,5 +46,5 @@ class OverlayPlot:
             self._shown = overlay.classes
             span = {"low": -0.5, "high": len(overlay.names) - 0.5}
             self._layer.color_mapper.update(palette=list(overlay.colours), **span)
-            self._naming.args = {"names": [escape(name) for name in overlay.names]}
+            self._naming.args = {"names": list(overlay.names)}
             self._classes.data = {"image": [overlay.classes] if overlay.classes.size else []}
