@@ -1,6 +1,7 @@
 """What a model's probabilities, unknowns and maps are worth. Writes the table in docs/models.md.
 
-The calibration and the novelty score were chosen on splits with seeds from 100; these use 0 to 4.
+The calibration, the novelty score and the maps' vote were chosen with seeds from 100.
+The seeds here are 0 to 4.
 """
 
 import tempfile

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from cita_sweep.scoring.borders import map_classes, settle_borders
+from cita_sweep.scoring.borders import unknown_places, vote
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.intervals import rate_and_interval
 from cita_sweep.scoring.lda import Lda
@@ -112,24 +112,22 @@ def test_intervals_are_wilsons_and_widen_for_a_small_class_or_for_groups():
 
 
 @pytest.mark.parametrize(
-    ("row", "settled"),
+    ("row", "reach", "unknown"),
     [
-        ([0, -1, -1, -1, 1], [0, 0, 0, 1, 1]),
-        ([0, -1, -1, -1, -1, 1], None),  # room for something else
-        ([0, -1, 0], None),
-        ([-1, -1, 1], None),
+        ([0, -1, -1, -1, 1], 4, []),  # a border
+        ([0, -1, -1, -1, -1, 1], 4, [2, 3]),  # room for something else
+        ([0, -1, -1, -1, 0], 4, [2]),
+        ([-1, -1, 1], 4, [0]),
+        ([0, -1, 1], 1, [1]),
     ],
 )
-def test_only_windows_between_two_touching_classes_are_settled(row, settled):
-    classes, expected = np.array([row], np.int32), [settled or row]
-    assert settle_borders(classes, (4, 4)).tolist() == expected
-    assert settle_borders(classes.T, (4, 4)).T.tolist() == expected
+def test_unknown_places_are_the_cores_of_unknown_windows_off_the_borders(row, reach, unknown):
+    for own in (np.array([row]), np.array([row]).T):
+        assert np.flatnonzero(unknown_places(own, (reach, reach))).tolist() == unknown
 
 
-def test_a_mixed_window_yields_to_a_purer_neighbour_but_an_unknown_one_stays():
-    likeliest = np.array([[0, 0, 0, 0, 0, 1, 1]], np.int32)
-    novelty = np.array([[0.1, 9, 0.1, 0.2, 1.5, 0.1, 0.1]])
-    expected = [[0, -1, 0, 0, 1, 1, 1]]
-    assert map_classes(likeliest, novelty, 2, (1, 4)).tolist() == expected
-    assert map_classes(likeliest.T, novelty.T, 2, (4, 1)).T.tolist() == expected
-    assert map_classes(likeliest, novelty, 2, (2, 2)).tolist() == [[0, -1, 0, 0, 0, 1, 1]]
+def test_a_mixed_window_yields_to_purer_ones_that_cover_it():
+    probability = np.eye(2)[[[0, 0, 0, 0, 1, 1, 1]]]
+    novelty = np.array([[0.1, 0.1, 0.8, 1.5, 0.3, 0.1, 0.1]])
+    assert vote(probability, novelty, (1, 4)).tolist() == [[0, 0, 0, 1, 1, 1, 1]]
+    assert vote(probability, novelty, (4, 1)).tolist() == [[0, 0, 0, 0, 1, 1, 1]]

@@ -69,6 +69,23 @@ def test_any_blocking_gives_the_same_map(mapped, tmp_path):
     assert_same_store(tmp_path / "one.zarr", mapped[0] / "map.zarr")
 
 
+def test_classes_do_not_depend_on_the_rows_that_are_voted_at_once(mapped, tmp_path, monkeypatch):
+    folder = shutil.copytree(mapped[0], tmp_path / "copy")
+    (folder / "map.zarr/class_index/c/0/0").unlink()
+    monkeypatch.setattr("cita_sweep.runs.map_job.ROWS_AT_ONCE", 5)
+    invoke("verify", folder / "map.zarr", "--repair")
+    assert_same_store(folder / "map.zarr", mapped[0] / "map.zarr")
+
+
+def test_a_region_as_small_as_a_window_is_found(mapped, tmp_path):
+    image = texture(0, 51, (96, 160))
+    image[32:64, 32:64], image[32:64, 96:128] = texture(8, 51, (32, 32)), 0
+    path = save(tmp_path / "image.png", image)
+    invoke("map", mapped[0] / "model.json", path, "--out", tmp_path / "map.zarr")
+    row = load(tmp_path / "map.zarr").class_index.sel(y=48)
+    assert row.sel(x=[16, 48, 112, 144]).values.tolist() == [1, 0, -1, 1]
+
+
 def test_a_map_resumes_and_refuses_other_inputs(mapped, tmp_path):
     folder = shutil.copytree(mapped[0], tmp_path / "copy")
     store, command = folder / "map.zarr", ("map", folder / "model.json", folder / "image.png")

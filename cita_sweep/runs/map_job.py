@@ -8,9 +8,10 @@ import numpy as np
 from cita_sweep.descriptors.protocol import wants_colour
 from cita_sweep.engine.job import Values
 from cita_sweep.runs.predictor import Predictor
-from cita_sweep.scoring.borders import map_classes
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell
+
+ROWS_AT_ONCE = 128  # of windows, whose probabilities for many classes would fill the memory
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,17 @@ class MapJob:
         return {}
 
     def summarise(self, store: Store) -> Values:
-        blocks = (store.read("probability", images=rows) for rows in store.layout.blocks())
-        classes = np.concatenate([block.argmax(axis=-1).astype(np.int32) for block in blocks])
+        from cita_sweep.scoring.borders import UNKNOWN, unknown_places, vote
+
+        novelty = store.read("novelty")
         reach = self.window[0] // self.stride, self.window[1] // self.stride
-        novelty, threshold = store.read("novelty"), self.predictor.model.threshold
-        return {"class_index": map_classes(classes, novelty, threshold, reach)}
+        own, voted = np.empty((2, *novelty.shape), np.int32)
+        for start in range(0, len(novelty), ROWS_AT_ONCE):
+            band = slice(start, start + ROWS_AT_ONCE)
+            wider = slice(max(start - reach[0], 0), band.stop + reach[0])
+            inner = slice(start - wider.start, band.stop - wider.start)
+            probability = store.read("probability", images=wider)
+            own[band] = probability[inner].argmax(axis=-1)
+            voted[band] = vote(probability, novelty[wider], reach)[inner]
+        own[novelty > self.predictor.model.threshold] = UNKNOWN
+        return {"class_index": np.where(unknown_places(own, reach), UNKNOWN, voted)}

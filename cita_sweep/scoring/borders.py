@@ -1,55 +1,51 @@
-"""From each window's own answer to a map's classes. The two differ only near borders."""
+"""From overlapping windows' own answers to the class of each place in a map.
+
+`reach` is the number of strides in a window, down and across. With a reach of 1 the windows do not
+overlap, and each keeps its answer.
+"""
 
 import numpy as np
+from scipy import ndimage
 
 UNKNOWN = -1
+_LEAST_VOTE = 6  # as a novelty
 
 
-def map_classes(
-    likeliest: np.ndarray, novelty: np.ndarray, threshold: float, reach: tuple[int, int]
-) -> np.ndarray:
-    """`reach` is the number of strides in a window, down and across.
+def vote(probability: np.ndarray, novelty: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
+    """The class by the windows that cover a place, each weighed by overlap and by how usual it is.
 
-    On a border the coarser texture outweighs the other. So each place that is not unknown takes
-    the class of the least novel window within a quarter of one, which is the least mixed.
+    On a border the coarser texture outweighs the other, but a mixed window is also a novel one.
     """
-    own = np.where(novelty > threshold, UNKNOWN, likeliest)
-    settled, purest = settle_borders(own, reach), own
-    for steps in reach:  # along each axis in turn
-        purest, novelty = (part.T for part in _least_novel(purest, novelty, steps // 4))
-    return np.where((settled == UNKNOWN) | (purest == UNKNOWN), settled, purest)
+    votes = probability * 10 ** -np.minimum(np.nan_to_num(novelty), _LEAST_VOTE)[..., None]
+    for axis, steps in enumerate(reach):
+        overlap = 1 - abs(np.arange(-(steps // 2), steps // 2 + 1)) / max(steps, 1)
+        votes = ndimage.correlate1d(votes, overlap, axis, mode="nearest")
+    return votes.argmax(axis=-1).astype(np.int32)
 
 
-def _least_novel(
-    classes: np.ndarray, novelty: np.ndarray, steps: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Among the windows up to `steps` rows away."""
-    found, least, rows = classes, novelty, np.arange(len(classes))
-    for step in range(-steps, steps + 1):
-        there = np.clip(rows + step, 0, len(rows) - 1)
-        better = novelty[there] < least
-        found, least = np.where(better, classes[there], found), np.minimum(novelty[there], least)
-    return found, least
+def unknown_places(own: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
+    """From each window's own class, or UNKNOWN.
+
+    A window is strange once a part of it is, so a strange region is smaller than its windows show:
+    a place is unknown only if every window within a quarter of one is, and it is on no border.
+    """
+    sides = [2 * (steps // 4) + 1 for steps in reach]
+    return ndimage.minimum_filter(own == UNKNOWN, sides, mode="nearest") & ~_on_borders(own, reach)
 
 
-def settle_borders(classes: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
+def _on_borders(classes: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
     """A window across a border looks like neither class, yet holds nothing new.
 
-    It takes the class of the nearer known window if the two that flank it, along a row, a column
-    or a diagonal, differ in class and leave no pixels between them: they are at most `reach`
-    rows and columns apart.
+    The known windows that flank it, along a row, a column or a diagonal, then differ in class and
+    leave no pixels between them.
     """
-    settled, nearest = classes.copy(), np.full(classes.shape, np.inf, np.float32)
+    found = np.zeros(classes.shape, bool)
     for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
         limit = min(steps for steps, moves in zip(reach, (down, across), strict=True) if moves)
         before, behind = _first_known(classes, -down, -across, limit)
         after, ahead = _first_known(classes, down, across, limit)
-        distance = np.minimum(behind, ahead) * np.float32(np.hypot(down, across))
-        is_border = (classes == UNKNOWN) & (before != after) & (behind + ahead <= limit)
-        chosen = is_border & (distance < nearest)
-        settled[chosen] = np.where(behind <= ahead, before, after)[chosen]
-        nearest[chosen] = distance[chosen]
-    return settled
+        found |= (before != after) & (behind + ahead <= limit)
+    return found
 
 
 def _first_known(
