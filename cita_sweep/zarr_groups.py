@@ -4,6 +4,7 @@ Zarr is imported on first use: most commands that ask whether a path is a group 
 """
 
 import json
+import math
 import os
 import warnings
 import zipfile
@@ -105,6 +106,22 @@ def _writing_every_chunk(array: Any) -> Any:
 def has_chunk(array: Any, index: tuple[int, ...]) -> bool:
     key = f"{array.path}/{array.metadata.encode_chunk_key(index)}"
     return files.exists(array.store.location, key)
+
+
+def is_plainly_sound(array: Any, chunk: bytes) -> bool:
+    """Whether its checksum holds and Blosc's header gives it the right size.
+
+    That is several times quicker than decoding it, which is what settles any other chunk.
+    """
+    import google_crc32c
+
+    codecs = [type(codec).__name__ for codec in array.metadata.codecs]
+    size = math.prod(array.chunks) * array.dtype.itemsize
+    return (
+        codecs == ["BytesCodec", "BloscCodec", "Crc32cCodec"]
+        and int.from_bytes(chunk[4:8], "little") == size
+        and int.from_bytes(chunk[-4:], "little") == google_crc32c.value(chunk[:-4])
+    )
 
 
 def consolidate(group: Any) -> None:

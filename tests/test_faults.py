@@ -171,6 +171,11 @@ def test_a_run_whose_claim_is_taken_stops_writing(images, out, tmp_path):
     assert "rival" in (out / claim.CLAIM_FILE).read_text()
 
 
+def put_another_chunk_in_place(path):
+    """Its checksum holds."""
+    shutil.copy(path.parents[4] / "best_success_rate/c/0/0", path)
+
+
 def flip(path):
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1
@@ -185,6 +190,7 @@ def flip(path):
         ("corroded_mass/c/1/2/1/0", flip, (1, 0)),
         ("success_rate/c/1/1/0", lambda path: os.truncate(path, 0), (0, 1)),
         ("preview/c/1/0/0", os.unlink, (0, 0)),
+        ("success_rate/c/1/1/0", put_another_chunk_in_place, (0, 1)),
         ("label/c/0", flip, (0, 0)),
         ("nested_success_rate/c/0", os.unlink, (0, 0)),
     ],

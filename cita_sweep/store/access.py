@@ -44,15 +44,15 @@ class Store:
     layout: Layout
     claim: Any = None  # of the run that may write
     due: Callable[[Chunk], bool] | None = field(default=None, compare=False, repr=False)
-    _arrays: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    _arrays: dict[tuple[str, bool], Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Store, (self.location, self.layout, self.claim)
 
-    def array(self, name: str) -> Any:
-        if name not in self._arrays:
-            self._arrays[name] = zarr_groups.open_array(self.location, name)
-        return self._arrays[name]
+    def array(self, name: str, writable: bool = False) -> Any:
+        if (name, writable) not in self._arrays:
+            self._arrays[name, writable] = zarr_groups.open_array(self.location, name, writable)
+        return self._arrays[name, writable]
 
     def select(self, name: str, selection: Any) -> np.ndarray:
         try:
@@ -72,7 +72,7 @@ class Store:
             self.claim.check()
         for variable in self.layout.variables():
             if variable.name in values:
-                array = zarr_groups.open_array(self.location, variable.name, writable=True)
+                array = self.array(variable.name, writable=True)
                 array[self.layout.region(variable, cell, images)] = values[variable.name]
 
     def is_due(self, chunk: Chunk) -> bool:

@@ -28,7 +28,7 @@ def all_chunks(store: Store) -> list[Chunk]:
 
 
 def audit(store: Store, map_batches: Callable[..., Iterable[Any]] = map) -> Audit:
-    """Decode every chunk, which checks its checksum."""
+    """Read every chunk, and check its checksum."""
     chunks = all_chunks(store)
     remaining = iter(chunks)
     batches = list(iter(lambda: list(islice(remaining, CHUNKS_PER_BATCH)), []))
@@ -43,10 +43,11 @@ def _check(store: Store, chunks: Sequence[Chunk]) -> tuple[list[Chunk], list[Chu
     missing, damaged = [], []
     for name, index in chunks:
         try:
-            if zarr_groups.has_chunk(store.array(name), index):
-                store.array(name).get_block_selection(index)
-            else:
+            array, content = store.array(name), files.read(store.location, chunk_key((name, index)))
+            if content is None:
                 missing.append((name, index))
+            elif not zarr_groups.is_plainly_sound(array, content):
+                array.get_block_selection(index)
         except (ValueError, RuntimeError):
             damaged.append((name, index))
     return missing, damaged
