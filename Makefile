@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 PREFIX ?= $(HOME)/.local
+CORE_TESTS := $(patsubst %,tests/test_%.py,folds claim network engine scoring decoding)
 
 .PHONY: demo install test test-slow test-lowest lint
 
@@ -21,6 +22,10 @@ test: .venv/tools
 test-slow: .venv/tools
 	$(BIN)/pytest -n 2 -m slow
 
+# A core of the tests, with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: .venv/lowest/ready
+	.venv/lowest/bin/pytest -m 'not slow' $(CORE_TESTS)
+
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -37,3 +42,9 @@ $(BIN)/pip:
 .venv/tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/product
+
+.venv/lowest/ready: .venv/tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --resolution lowest-direct --editable . \
+		'hypothesis>=6.120' 'pytest>=8.3'
+	touch $@
