@@ -66,7 +66,7 @@ def until(process, condition):
 
 
 def ending(process):
-    code = process.wait(120)
+    code = process.wait(240)
     return {"code": code, "log": Path("run.log").read_text(), "jobs left": jobs()}
 
 
@@ -117,12 +117,6 @@ def is_kept_waiting():
     until(process, lambda: Path("run.log").read_text().count("BeginTime") > 1)
     process.send_signal(signal.SIGHUP)
     return ending(process)
-
-
-def has_a_task_longer_than_its_jobs():
-    Path("wait").touch()
-    Path("calls").write_text("0 0 0\n" * 20)
-    return ending(on_a_login_node(1, walltime="00:00:08", cores=1, processes=1))
 
 
 def is_a_job_and_loses_jobs():

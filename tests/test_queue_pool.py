@@ -121,6 +121,25 @@ def test_a_limit_on_jobs_is_lived_with_while_some_work(play, log):
     assert log.text.count("refused") < 8
 
 
+def test_a_task_that_no_job_lives_to_finish_ends_the_run(play):
+    async def live_out_a_walltime(queue):
+        (number,) = await queue.after(10)
+        queue.start(number)
+        await queue.after(3000)
+        queue.end(number)
+        await queue.after(10)
+
+    async def scenario(queue):
+        for left in (9, 8, 7, 6):
+            queue.pool.expect(left)
+            await live_out_a_walltime(queue)
+        await live_out_a_walltime(queue)
+        with pytest.raises(RunError, match=r"Raise jobqueue\.slurm\.walltime"):
+            await live_out_a_walltime(queue)
+
+    play(scenario, most_workers=1)
+
+
 @pytest.mark.parametrize("queue", LISTINGS)
 def test_each_queues_listing_is_read(queue, monkeypatch):
     async def listing(*_):

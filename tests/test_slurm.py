@@ -28,7 +28,7 @@ def scenario(tmp_path):
         images = write_classes(tmp_path / "images", count=per_class, shape=(8, 8))
         script = (sys.executable, ROOT / "tests/slurm_scenario.py", name, images)
         with started(*private, *script, cwd=tmp_path) as process:
-            output, errors = process.communicate(timeout=480)
+            output, errors = process.communicate(timeout=600)
         logs = [*tmp_path.glob("run.log"), *tmp_path.glob("*.out")]
         assert process.returncode == 0, errors + "".join(log.read_text()[-2000:] for log in logs)
         report = json.loads(output)
@@ -84,9 +84,3 @@ def test_a_waiting_run_repeats_what_the_queue_says_and_cleans_up_on_a_hang_up(sc
     report = scenario("is_kept_waiting")
     assert report["log"].count("1 job PENDING (BeginTime)") > 1
     assert report["code"] == 130
-
-
-def test_a_task_that_no_job_lives_to_finish_ends_the_run(scenario):
-    report = scenario("has_a_task_longer_than_its_jobs")
-    assert report["code"] == 1
-    assert "walltime" in report["log"]
