@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 PREFIX ?= $(HOME)/.local
-CORE_TESTS := $(patsubst %,tests/test_%.py,folds claim network engine scoring decoding)
+CORE_TESTS := $(patsubst %,tests/test_%.py,folds claim remote engine scoring decoding)
 
 .PHONY: demo install test test-slow test-lowest lint
 
