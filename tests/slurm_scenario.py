@@ -47,7 +47,7 @@ def jobs(*filters, states="PD,R"):
 
 
 def arguments(workers):
-    options = flags(out=STORE, block_size=1, workers=workers, methods="sleepy:moments")
+    options = flags(out=STORE, block_size=2, workers=workers, methods="sleepy:moments")
     return ["benchmark", sys.argv[2], *options]
 
 

@@ -91,6 +91,11 @@ class Cluster(ExitStack):
             starter.shutdown(wait=False)
         return self._starting
 
+    def expect(self, tasks: int) -> None:
+        """Let all the jobs for that much work wait in their queue together."""
+        if self.options.cluster:
+            self.start().result().pool.expect(tasks)
+
     @property
     def session(self) -> "Session":
         """The running cluster, once it has a worker."""

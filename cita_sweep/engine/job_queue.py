@@ -1,5 +1,6 @@
 """Workers as jobs on SLURM, PBS, SGE or LSF, configured by Dask's own YAML."""
 
+import logging
 import shutil
 import signal
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from distributed import Security
 from cita_sweep.engine.pool import Pool
 from cita_sweep.engine.queue_pool import QueuePool
 from cita_sweep.errors import InputError, require_extra
+
+logger = logging.getLogger(__name__)
 
 
 def cluster_class(queue: str) -> Any:
@@ -41,8 +44,12 @@ def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
         arguments += lifetime_arguments(queue, settings["walltime"])
     walltime = walltime_seconds(queue, str(settings["walltime"]))
     with _refusals(queue):
-        cluster = kind(worker_extra_args=arguments, security=_security())
+        cluster = kind(
+            worker_extra_args=arguments, security=_security(), silence_logs=logging.CRITICAL
+        )
     with cluster:
+        # A worker that leaves in mid-message trips the scheduler's handlers, to no effect.
+        cluster.loop.asyncio_loop.set_exception_handler(lambda _, event: logger.debug("%s", event))
         pool = QueuePool(cluster, queue, most_workers, walltime)
         with _refusals(queue):
             cluster.sync(pool.open)

@@ -67,7 +67,7 @@ class QueuePool(Pool):
         return f"In the queue: {said or 'no job of this run'}. {self._trouble}".strip()
 
     async def open(self) -> None:
-        """The first job shows whether the queue takes them; the rest follow the work."""
+        """The first job shows whether the queue takes any; the rest follow the work."""
         job = await self._submit()
         self._threads = max(job.worker_process_threads, 1)
         self._processes = job.worker_processes

@@ -60,6 +60,9 @@ def execute(plan: Executable, cluster: Cluster, *steps: Step) -> None:
     try:
         # The cluster closes first, so that nothing writes once the claim is gone.
         with claim(plan.out) as held, cluster:
+            if creation.existing_root(plan.out) is None:
+                layout = plan.blueprint.layout
+                cluster.expect(len(layout.cells("features")) * len(layout.blocks()))
             plan.require_memory(check_cluster(cluster, plan.job, plan.images, plan.out))
             store, tasks = open_for_work(plan, cluster, held)
             work = Work(plan.job, {task for task in tasks if task.stage != "summary"})
