@@ -37,7 +37,7 @@ def demo(out: str, serve: bool, port: int | None) -> None:
     for title, store in (
         ("The paper's descriptor", stores.paper),
         ("The corrosion covariance", stores.tuned),
-        ("Both, against baselines at their defaults", stores.benchmark),
+        ("Both, against other methods at their defaults", stores.benchmark),
     ):
         click.echo(f"\n{title} ({locations.shown(store)})")
         print_results(open_results(store))

@@ -10,6 +10,7 @@ import pandas as pd
 from cita_sweep.dashboard.charts.style import Axis
 
 MOST_LABELLED_COLUMNS, MOST_LABELLED_ROWS = 12, 24
+_LEAST_SPAN = 5  # points below the best that keep their own colours
 
 Place = tuple[int, int]  # row, column
 
@@ -66,7 +67,7 @@ class Grid:
         known = np.sort(self.values[np.isfinite(self.values)])
         if not self.favours_top or not (known < high).any() or known[-1] < high:
             return low, high
-        floor = min(2 * known[len(known) // 2] - high, high - 1)
+        floor = min(2 * known[len(known) // 2] - high, high - _LEAST_SPAN)
         lowest = float(known[known >= floor][0])
         return (lowest if lowest < high else float(floor)), high
 

@@ -15,7 +15,7 @@ Point = tuple[int, ...]  # a place along each option
 Pins = dict[int, int]  # the places of the options that are fixed
 
 MISSING = "Missing: this is not computed yet."
-MOST_TESTED = 500  # cells of one surface, the highest first
+MOST_TESTED = 2500  # cells of one surface, the highest first
 _SMALL = 2**22  # fold rates; fewer are read at once
 
 

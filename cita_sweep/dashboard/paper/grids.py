@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.style import ACCENT, EMPTY, INK, shortened
@@ -18,7 +19,7 @@ def draw_grid(figure: Figure, grid: Grid) -> None:
 
 def _ticks(axis: Any, labels: Sequence[str], most: int, **style: Any) -> None:
     shown = range(0, len(labels), -(-len(labels) // most))
-    axis.set_ticks(shown, [shortened(labels[at]) for at in shown], **style)
+    axis.set_ticks(shown, labels=[shortened(labels[at]) for at in shown], **style)
 
 
 def _colours(grid: Grid) -> dict[str, Any]:
@@ -35,6 +36,8 @@ def _heat_map(figure: Figure, grid: Grid) -> None:
     bar = figure.colorbar(mesh, label=grid.z.title, extend="min" if grid.is_clipped else "neither")
     if grid.levels:
         _ticks(bar, grid.levels, 10)
+    elif not grid.decimals:
+        bar.locator = MaxNLocator(integer=True)
     _ticks(axes.xaxis, grid.columns, 25 if is_matrix else 10, rotation=90 * is_matrix)
     _ticks(axes.yaxis, grid.rows, 25)
     axes.yaxis.set_inverted(is_matrix)
