@@ -67,7 +67,7 @@ def _cards(contents: Contents) -> Iterator[str]:
         mistakes = gallery.most_confident(found, contents.subject)
         pairs = heading("Most confused pairs") + gallery.confused_pairs(found, interactive=False)
         yield from (matrix, f'<div class="card gallery">{links}{mistakes}</div>', *others)
-        yield f'<div class="card wide">{pairs}</div>'
+        yield f'<div class="card wide pairs">{pairs}</div>'
 
 
 def _card(contents: Contents, chart: Chart, is_wide: bool = False) -> str:

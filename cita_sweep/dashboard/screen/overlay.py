@@ -19,7 +19,9 @@ class OverlayPlot:
             match_aspect=True,
         )
         plot.grid.visible = False
-        plot.quad(left, left + width, top, top + height, alpha=0)  # gives the ranges their extent
+        # The picture's own bounds are wrong on a flipped axis.
+        outline = plot.quad(left=left, right=left + width, top=top + height, bottom=top, alpha=0)
+        plot.x_range.renderers = plot.y_range.renderers = [outline]
         plot.image_url([address_of(overlay.backdrop)], *overlay.box, anchor="top_left")
         self._classes = empty_source("image", name=f"{overlay.name}-classes")
         self._shown: np.ndarray | None = None
