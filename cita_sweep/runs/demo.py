@@ -31,6 +31,7 @@ def run_demo(folder: Path) -> DemoStores:
     stores = DemoStores(*(locations.absolute(folder / f"{name}.zarr") for name in names))
     images, model, mosaic = folder / "images", folder / "model.json", folder / "mosaic.png"
     with Cluster(ClusterOptions(processes=True)) as cluster:
+        cluster.start()
         write_demo_images(images)
         write_demo_mosaic(mosaic)
         client = cluster.client
