@@ -20,6 +20,7 @@ from cita_sweep.runs.train import train
 from cita_sweep.store.results import open_snapshot
 
 pytest_plugins = ["browser_fixtures"]
+pytestmark = pytest.mark.slow
 
 SIZES = {HOSTILE: 9, "fine": 9, "smooth": 18}
 WIDE = (24, 120)  # more than a central crop holds
