@@ -30,7 +30,7 @@ from measuring import BASELINE, both_versions, using, write_table
 TASK_SECONDS = 0.4  # 1,024 images of 128×128 on one cell
 BLOCKS, CELLS = 100, 2500
 RAMP_SECONDS, WINDOW_SECONDS = 25, 36
-HOSTS = 2
+HOSTS = 4  # processes, each within its limit on open files
 # A worker on a core of its own can afford to watch itself; hundreds in one process cannot.
 QUIET_WORKERS = {
     "distributed.admin.tick.interval": "1h",
