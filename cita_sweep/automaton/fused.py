@@ -5,6 +5,7 @@ loop over whole vectors however small the block is. All such sheets lie in one a
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -66,7 +67,7 @@ def _lay_out(
     """Fill the first sheets, from the start of a cache line; return where that is."""
     count, height, width = planes.shape
     top, bottom, left, right = core
-    skipped = -np.int64(work.ctypes.data) // 2 & (WIDE - 1)
+    skipped: Any = -np.int64(work.ctypes.data) // 2 & (WIDE - 1)
     for sheet in range(_PLANES + count):
         first = skipped + sheet * size
         for at in range(first, first + size, WIDE):
