@@ -12,6 +12,7 @@ import cita_sweep
 
 NO_STEPS = "cita-cov(iterations=0)"
 METHODS = ["cita", "gldm", "cita-plus", "cita-cov", "cita-cov-rgb", "cita-robust"]
+NETWORKS = {"network": "EfficientNet-Lite0, `imagenet`", "signed": "EfficientNet-Lite0, `signed`"}
 TUNED_ON = ("USPtex", "Leaves", "Magnetic tile")
 CONDITIONS = [
     "clean",
@@ -25,29 +26,37 @@ CONDITIONS = [
 
 def rates(scores: xr.Dataset, title: str) -> xr.DataArray:
     name = "balanced_success_rate" if title == "Magnetic tile" else "success_rate"
-    return scores[name].sel(condition="clean")
+    return scores[name].sel(condition="clean").load()
 
 
 def label(method: str) -> str:
-    return "EfficientNet-Lite0" if method == "network" else f"`{method}`"
+    return NETWORKS.get(method, f"`{method}`")
 
 
-def clean_tables(data: Path, work: Path, network: str) -> None:
-    scores = {
+def scored(data: Path, work: Path, methods: list[str]) -> dict[str, xr.Dataset]:
+    work.mkdir(parents=True, exist_ok=True)
+    return {
         title: cita_sweep.benchmark(
-            images, work / f"{images.name}.zarr", methods=[*METHODS, NO_STEPS, network], **options
+            images, work / f"{images.name}.zarr", methods=methods, **options
         )
         for title, (images, options) in databases(data).items()
     }
-    titles = [f"{title} (tuned)" if title in TUNED_ON else title for title in scores]
-    rows = [
-        [
-            label(method),
-            f"{int(scores['USPtex'].feature_count.sel(descriptor=method)):,}",
-            *(f"{rates(own, title).sel(descriptor=method):.1f}" for title, own in scores.items()),
-        ]
-        for method in [*METHODS, "network"]
+
+
+def row(scores: dict[str, xr.Dataset], method: str) -> list[str]:
+    return [
+        label(method),
+        f"{int(scores['USPtex'].feature_count.sel(descriptor=method)):,}",
+        *(f"{rates(own, title).sel(descriptor=method):.1f}" for title, own in scores.items()),
     ]
+
+
+def clean_tables(data: Path, work: Path, network: Path) -> None:
+    model = f"model={str(network)!r}"
+    scores = scored(data, work, [*METHODS, NO_STEPS, f"network=onnx({model})"])
+    signed = scored(data, work / "signed", [f"signed=onnx({model}, normalisation=signed)"])
+    titles = [f"{title} (tuned)" if title in TUNED_ON else title for title in scores]
+    rows = [*(row(scores, method) for method in [*METHODS, "network"]), row(signed, "signed")]
     write_table("accuracy", rows, ["Method", "Features", *titles])
 
     without, with_steps = (
@@ -65,11 +74,11 @@ def clean_tables(data: Path, work: Path, network: str) -> None:
     write_table("no-steps", rows, ["", *titles, "Mean"])
 
 
-def changed_images_table(data: Path, work: Path, network: str) -> None:
+def changed_images_table(data: Path, work: Path) -> None:
     found = cita_sweep.benchmark(
         data / "vistex",
         work / "conditions.zarr",
-        methods=["cita-plus", "cita-cov", "cita-robust", network],
+        methods=["cita-plus", "cita-cov", "cita-robust"],
         conditions=CONDITIONS,
         interpolation="bilinear",
     ).success_rate
@@ -86,6 +95,5 @@ if __name__ == "__main__":
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
     parser.add_argument("network", type=Path, help="the file that export_network.py wrote")
     given = parser.parse_args()
-    given.work.mkdir(parents=True, exist_ok=True)
-    for tables in (clean_tables, changed_images_table):
-        tables(given.data, given.work, f"network=onnx(model={str(given.network)!r})")
+    clean_tables(given.data, given.work, given.network)
+    changed_images_table(given.data, given.work)
