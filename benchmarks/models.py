@@ -22,8 +22,8 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.mapping import map_image
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.scoring.calibration import softmax
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.folds import stratified_folds

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cita_sweep.descriptors.transformer import CitaTransformer
     from cita_sweep.network import NetworkError
     from cita_sweep.runs.api import benchmark, corroded_mass, sweep
-    from cita_sweep.runs.classifier import CitaClassifier, load_model
+    from cita_sweep.runs.models.classifier import CitaClassifier, load_model
     from cita_sweep.store.reading import open_store
 
 __all__ = [
@@ -30,12 +30,12 @@ __all__ = [
 
 # Imported on first use: Dask, Numba and scikit-learn take seconds to load.
 _HOMES = {
-    "CitaClassifier": "runs.classifier",
+    "CitaClassifier": "runs.models.classifier",
     "CitaTransformer": "descriptors.transformer",
     "NetworkError": "network",
     "benchmark": "runs.api",
     "corroded_mass": "runs.api",
-    "load_model": "runs.classifier",
+    "load_model": "runs.models.classifier",
     "open_store": "store.reading",
     "sweep": "runs.api",
 }

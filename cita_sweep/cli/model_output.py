@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from cita_sweep.errors import counted
-from cita_sweep.runs.batch import Batch
-from cita_sweep.runs.doubts import percent
+from cita_sweep.runs.models.batch import Batch
+from cita_sweep.runs.models.doubts import percent
 from cita_sweep.runs.predict import rows_of
 from cita_sweep.store.formats import inert, spelt, to_text
 

@@ -41,7 +41,7 @@ def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any)
     """Train a classifier on all the images."""
     from cita_sweep.engine.cluster import worker_count
     from cita_sweep.runs import train as training
-    from cita_sweep.runs.describe import promises
+    from cita_sweep.runs.models.describe import promises
 
     if dry_run:
         plan = training.run_training(out=out, dry_run=True, processes=True, **options)

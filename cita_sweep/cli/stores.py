@@ -48,7 +48,7 @@ def info(store: str, as_json: bool, config: bool) -> None:
 
 
 def _print_model(model: str, as_json: bool, config: bool) -> None:
-    from cita_sweep.runs.describe import describe_model, model_summary
+    from cita_sweep.runs.models.describe import describe_model, model_summary
 
     if config:
         raise InputError(f"{locations.shown(model)} is a model, not a store. Drop --config.")

@@ -16,11 +16,11 @@ from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
-from cita_sweep.runs.doubts import spelt_size, training_sizes
 from cita_sweep.runs.execute import execute
-from cita_sweep.runs.map_job import MapJob
+from cita_sweep.runs.models.doubts import spelt_size, training_sizes
+from cita_sweep.runs.models.map_job import MapJob
+from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.plan import require_disk
-from cita_sweep.runs.predictor import Predictor
 from cita_sweep.store.creation import Blueprint, existing_root
 from cita_sweep.store.maps import MapResults
 from cita_sweep.store.model import Model

@@ -10,9 +10,9 @@ from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.images import opening
 from cita_sweep.images.finding.sources import clean_name
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.runs.batch import Batch
-from cita_sweep.runs.doubts import with_doubts
-from cita_sweep.runs.predictor import Predictor
+from cita_sweep.runs.models.batch import Batch
+from cita_sweep.runs.models.doubts import with_doubts
+from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.store.model import Model
 
 Path = str | os.PathLike[str]

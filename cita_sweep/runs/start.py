@@ -11,16 +11,16 @@ from cita_sweep.descriptors.grid import Option, grid_for, parse_grid
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method, parse_methods
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError
-from cita_sweep.runs import halving
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.execute import Step, check, execute
-from cita_sweep.runs.grid_sweep import GridSweep
 from cita_sweep.runs.inputs import Inputs, read_inputs
-from cita_sweep.runs.method_sweep import MethodSweep
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.runs.plan import Plan
-from cita_sweep.runs.reuse import borrower
-from cita_sweep.runs.sweep import PAPER_OPTIONS, Sweep
+from cita_sweep.runs.sweeps import halving
+from cita_sweep.runs.sweeps.grid import GridSweep
+from cita_sweep.runs.sweeps.method import MethodSweep
+from cita_sweep.runs.sweeps.paper import PAPER_OPTIONS, Sweep
+from cita_sweep.runs.sweeps.reuse import borrower
 from cita_sweep.runs.tuned import tuned_methods, tuning_of
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import parse_conditions

@@ -7,7 +7,7 @@ from typing import Any, cast
 from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.runs.benchmark import Benchmark
-from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_benchmark
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate

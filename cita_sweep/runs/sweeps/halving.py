@@ -17,8 +17,8 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, counted
 from cita_sweep.runs.execute import Work, compute, open_for_work
-from cita_sweep.runs.grid_sweep import GridSweep
 from cita_sweep.runs.plan import Plan
+from cita_sweep.runs.sweeps.grid import GridSweep
 from cita_sweep.scoring.subsets import growing_subsets
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.results import open_sweep

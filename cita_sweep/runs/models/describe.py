@@ -6,7 +6,7 @@ from typing import Any
 
 from cita_sweep import locations
 from cita_sweep.errors import counted, some
-from cita_sweep.runs.doubts import percent, training_sizes
+from cita_sweep.runs.models.doubts import percent, training_sizes
 from cita_sweep.store.formats import majority_note, spelt, with_deviation
 from cita_sweep.store.model import Model
 from cita_sweep.store.provenance import flag, is_default, joined

@@ -13,9 +13,9 @@ from cita_sweep.descriptors.protocol import wants_colour
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError
-from cita_sweep.runs.grid_sweep import Contents, GridSweep, Scores
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan
+from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
 from cita_sweep.scoring.rates import fold_rates_of
 from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.store.access import Store

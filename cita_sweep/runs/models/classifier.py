@@ -15,11 +15,11 @@ from cita_sweep.descriptors.transformer import ImageEstimator
 from cita_sweep.errors import InputError
 from cita_sweep.images import opening
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.runs.batch import Batch
-from cita_sweep.runs.doubts import with_doubts
-from cita_sweep.runs.fitting import DEFAULT_METHOD, fit_in_memory
+from cita_sweep.runs.models.batch import Batch
+from cita_sweep.runs.models.doubts import with_doubts
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_in_memory
+from cita_sweep.runs.models.predictor import Predictor, Verdict
 from cita_sweep.runs.options import RunOptions
-from cita_sweep.runs.predictor import Predictor, Verdict
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.model import Model

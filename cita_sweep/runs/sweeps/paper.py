@@ -14,8 +14,8 @@ from cita_sweep.descriptors.grid import STEPS, Option
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
-from cita_sweep.runs.grid_sweep import Contents, GridSweep, Scores
 from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.rows import sweep_rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from cita_sweep.descriptors.protocol import wants_colour
 from cita_sweep.engine.job import Values
-from cita_sweep.runs.predictor import Predictor
+from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell
 

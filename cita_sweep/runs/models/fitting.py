@@ -14,8 +14,8 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.leaks import warn_of_leaks
+from cita_sweep.runs.models.predictor import PIXELS_WORTH_COMPILING
 from cita_sweep.runs.options import RunOptions
-from cita_sweep.runs.predictor import PIXELS_WORTH_COMPILING
 from cita_sweep.scoring.classifier import METRICS, Classifier
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.folds import MOST_FOLDS, stratified_folds

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from cita_sweep.errors import counted, some, warn
-from cita_sweep.runs.predictor import Verdict
+from cita_sweep.runs.models.predictor import Verdict
 from cita_sweep.store.model import Model
 
 FAR_IN_SIZE = 1.5

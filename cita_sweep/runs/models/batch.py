@@ -16,7 +16,7 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts
-from cita_sweep.runs.predictor import Predictor, Verdict
+from cita_sweep.runs.models.predictor import Predictor, Verdict
 
 FILES_PER_TASK = 32
 FILES_WORTH_PROGRESS = 20

@@ -1,0 +1,1 @@
+"""The jobs of sweeps, and the steps that spare them work."""
