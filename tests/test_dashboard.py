@@ -289,6 +289,7 @@ def test_the_report_renders_offline_and_its_figures_need_no_browser(
     assert Image.open(tmp_path / "sweep-success-rate.png").width > 1400
 
 
+@pytest.mark.slow
 def test_the_demo_runs_far_from_the_checkout(visit, tmp_path):
     """CI points this at a wheel installed in an environment of its own."""
     command = [installed] if (installed := os.environ.get("CITA_SWEEP_INSTALLED")) else COMMAND
