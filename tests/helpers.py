@@ -128,7 +128,9 @@ def load(store):
 
 
 def assert_same_store(first, second):
-    xr.testing.assert_equal(load(first), load(second))
+    """But for timings, which no two runs share."""
+    stores = (load(s).drop_vars("extraction_seconds", errors="ignore") for s in (first, second))
+    xr.testing.assert_equal(*stores)
 
 
 def missing_tool(reason):

@@ -72,7 +72,7 @@ def test_any_blocking_gives_the_same_map(mapped, tmp_path):
 def test_classes_do_not_depend_on_the_rows_that_are_voted_at_once(mapped, tmp_path, monkeypatch):
     folder = shutil.copytree(mapped[0], tmp_path / "copy")
     (folder / "map.zarr/class_index/c/0/0").unlink()
-    monkeypatch.setattr("cita_sweep.runs.map_job.ROWS_AT_ONCE", 5)
+    monkeypatch.setattr("cita_sweep.runs.models.map_job.ROWS_AT_ONCE", 5)
     invoke("verify", folder / "map.zarr", "--repair")
     assert_same_store(folder / "map.zarr", mapped[0] / "map.zarr")
 
