@@ -218,6 +218,7 @@ def test_missing_cells_show_as_missing_and_fill_in_by_themselves(visit, store, s
         expect(page.get_by_role("alert")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_store_by_url_behind_a_prefix_and_a_login_is_read_no_further_than_shown(visit, swept):
     with (
         serving(swept.parent) as (web, requests),
@@ -234,6 +235,7 @@ def test_a_store_by_url_behind_a_prefix_and_a_login_is_read_no_further_than_show
     assert not [path for path in requests if any(name in path for name in unread)]
 
 
+@pytest.mark.slow
 def test_oauth_needs_its_keys_and_then_turns_strangers_away(swept, monkeypatch):
     assert "PANEL_OAUTH_KEY" in run("dashboard", swept, "--oauth-provider=github", code=2).stderr
     monkeypatch.setenv("PANEL_OAUTH_KEY", "key")
@@ -245,6 +247,7 @@ def test_oauth_needs_its_keys_and_then_turns_strangers_away(swept, monkeypatch):
         connection.close()
 
 
+@pytest.mark.slow
 def test_panel_serve(visit, swept):
     command = [
         sys.executable,
@@ -274,6 +277,7 @@ def test_a_view_renders_and_updates_without_a_server(swept):
     )
 
 
+@pytest.mark.slow
 def test_the_report_renders_offline_and_its_figures_need_no_browser(
     visit, swept, benchmarked, tmp_path
 ):

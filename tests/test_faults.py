@@ -146,6 +146,7 @@ def test_a_full_disk(command, tmp_path, out, resume):
     assert 0 < resume() < BLOCKS
 
 
+@pytest.mark.slow
 def test_a_quota_hit_during_creation(command, resume):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))

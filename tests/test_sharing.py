@@ -149,6 +149,7 @@ def s3(monkeypatch):
         yield fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
 
 
+@pytest.mark.slow
 def test_images_and_stores_on_s3(s3, swept, images, tmp_path):
     s3.pipe({f"bucket/in/{name}": (images / name).read_bytes() for name in snapshot(images)})
     command = ("sweep", "s3://bucket/in", *flags(out="s3://bucket/s.zarr", workers=1, **GRID))
