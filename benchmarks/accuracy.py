@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,10 @@ import cita_sweep
 
 NO_STEPS = "cita-cov(iterations=0)"
 METHODS = ["cita", "gldm", "cita-plus", "cita-cov", "cita-cov-rgb", "cita-robust"]
-NETWORKS = {"network": "EfficientNet-Lite0, `imagenet`", "signed": "EfficientNet-Lite0, `signed`"}
+NETWORKS = {
+    "network": "EfficientNet-Lite0, `imagenet`",
+    "signed": "EfficientNet-Lite0, `signed`, shrinkage 0.02",
+}
 TUNED_ON = ("USPtex", "Leaves", "Magnetic tile")
 CONDITIONS = [
     "clean",
@@ -33,11 +37,11 @@ def label(method: str) -> str:
     return NETWORKS.get(method, f"`{method}`")
 
 
-def scored(data: Path, work: Path, methods: list[str]) -> dict[str, xr.Dataset]:
+def scored(data: Path, work: Path, methods: list[str], **scoring: Any) -> dict[str, xr.Dataset]:
     work.mkdir(parents=True, exist_ok=True)
     return {
         title: cita_sweep.benchmark(
-            images, work / f"{images.name}.zarr", methods=methods, **options
+            images, work / f"{images.name}.zarr", methods=methods, **options, **scoring
         )
         for title, (images, options) in databases(data).items()
     }
@@ -54,7 +58,9 @@ def row(scores: dict[str, xr.Dataset], method: str) -> list[str]:
 def clean_tables(data: Path, work: Path, network: Path) -> None:
     model = f"model={str(network)!r}"
     scores = scored(data, work, [*METHODS, NO_STEPS, f"network=onnx({model})"])
-    signed = scored(data, work / "signed", [f"signed=onnx({model}, normalisation=signed)"])
+    signed = scored(
+        data, work / "signed", [f"signed=onnx({model}, normalisation=signed)"], shrinkage=0.02
+    )
     titles = [f"{title} (tuned)" if title in TUNED_ON else title for title in scores]
     rows = [*(row(scores, method) for method in [*METHODS, "network"]), row(signed, "signed")]
     write_table("accuracy", rows, ["Method", "Features", *titles])
