@@ -43,7 +43,7 @@ QUIET_WORKERS = {
 
 
 def host_workers(address: str, count: int, threads: int, done: Any) -> None:
-    from cita_sweep.runs.sweeps.paper import Sweep
+    from cita_sweep.runs.start import Sweep  # where both versions have it
     from cita_sweep.store.access import Store
 
     def sleep(*_: object) -> dict[str, Any]:
