@@ -113,6 +113,7 @@ def has_a_bad_prologue():
 
 
 def is_kept_waiting():
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, the run would rightly ignore it
     process = on_a_login_node(4, job_extra_directives=["--begin=now+1hour"])
     until(process, lambda: Path("run.log").read_text().count("BeginTime") > 1)
     process.send_signal(signal.SIGHUP)

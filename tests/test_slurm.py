@@ -82,5 +82,5 @@ def test_jobs_that_die_before_they_join_end_the_run_with_their_log(scenario):
 
 def test_a_waiting_run_repeats_what_the_queue_says_and_cleans_up_on_a_hang_up(scenario):
     report = scenario("is_kept_waiting")
-    assert report["log"].count("1 job PENDING (BeginTime)") > 1
+    assert report["log"].count("2 jobs PENDING (BeginTime)") > 1
     assert report["code"] == 130
