@@ -8,9 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky
-from scipy.linalg.blas import dtrmm
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg import cholesky, solve_triangular
 
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.moments import Moments
@@ -50,14 +48,10 @@ class ClassMeans:
 
 
 def within_covariance(moments: Moments, classes: ClassMeans) -> np.ndarray:
-    """Pooled over the classes, for standardised features."""
+    """Pooled over the classes."""
     weighted = classes.shifts * np.sqrt(classes.counts)[:, None]
-    scatter = np.tensordot(classes.used, moments.products, 1)
-    scatter -= weighted.T @ weighted
-    inverse = classes.varies / classes.scale
-    scatter *= inverse / classes.counts.sum()
-    scatter *= inverse[:, None]
-    return scatter
+    products = np.tensordot(classes.used, moments.products, 1)
+    return (products - weighted.T @ weighted) / classes.counts.sum()
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,6 @@ class Lda:
     centre: np.ndarray
     scale: np.ndarray
     factor: np.ndarray
-    whitening: np.ndarray  # its inverse, because multiplying is faster than solving
     means: np.ndarray  # feature, class; whitened
     penalty: np.ndarray  # as in ClassMeans
 
@@ -80,16 +73,18 @@ class Lda:
         """Train on every part that is not held out."""
         classes = ClassMeans.fit(moments, held_out, priors)
         covariance = within_covariance(moments, classes)
-        covariance *= 1 - shrinkage
+        # Rounding breaks exact ties between classes, so stored rates depend on this very order.
+        varies = classes.varies
+        scale = np.sqrt(np.where(varies, covariance.diagonal(), 1.0))
+        covariance *= np.outer(varies / scale, (1 - shrinkage) * varies / scale)
         covariance[np.diag_indices_from(covariance)] += shrinkage
-        factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-        whitening, _ = dtrtri(factor, lower=True)
-        means = _whiten(classes.means, classes.centre, classes.scale, whitening)
-        return cls(classes.centre, classes.scale, factor, whitening, means, classes.penalty)
+        factor = cholesky(covariance, lower=True, check_finite=False)
+        means = _whiten(classes.means, classes.centre, scale, factor)
+        return cls(classes.centre, scale, factor, means, classes.penalty)
 
     def whiten(self, features: np.ndarray) -> np.ndarray:
         """`(feature, row)`: points in the space of `means`, where distances are Mahalanobis'."""
-        return _whiten(features, self.centre, self.scale, self.whitening)
+        return _whiten(features, self.centre, self.scale, self.factor)
 
     def predict(self, features: np.ndarray) -> np.ndarray:
         """Each row's class number."""
@@ -102,13 +97,11 @@ class Lda:
 
     def linear_form(self) -> tuple[np.ndarray, np.ndarray]:
         """Weights and offsets: `(x - centre) @ weights + offsets` are the log posteriors."""
-        weights = self.whitening.T @ self.means
+        weights = solve_triangular(self.factor, self.means, lower=True, trans="T")
         return weights / self.scale[:, None], -((self.means**2).sum(axis=0) + self.penalty) / 2
 
 
 def _whiten(
-    rows: np.ndarray, centre: np.ndarray, scale: np.ndarray, whitening: np.ndarray
+    rows: np.ndarray, centre: np.ndarray, scale: np.ndarray, factor: np.ndarray
 ) -> np.ndarray:
-    standardised = rows - centre
-    standardised /= scale
-    return dtrmm(1.0, whitening, standardised.T, lower=True, overwrite_b=True)
+    return solve_triangular(factor, ((rows - centre) / scale).T, lower=True, check_finite=False)

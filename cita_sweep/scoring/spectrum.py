@@ -19,7 +19,8 @@ class Spectrum:
     @classmethod
     def fit(cls, moments: Moments, held_out: Collection[int], priors: str) -> "Spectrum":
         classes = ClassMeans.fit(moments, held_out, priors)
-        covariance = within_covariance(moments, classes)
+        inverse = classes.varies / classes.scale
+        covariance = within_covariance(moments, classes) * np.outer(inverse, inverse)
         variances, axes = eigh(covariance, overwrite_a=True, check_finite=False, driver="evd")
         return cls(classes, np.maximum(variances, 0), axes)
 
