@@ -2,10 +2,11 @@
 
 import dataclasses
 import inspect
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
 from pkgutil import resolve_name
 from typing import Any
 
@@ -36,17 +37,26 @@ SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of ima
 def find(target: str) -> Any:
     if target in BUILT_IN:
         return resolve_name(f"{__package__}.{BUILT_IN[target]}")
-    plugins = entry_points(group=ENTRY_POINT_GROUP)
-    if ":" not in target and target not in plugins.names:
-        known = ", ".join([*BUILT_IN, *sorted(plugins.names)])
+    if ":" not in target and target not in _plugins().names:
+        known = ", ".join([*BUILT_IN, *sorted(_plugins().names)])
         raise InputError(f"Unknown method {target!r}. Choose from {known}, or give module:object.")
     try:
-        return resolve_name(target) if ":" in target else plugins[target].load()
+        return resolve_name(target) if ":" in target else _plugins()[target].load()
     except Exception as error:  # importing runs the user's code
         raise InputError(
             f"Method {target} cannot be imported ({type(error).__name__}: {error}). "
             "Install its module, or run from the folder that holds it."
         ) from None
+
+
+def _plugins() -> EntryPoints:
+    return _plugins_on(tuple(sys.path))
+
+
+@lru_cache(maxsize=1)
+def _plugins_on(_path: tuple[str, ...]) -> EntryPoints:
+    """The search reads every installed package, and a sweep asks once for each setting."""
+    return entry_points(group=ENTRY_POINT_GROUP)
 
 
 @lru_cache(maxsize=SETTINGS_KEPT)
