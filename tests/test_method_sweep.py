@@ -145,7 +145,7 @@ def test_halving_extracts_nothing_twice_resumes_and_completes(tmp_path):
     output = invoke(*command, "--search=halving").stdout
     assert "No nested estimate: halving" in output
     assert "dropped 10 of 12 cells" in output
-    probes = 3 * 12  # each cell is tried on one image by the sweep and by both rounds
+    probes = 12  # each cell is first tried on one image
     assert counter.stat().st_size - probes == 12 * 15 + 3 * (36 - 15) + 2 * (108 - 36)
     halved = load(tmp_path / "s")
     xr.testing.assert_equal(halved.dropped_in_round == 0, halved.best_success_rate.notnull())

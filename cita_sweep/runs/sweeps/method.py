@@ -63,12 +63,9 @@ class MethodSweep(GridSweep):
         return self.method.with_options(values)
 
     def contents(self, inputs: Inputs) -> Contents:
-        with inputs.example(self.needs_colour) as (picture, name):
-            lengths = [
-                list(map(len, self._vectors(self.method_at(cell), picture, name)))
-                for cell in np.ndindex(self.shape)
-            ]
-        counts = np.reshape(lengths, [len(option.values) for option in self.grid])
+        counts = (
+            self._count_features(inputs) if self.feature_counts is None else self.feature_counts
+        )
         settings = {
             "method": str(self.method),
             "grid": [str(option) for option in self.grid],
@@ -117,6 +114,14 @@ class MethodSweep(GridSweep):
             columns.append([*rates, inner, tuning.fold_shrinkages()])
         plain, balanced, inner, shrinkages = np.stack(columns, axis=-1)
         return Scores(plain, balanced, inner, shrinkages, predictions.__getitem__)
+
+    def _count_features(self, inputs: Inputs) -> np.ndarray:
+        with inputs.example(self.needs_colour) as (picture, name):
+            lengths = [
+                list(map(len, self._vectors(self.method_at(cell), picture, name)))
+                for cell in np.ndindex(self.shape)
+            ]
+        return np.reshape(lengths, [len(option.values) for option in self.grid])
 
     def _vectors(self, method: Method, picture: np.ndarray, name: str) -> list[np.ndarray]:
         if self.steps:
