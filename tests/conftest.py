@@ -2,11 +2,12 @@ import logging
 import shutil
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from helpers import GRID, HOSTILE, write_classes
 from hypothesis import settings
 
 import cita_sweep
+from cita_sweep.engine.pool import local_pool
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -20,8 +21,7 @@ def engine(request):
 @pytest.fixture(scope="session")
 def client():
     """Two worker processes; as the default client, it serves every run in this process."""
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    with local_pool(2, True, 4 * 2**30) as pool, Client(pool.cluster) as client:
         yield client
 
 

@@ -15,7 +15,11 @@ _LOCAL_SETTINGS = {
     # Dask would close a nanny that takes over 15 s to restart its worker, and replace neither.
     "distributed.deploy.lost-worker-timeout": "1000 days",
     "distributed.scheduler.work-stealing-interval": "100ms",  # tasks last a fraction of a second
+    # Only Dask's dashboard reads these, and a local cluster serves none.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
     # Dask's default returns each freed array to the kernel, and faulting it in again is slow.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 * 2**20,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 8 * 2**20,
