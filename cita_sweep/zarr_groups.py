@@ -8,7 +8,7 @@ import math
 import os
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from cita_sweep import files, locations
@@ -67,10 +67,6 @@ def write_key(location: str, key: str, content: bytes) -> None:
 
 def read_key(store: Any, key: str) -> bytes | None:
     return files.read(store.location, key)
-
-
-def existing_keys(location: str, keys: Iterable[str]) -> set[str]:
-    return files.existing(location, keys)
 
 
 def create_array(

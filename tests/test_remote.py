@@ -6,7 +6,7 @@ import pytest
 from flaky_server import ALWAYS, FAULTS, flaky
 from helpers import free_port, invoke, snapshot, write_classes
 
-from cita_sweep import network, zarr_groups
+from cita_sweep import files, network
 
 CHUNK = "success_rate/c/0/0/0"
 
@@ -84,7 +84,7 @@ def test_existing_keys_agree_wherever_the_store_is(store, server, tmp_path):
     (store / "label/c/0").write_bytes(b"")
     archive = shutil.make_archive(tmp_path / "s.zarr", "zip", store)
     for location in (str(store), archive, f"{url}/{store.name}", f"{url}/s.zarr.zip"):
-        assert zarr_groups.existing_keys(location, [*keys, "no/c/0", "no"]) == keys - {CHUNK}
+        assert files.existing(location, [*keys, "no/c/0", "no"]) == keys - {CHUNK}
     faults[f"/{store.name}/label/c/0"] = ("503", ALWAYS)
     with pytest.raises(network.NetworkError):
-        zarr_groups.existing_keys(f"{url}/{store.name}", keys)
+        files.existing(f"{url}/{store.name}", keys)

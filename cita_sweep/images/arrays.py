@@ -42,14 +42,6 @@ class ArrayReader:
         return min(offsets), max(offsets) + 1
 
 
-def as_picture(item: Any, decoding: Decoding) -> np.ndarray:
-    """The picture of an array, a path or a PIL image, by the rules for files.
-
-    Raises `InputError` with a reason that follows the item's name.
-    """
-    return _read_item(item, decoding).picture
-
-
 def _read_item(item: Any, decoding: Decoding) -> Decoded:
     if isinstance(item, str | os.PathLike):
         try:

@@ -46,12 +46,6 @@ class Tuning:
         rates = self._rates([(part,) for part in range(self._parts)])
         return _choose(mean_rate(np.concatenate(list(rates.values()))))
 
-    def fold_models(self) -> list[Lda]:
-        return [self._fit((fold,), s) for fold, s in enumerate(self.fold_shrinkages())]
-
-    def final_model(self) -> Lda:
-        return self._fit((), self.final_shrinkage())
-
     def predictions(self, test: Rows | None = None) -> np.ndarray:
         """Each row's class by the model that did not see it; NaN for rows never tested."""
         test, shrinkages = test or self._train, self.fold_shrinkages()

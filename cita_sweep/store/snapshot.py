@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations, zarr_groups
+from cita_sweep import files, locations, zarr_groups
 from cita_sweep.errors import counted, some
 from cita_sweep.store import provenance
 from cita_sweep.store.access import chunk_key, damage, how_to_repair, store_from
@@ -80,7 +80,7 @@ class Snapshot:
         """Look for every chunk that is due, without reading any."""
         keys = [f"{variable.name}/zarr.json" for variable in self.store.layout.variables()]
         keys += [chunk_key(chunk) for chunk in all_chunks(self.store) if self.store.is_due(chunk)]
-        present = zarr_groups.existing_keys(self.location, keys)
+        present = files.existing(self.location, keys)
         if lost := [key for key in keys if key not in present]:
             raise damage(self.location, f"has lost {counted(len(lost), 'file')}: {some(lost, 3)}")
 
