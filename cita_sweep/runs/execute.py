@@ -37,13 +37,15 @@ class Executable(Protocol):
     def require_disk(self) -> None: ...
 
 
-class Work(NamedTuple):
+class Agenda(NamedTuple):
+    """What is left to do, and the job that does it."""
+
     job: Job
     tasks: set[Task]
 
 
 # Comes before the tasks, and may lighten them: by copying results, or by ruling cells out.
-Step = Callable[[Cluster, Store, Work], Work]
+Step = Callable[[Cluster, Store, Agenda], Agenda]
 
 
 def check(plan: Executable, cluster: Cluster) -> None:
@@ -65,10 +67,10 @@ def execute(plan: Executable, cluster: Cluster, *steps: Step) -> None:
                 cluster.expect(len(layout.cells("features")) * len(layout.blocks()))
             plan.require_memory(check_cluster(cluster, plan.job, plan.images, plan.out))
             store, tasks = open_for_work(plan, cluster, held)
-            work = Work(plan.job, {task for task in tasks if task.stage != "summary"})
+            agenda = Agenda(plan.job, {task for task in tasks if task.stage != "summary"})
             for step in steps:
-                work = step(cluster, store, work)
-            compute(cluster, store, plan.images, work)
+                agenda = step(cluster, store, agenda)
+            compute(cluster, store, plan.images, agenda)
             if any(task.stage == "summary" for task in tasks):
                 store.write(plan.job.summarise(store))
             creation.mark_finished(store)
@@ -114,9 +116,9 @@ def _resume(
     return unwritten
 
 
-def compute(cluster: Cluster, store: Store, images: ImageSet, work: Work) -> None:
-    layout, left = store.layout, Counter(task.stage for task in work.tasks)
+def compute(cluster: Cluster, store: Store, images: ImageSet, agenda: Agenda) -> None:
+    layout, left = store.layout, Counter(task.stage for task in agenda.tasks)
     blocks, scores = len(layout.cells("features")) * len(layout.blocks()), layout.cells("scores")
     also = f" and {left['scores']} of {len(scores)} scores" if scores else ""
     logger.info("To compute: %d of %d feature blocks%s.", left["features"], blocks, also)
-    carry_out(cluster, work.job, store, images, work.tasks)
+    carry_out(cluster, agenda.job, store, images, agenda.tasks)

@@ -16,7 +16,7 @@ from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, counted
-from cita_sweep.runs.execute import Work, compute, open_for_work
+from cita_sweep.runs.execute import Agenda, compute, open_for_work
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.grid import GridSweep
 from cita_sweep.scoring.subsets import growing_subsets
@@ -43,16 +43,16 @@ def rounds_of(plan: Plan) -> list[tuple[np.ndarray, int]]:
     return rounds
 
 
-def search(plan: Plan, cluster: Cluster, store: Store, work: Work) -> Work:
+def search(plan: Plan, cluster: Cluster, store: Store, agenda: Agenda) -> Agenda:
     """What is left to do for a sweep's --search. Either kind reuses the features of rounds."""
     if "dropped_in_round" in store.layout.absent:  # format 1
-        return work
+        return agenda
     if cast(GridSweep, plan.job).search == "halving":
-        work = _halve(plan, cluster, store, work)
+        agenda = _halve(plan, cluster, store, agenda)
     elif store.read("dropped_in_round").any():
         store.write({"dropped_in_round": 0})
     donors = _round_stores(store, len(SHARES))
-    return Work(_ToppingUp(work.job, store, donors), work.tasks) if donors else work
+    return Agenda(_ToppingUp(agenda.job, store, donors), agenda.tasks) if donors else agenda
 
 
 def remove_rounds(location: str) -> None:
@@ -62,10 +62,10 @@ def remove_rounds(location: str) -> None:
         filesystem.rm(f"{root}/{_FOLDER}", recursive=True)
 
 
-def _halve(plan: Plan, cluster: Cluster, store: Store, work: Work) -> Work:
+def _halve(plan: Plan, cluster: Cluster, store: Store, agenda: Agenda) -> Agenda:
     dropped, rounds = store.read("dropped_in_round"), rounds_of(plan)
     unscored = np.zeros(dropped.shape, bool)
-    for task in work.tasks:
+    for task in agenda.tasks:
         if task.stage == "scores":
             unscored[task.cell] = True
     if not rounds:
@@ -87,7 +87,9 @@ def _halve(plan: Plan, cluster: Cluster, store: Store, work: Work) -> Work:
     ruled_out = (dropped > 0) & unscored
     if dropped.any() and not ruled_out.any():  # an earlier run had scored them all
         store.write({"dropped_in_round": 0})
-    return Work(work.job, {t for t in work.tasks if t.stage == "preview" or not ruled_out[t.cell]})
+    return Agenda(
+        agenda.job, {t for t in agenda.tasks if t.stage == "preview" or not ruled_out[t.cell]}
+    )
 
 
 def _run_round(
@@ -105,7 +107,7 @@ def _run_round(
     store, tasks = open_for_work(replace(part, blueprint=blueprint), cluster, main.claim)
     topping_up = _ToppingUp(part.job, store, (*_round_stores(main, number - 1), main))
     compute(
-        cluster, store, part.inputs.images, Work(topping_up, {t for t in tasks if alive[t.cell]})
+        cluster, store, part.inputs.images, Agenda(topping_up, {t for t in tasks if alive[t.cell]})
     )
     return store.location
 

@@ -9,7 +9,7 @@ from cita_sweep.descriptors.grid import Option
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.schedule import Task
 from cita_sweep.errors import InputError, counted, some
-from cita_sweep.runs.execute import Step, Work
+from cita_sweep.runs.execute import Agenda, Step
 from cita_sweep.runs.plan import Plan
 from cita_sweep.store.access import DamagedStoreError, Store, require_root
 from cita_sweep.store.creation import differences
@@ -47,10 +47,10 @@ def borrower(old: SweepResults, plan: Plan) -> Step:
         shared = tuple(at for name in old.cell_dims if (at := found[name]) is not None)
         return shared if len(shared) == len(cell) else None
 
-    def borrow(cluster: Cluster, store: Store, work: Work) -> Work:
+    def borrow(cluster: Cluster, store: Store, agenda: Agenda) -> Agenda:
         shared = [
             (task, cell)
-            for task in sorted(work.tasks)
+            for task in sorted(agenda.tasks)
             if task.stage == "features" or (task.stage == "scores" and same_scores)
             if (cell := old_cell(task.cell)) is not None
         ]
@@ -60,7 +60,7 @@ def borrower(old: SweepResults, plan: Plan) -> Step:
         )
         copied = {task for (task, _), done in zip(shared, outcomes, strict=True) if done}
         logger.info("Reused %s of %s.", counted(len({t.cell for t in copied}), "cell"), old.title)
-        return Work(work.job, work.tasks - copied)
+        return Agenda(agenda.job, agenda.tasks - copied)
 
     return borrow
 
