@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from databases import databases
 from measuring import data_folder, read_gray, write_table
+from scipy.special import softmax
 from sklearn.metrics import roc_auc_score
 
 from cita_sweep import CitaClassifier, CitaTransformer, DataWarning
@@ -24,7 +25,6 @@ from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.runs.mapping import map_image
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
-from cita_sweep.scoring.calibration import softmax
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.moments import Rows
@@ -87,7 +87,7 @@ def held_out(base: Database, title: str, priors: str = "observed") -> Iterator[R
         part, found = base.parts(np.full(len(base.labels), True), 5, seed), []
         for fifth in range(5):
             model, tested = base.model(part != fifth, seed, priors), base.features[part == fifth]
-            plain = softmax((tested - model.centre) @ model.weights + model.offsets)
+            plain = softmax((tested - model.centre) @ model.weights + model.offsets, axis=1)
             right = np.array(model.classes)[plain.argmax(axis=1)] == base.labels[part == fifth]
             found.append((*model.assess(tested), plain, right))
         probabilities, novelty, plain, right = map(np.concatenate, zip(*found, strict=True))

@@ -9,6 +9,7 @@ import os
 import warnings
 import zipfile
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from cita_sweep import files, locations
@@ -88,6 +89,7 @@ def create_array(
         dtype=str if dtype == "str" else dtype,
         chunks=chunks or shape,
         compressors=[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+        chunk_key_encoding=_key_encoding(),
         overwrite=True,
         **settings,
     )
@@ -97,6 +99,18 @@ def create_array(
 def _writing_every_chunk(array: Any) -> Any:
     """A chunk's presence is the record that it is done, so even one of fill values is written."""
     return array.with_config({"write_empty_chunks": True})
+
+
+def key_of_chunk(name: str, index: tuple[int, ...]) -> str:
+    """Without opening the array, whose own metadata may be lost."""
+    return f"{name}/{_key_encoding().encode_chunk_key(index)}"
+
+
+@cache
+def _key_encoding() -> Any:
+    from zarr.core.chunk_key_encodings import DefaultChunkKeyEncoding
+
+    return DefaultChunkKeyEncoding(separator="/")
 
 
 def has_chunk(array: Any, index: tuple[int, ...]) -> bool:

@@ -25,6 +25,8 @@ class Calibration:
 
     @classmethod
     def fit(cls, scores: np.ndarray, distances: np.ndarray, classes: np.ndarray) -> "Calibration":
+        from scipy.special import log_softmax  # here, so that `predict` does not wait for SciPy
+
         rows, typical = np.arange(len(classes)), float(np.median(distances))
         scores = np.maximum(scores - scores.max(axis=1, keepdims=True), -1e12)
         rivals = scores.copy()
@@ -34,7 +36,8 @@ class Calibration:
         rival = np.where(rivals.max(axis=1) > -1e12, rivals.argmax(axis=1), classes)
 
         def cooling_loss(log_temperature: float, exponent: float) -> float:
-            logs = _log_softmax(cls(log_temperature, exponent, typical)._cooled(scores, distances))
+            cooled = cls(log_temperature, exponent, typical)._cooled(scores, distances)
+            logs = log_softmax(cooled, axis=1)
             likelihood = (1 - doubt) * logs[rows, classes] + doubt * logs[rows, rival]
             return _PRIOR_WEIGHT * (exponent - 0.5) ** 2 - likelihood.sum()
 
@@ -62,16 +65,6 @@ class Calibration:
     def _cooled(self, scores: np.ndarray, distances: np.ndarray) -> np.ndarray:
         logs = self.log_temperature + self.exponent * (distances - self.typical_distance)
         return scores * np.exp(-logs)[:, None]
-
-
-def softmax(scores: np.ndarray) -> np.ndarray:
-    """SciPy's, whose import alone would double the time to label one image."""
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
-
-
-def _log_softmax(scores: np.ndarray) -> np.ndarray:
-    return scores - np.logaddexp.reduce(scores, axis=1, keepdims=True)
 
 
 def _split(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ def how_to_repair(location: str) -> str:
 
 
 def chunk_key(chunk: Chunk) -> str:
-    return "/".join([chunk[0], "c", *map(str, chunk[1])])
+    return zarr_groups.key_of_chunk(*chunk)
 
 
 @dataclass(frozen=True)

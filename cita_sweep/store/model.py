@@ -13,7 +13,6 @@ from cita_sweep import locations
 from cita_sweep._version import __version__
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.scoring.calibration import softmax
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.packing import pack, unpack
@@ -50,7 +49,9 @@ class Model:
         centred = features - self.centre
         scores, shape = centred @ self.weights + self.offsets, centred.shape[:-1]
         if self.confidence is None:
-            return softmax(scores), np.full(shape, np.nan)
+            from scipy.special import softmax
+
+            return softmax(scores, axis=-1), np.full(shape, np.nan)
         probabilities, novelty = self.confidence.assess(
             centred.reshape(-1, len(self.centre)), scores.reshape(-1, len(self.classes))
         )
