@@ -54,8 +54,10 @@ def require_choice(option: str, value: object, choices: Collection[str]) -> None
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")
 
 
+def installing(extra: str) -> str:
+    return f"in a clone of cita-sweep, run: pip install '.[{extra}]'"
+
+
 def require_extra(module: str, extra: str, purpose: str) -> None:
     if find_spec(module) is None:
-        raise InputError(
-            f"{purpose} needs {module}. In a clone of cita-sweep, run: pip install '.[{extra}]'"
-        )
+        raise InputError(f"{purpose} needs {module}; {installing(extra)}")

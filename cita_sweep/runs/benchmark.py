@@ -16,7 +16,7 @@ from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan
-from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.classifier import METRICS, Classifier, Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.moments import Rows
@@ -26,6 +26,7 @@ from cita_sweep.store.access import Store
 from cita_sweep.store.benchmark_results import optimistic_cells, trials_of
 from cita_sweep.store.rows import benchmark_rows
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.variables import rate_name
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,8 @@ class Benchmark:
         predicted = np.full((len(self.variants), images), np.nan)
         predicted[self._indices(condition.test)] = found.reshape(len(condition.test), -1)
         values = {"predicted": predicted, "fold_shrinkage": shrinkages}
-        for metric, name in (("plain", "success_rate"), ("balanced", "balanced_success_rate")):
+        for metric in METRICS:
+            name = rate_name("success_rate", metric)
             values[f"fold_{name}"] = fold_rates_of(trials[0].test, found, folds, metric)
             values[name] = mean_rate(values[f"fold_{name}"])
         return values

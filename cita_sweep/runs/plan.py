@@ -106,15 +106,13 @@ class Plan:
         with single_threaded():
             seconds = self._extraction_seconds() + self._scoring_seconds()
         return (
-            f"Tasks: {extraction + scores:,} ({extraction:,} on {counted(blocks, 'block')} of "
-            "images, "
-            f"{scores:,} scoring)\n"
+            f"Tasks: {extraction + scores:,} "
+            f"({extraction:,} on {counted(blocks, 'block')} of images, {scores:,} scoring)\n"
             f"Store size: {format_bytes(self.store_bytes)} before compression\n"
             f"Files: {files:,}\n"
             f"Memory per worker: about {format_bytes(self.worker_bytes)}\n"
-            f"Time: about {format_time(seconds / workers)} on {counted(workers, 'worker')} like "
-            "this "
-            f"machine's cores ({format_time(seconds)} of work), plus start-up"
+            f"Time: about {format_time(seconds / workers)} on {counted(workers, 'worker')} "
+            f"like this machine's cores ({format_time(seconds)} of work), plus start-up"
         )
 
     def _extraction_seconds(self) -> float:

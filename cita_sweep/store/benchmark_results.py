@@ -77,10 +77,9 @@ class BenchmarkResults(Results):
         from cita_sweep.scoring import paired
 
         fold_rates, fair = self[self.by_metric("fold_success_rate")], self.scored & ~self.optimistic
-        tested = (self["test_fold"] >= 0).sum() / self.sizes["fold"]
         p_values = np.full((len(fair), *fair.shape), np.nan)
         for at, methods in enumerate(fair.T):
-            found = paired.all_pairs(fold_rates[:, methods, at], tested)
+            found = paired.all_pairs(fold_rates[:, methods, at], self.tested_per_fold)
             p_values[..., at][np.ix_(methods, methods)] = found
         return p_values
 

@@ -13,6 +13,7 @@ from cita_sweep.scoring.moments import Rows
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.snapshot import Snapshot
+from cita_sweep.store.variables import rate_name
 
 
 class Trial(NamedTuple):
@@ -57,8 +58,7 @@ class Results(Snapshot, ABC):
 
     def by_metric(self, name: str, metric: str | None = None) -> str:
         """The name of a `success_rate` variable's counterpart for a metric, or the run's."""
-        is_balanced = (metric or self.metric) == "balanced"
-        return name.replace("success", "balanced_success") if is_balanced else name
+        return rate_name(name, metric or self.metric)
 
     @cached_property
     def majority_rate(self) -> float | None:
@@ -66,6 +66,10 @@ class Results(Snapshot, ABC):
         tested = self["class_index"][self["test_fold"] >= 0]
         is_unequal = rates.are_unequal(tested) or rates.are_unequal(self["class_index"])
         return rates.majority_rate(tested) if is_unequal else None
+
+    @cached_property
+    def tested_per_fold(self) -> float:
+        return float((self["test_fold"] >= 0).sum() / self.sizes["fold"])
 
     @property
     def shows_balanced(self) -> bool:

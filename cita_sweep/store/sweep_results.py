@@ -12,13 +12,14 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, warn
 from cita_sweep.scoring import optimum
 from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.store.provenance import DEFAULTS
 from cita_sweep.store.rows import sweep_rows
 from cita_sweep.store.schema import Cell, Chunk
 from cita_sweep.store.scores import Results, Trial, figures
 
 Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
 
-PAPER = {"polarity": "normal", "colour": "gray", "neighbourhood": "moore", "boundary": "reflect"}
+PAPER = {name: DEFAULTS[name] for name in ("polarity", "colour", "neighbourhood", "boundary")}
 
 
 def grid_of(attributes: Mapping[str, Any]) -> list[Option]:

@@ -25,6 +25,11 @@ class Variable:
         return fills.get(self.dtype, -1)
 
 
+def rate_name(name: str, metric: str) -> str:
+    """From the name of a plain `success_rate` variable, that of its counterpart for a metric."""
+    return name.replace("success", "balanced_success") if metric == "balanced" else name
+
+
 def _declare(stage: Stage, table: str, **names: str) -> tuple[Variable, ...]:
     """A variable for each line of `name | dimensions | type | description [| units]`."""
     rows = (map(str.strip, line.split("|")) for line in table.format(**names).strip().splitlines())

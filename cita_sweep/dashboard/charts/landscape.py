@@ -145,7 +145,7 @@ class Landscape:
     def _is_tied(self, point: Point) -> bool:
         if self.best and point != self.best and point not in self._ties:
             best, other = (self._folds(at, self.metric) for at in (self.best, point))
-            tested = (self.results["test_fold"] >= 0).sum() / self.results.sizes["fold"]
+            tested = self.results.tested_per_fold
             self._ties[point] = corrected_p_value(best, other, tested) >= SIGNIFICANCE
         return self._ties.get(point, False)
 

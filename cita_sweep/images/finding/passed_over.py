@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, installing, some, warn
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.file_names import BY_PLATE
 from cita_sweep.images.finding.labelling import Labelling, folders_of, stem
-from cita_sweep.images.pixels.decode import installing, missing_extras
+from cita_sweep.images.pixels.decode import missing_extras
 
 REASON = "it is of no supported image type"
 _NOTES = (".txt", ".md", ".toml", ".json", ".xml", ".pdf", ".html", ".sha1", ".py", "license")

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 from PIL import Image
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, installing
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pictures import (
     MAX_PIXELS,
@@ -85,10 +85,6 @@ def with_reasons(decoder: Callable[[], Decoded]) -> Decoded:
 def missing_extras() -> dict[str, tuple[str, ...]]:
     """Each extra that is not installed, and the suffixes that it would open."""
     return {name: ends for name, (module, ends) in _EXTRAS.items() if find_spec(module) is None}
-
-
-def installing(extra: str) -> str:
-    return f"in a clone of cita-sweep, run: pip install '.[{extra}]'"
 
 
 def _decode_npy(file: IO[bytes], decoding: Decoding) -> np.ndarray:

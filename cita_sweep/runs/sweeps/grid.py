@@ -13,11 +13,12 @@ from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice, warn
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import MAX_CELLS, Plan
-from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.classifier import METRICS, Classifier, Scoring
 from cita_sweep.scoring.optimum import best_parameters
 from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell, Options, declared
+from cita_sweep.store.variables import rate_name
 
 
 class Contents(NamedTuple):
@@ -145,7 +146,7 @@ class GridSweep(ABC):
             f"nested_{option.name}": np.array([option.coordinate[at] for at in chosen], object)
             for option, chosen in zip(self.options, zip(*choices, strict=True), strict=True)
         }
-        for name in ("success_rate", "balanced_success_rate"):
+        for name in (rate_name("success_rate", metric) for metric in METRICS):
             if f"nested_{name}" not in store.layout.absent:
                 values[f"nested_{name}"] = [
                     store.select(f"fold_{name}", (fold, *choice))
