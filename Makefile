@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALLER ?= $(BIN)/pip install
+BY_FILE := --dist loadfile --no-loadscope-reorder
 
 PREFIX ?= $(HOME)/.local
 CORE_TESTS := $(patsubst %,tests/test_%.py,folds claim remote engine scoring decoding)
@@ -17,10 +19,11 @@ install: .venv/product
 	*) echo 'Add this to your shell profile: export PATH="$(PREFIX)/bin:$$PATH"' ;; esac
 
 test: .venv/tools
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+	$(BIN)/pytest -n 2 $(BY_FILE) -m 'not slow'
 
+# SLURM's scenarios mostly wait, which leaves room for a third process.
 test-slow: .venv/tools
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 3 $(BY_FILE) -m slow
 
 # A core of the tests, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv/lowest/ready
@@ -36,11 +39,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALLER) --quiet --editable .
 	touch $@
 
 .venv/tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(INSTALLER) --quiet --editable '.[dev]'
 	touch $@ .venv/product
 
 .venv/lowest/ready: .venv/tools

@@ -12,6 +12,14 @@ from cita_sweep.engine.pool import local_pool
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+LONG_FILES = ("test_slurm", "test_manual", "test_dashboard", "test_dashboard_views", "test_faults")
+
+
+def pytest_collection_modifyitems(items):
+    """Each file goes whole to one process, so a long one must not be the last to start."""
+    places = {name: place for place, name in enumerate(LONG_FILES)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
 
 @pytest.fixture(params=["numba", "numpy"])
 def engine(request):

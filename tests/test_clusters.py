@@ -163,7 +163,8 @@ def test_the_dask_job_fits_the_operators_schema():
         return schema
 
     path = "dask_kubernetes/operator/deployment/helm/dask-kubernetes-operator/crds/daskjob.yaml"
-    definition = yaml.safe_load(distribution("dask-kubernetes").locate_file(path).read_text())
+    text = distribution("dask-kubernetes").locate_file(path).read_text()
+    definition = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))  # half a megabyte
     schema = definition["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]["spec"]
     jsonschema.validate(
         yaml.safe_load((DEPLOY / "daskjob.yaml").read_text())["spec"], closed(schema)

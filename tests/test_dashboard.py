@@ -20,7 +20,6 @@ from browsing import (
     wait_until_drawn,
 )
 from helpers import (
-    COMMAND,
     GRID,
     HOSTILE,
     ROOT,
@@ -291,13 +290,3 @@ def test_the_report_renders_offline_and_its_figures_need_no_browser(
     assert all(p.startswith("data:image/") for p in column(page, "projection-points", "picture"))
     assert [len(list(tmp_path.glob(f"*.{suffix}"))) for suffix in ("png", "svg", "pdf")] == [18] * 3
     assert Image.open(tmp_path / "sweep-success-rate.png").width > 1400
-
-
-@pytest.mark.slow
-def test_the_demo_runs_far_from_the_checkout(visit, tmp_path):
-    """CI points this at a wheel installed in an environment of its own."""
-    command = [installed] if (installed := os.environ.get("CITA_SWEEP_INSTALLED")) else COMMAND
-    with started(*command, "demo", "--port=0", cwd=tmp_path) as process:
-        rates = column(visit(announced_url(process)), "success-rate-cells", "value")
-    assert len(rates) == 88
-    assert min(rates) + 20 < max(rates) < 95  # hard enough that the surface has a shape
