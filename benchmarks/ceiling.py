@@ -28,8 +28,8 @@ from distributed import Client, LocalCluster, Worker
 from measuring import BASELINE, both_versions, using, write_table
 
 TASK_SECONDS = 0.4  # 1,024 images of 128×128 on one cell
-BLOCKS, CELLS = 100, 2500
-RAMP_SECONDS, WINDOW_SECONDS = 25, 36
+BLOCKS, CELLS = 100, 4000
+RAMP_SECONDS, WINDOW_SECONDS = 30, 50
 HOSTS = 4  # processes, each within its limit on open files
 # A worker on a core of its own can afford to watch itself; hundreds in one process cannot.
 QUIET_WORKERS = {
@@ -66,7 +66,12 @@ def host_workers(address: str, count: int, threads: int, done: Any) -> None:
 
 def measure(workers: int, threads: int, scratch: Path) -> dict[str, float]:
     """Busy cores, and the share of a core that this process, client and scheduler, takes."""
-    import cita_sweep
+    import cita_sweep.runs.start
+
+    # The tiny images stand for a data set that is too large to stay in the workers' memory.
+    for name in ("engine.backlog", "runs.schedule"):  # where each version decides that
+        if module := sys.modules.get(f"cita_sweep.{name}"):
+            module.RESIDENT_BYTES = 0
 
     context = multiprocessing.get_context("spawn")
     done, found = context.Value("q"), {}
@@ -130,12 +135,15 @@ if __name__ == "__main__":
         if given.one:
             print(json.dumps(measure(given.workers, given.threads, Path(temporary))), flush=True)
         else:
-            trees = zip(
-                (f"`{BASELINE}`", "This version"), both_versions(Path(temporary)), strict=True
-            )
+            baseline, now = both_versions(Path(temporary))
+            runs = [
+                (f"`{BASELINE}`", baseline, given.workers),
+                ("This version", now, given.workers),
+                ("This version", now, given.workers * 7 // 5),
+            ]
             write_table(
                 "ceiling",
-                [row(title, tree, given.workers, given.threads) for title, tree in trees],
+                [row(*run, given.threads) for run in runs],
                 (
                     "Version",
                     "Workers × threads",

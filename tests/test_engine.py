@@ -88,7 +88,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
         assert len({(task.stage, task.block) for task in batch}) == 1
         assert all(written[task.cell] == 6 for task in batch if task.stage == "scores")
         written.update(task.cell for task in batch if task.stage == "features")
-        left.finish(batch, [2.0] * len(batch))
+        left.finish(batch, [5.0] * len(batch))
         done += batch
         sizes[len(batch)] += len(batch)
         if len(done) % 7 == 0:
@@ -99,10 +99,18 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
 
 def test_batches_of_cells_give_the_same_store(client, swept, images, tmp_path, monkeypatch):
     monkeypatch.setattr(backlog, "RESIDENT_BYTES", 0)
+    monkeypatch.setattr("cita_sweep.engine.on_workers.TIMED_THREADS", 1)
     monkeypatch.setattr(backlog.Backlog, "_batch_size", lambda *_: 4)
     cita_sweep.sweep(images, tmp_path / "s", **GRID, block_size=10)
     assert_same_store(tmp_path / "s", swept)
     wait_for(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+
+def test_a_failure_shows_in_a_batch_whose_result_is_not_fetched(client):
+    with Cluster(ClusterOptions(), client) as cluster:
+        good, bad = (cluster.session.outcome(client.submit(divmod, 1, n), False) for n in (1, 0))
+        assert good.result(60) is None
+        assert isinstance(bad.exception(60), ZeroDivisionError)
 
 
 def test_results_stream_in_order_and_a_failure_keeps_its_type(client):

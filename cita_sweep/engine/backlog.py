@@ -13,7 +13,8 @@ from cita_sweep.store.schema import Cell, Stage
 
 RESIDENT_BYTES = 128 * 2**20  # a set this small is decoded once and kept
 CELLS_PER_WAVE = 32  # a larger one is decoded once per wave, so that scores appear along the way
-SECONDS_PER_THREAD = 0.012  # a batch lasts this long for each thread that the scheduler must feed
+# A batch lasts this long for each thread. It is two Dask tasks, of several milliseconds each.
+SECONDS_PER_THREAD = 0.03
 SHORTEST_BATCH_SECONDS = 0.2
 FEWEST_BATCHES = 128  # so few cost the scheduler nothing, and fewer would share the work unevenly
 

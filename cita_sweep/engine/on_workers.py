@@ -15,8 +15,10 @@ from cita_sweep.engine.backlog import Backlog, Strip
 from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.lazy_images import Blocks, delayed_read
 from cita_sweep.engine.session import LOOK_SECONDS, Session
+from cita_sweep.store.schema import Stage
 
 BATCHES_PER_THREAD = 2  # one at work, and one at hand
+TIMED_THREADS = 32  # on a larger cluster, as many batches are timed as this many would run
 UNMEASURED_BATCHES = 128  # until a task has been timed, a batch is one task
 
 
@@ -32,6 +34,7 @@ class Feeder:
         self._work = pickle.dumps(work)
         self._running: dict[Future[Any], tuple[str, list[Task]]] = {}
         self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._submitted = Counter[Stage]()
         self._threads: dict[str, int] = {}
         self._free: deque[str] = deque()  # a worker, once for each batch that it has room for
 
@@ -48,7 +51,7 @@ class Feeder:
                 with suppress(Empty):
                     outcome = self._finished.get(timeout=LOOK_SECONDS)
                     worker, batch = self._running.pop(outcome)
-                    backlog.finish(batch, outcome.result())
+                    backlog.finish(batch, outcome.result() or ())
                     session.pool.expect(backlog.left.total())
                     if worker in self._threads:
                         self._free.append(worker)
@@ -80,9 +83,16 @@ class Feeder:
             if (taken := backlog.take(self._free[0])) is None:
                 return
             worker = self._free.popleft()
-            outcome = self._session.outcome(self._submit(worker, *taken))
+            is_timed = self._should_time(taken[0][0].stage)
+            outcome = self._session.outcome(self._submit(worker, *taken), fetch=is_timed)
             self._running[outcome] = worker, taken[0]
             outcome.add_done_callback(self._finished.put)
+
+    def _should_time(self, stage: Stage) -> bool:
+        """Fetching a batch's times costs the scheduler as much as running it; a sample will do."""
+        self._submitted[stage] += 1
+        is_due = self._submitted[stage] % -(-self._backlog.threads // TIMED_THREADS) == 0
+        return is_due or self._backlog.seconds(stage) is None
 
     def _submit(self, worker: str, batch: list[Task], strip: Strip | None) -> Any:
         client, stage = self._session.client, batch[0].stage

@@ -69,9 +69,13 @@ class Session:
             lasting = f"{waited:.0f} s" if waited < 300 else f"{waited / 60:.0f} min"
             logger.info("%s", f"No worker for {lasting} at {self._address}. {report}".strip())
 
-    def outcome(self, task: Any) -> "Future[Any]":
-        """What a Dask future comes to, as a future that can be waited on with a time limit."""
-        return asyncio.run_coroutine_threadsafe(_outcome(task), self.client.loop.asyncio_loop)
+    def outcome(self, task: Any, fetch: bool = True) -> "Future[Any]":
+        """What a Dask future comes to, as a future that can be waited on with a time limit.
+
+        Without `fetch`, success is None, and the scheduler need not ask the worker for anything.
+        """
+        loop = self.client.loop.asyncio_loop
+        return asyncio.run_coroutine_threadsafe(_outcome(task, fetch), loop)
 
     def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
         remaining = iter(calls)
@@ -94,10 +98,12 @@ class Session:
                 outcome.cancel()
 
 
-async def _outcome(task: Any) -> Any:
+async def _outcome(task: Any, fetch: bool) -> Any:
     try:
         for _ in range(RETRIES + 1):
             try:
+                if not fetch and await task.exception() is None and task.status == "finished":
+                    return None
                 return await task
             except KilledWorker:
                 await task.retry()
