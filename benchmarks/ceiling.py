@@ -42,7 +42,7 @@ QUIET_WORKERS = {
 }
 
 
-def host_workers(address: str, count: int, threads: int, done: Any) -> None:
+def host_workers(address: str, count: int, threads: int, scratch: Path, done: Any) -> None:
     from cita_sweep.runs.start import Sweep  # where both versions have it
     from cita_sweep.store.access import Store
 
@@ -60,7 +60,7 @@ def host_workers(address: str, count: int, threads: int, done: Any) -> None:
     Sweep.extract = Sweep.score = sleep
     Store.write = lambda *_, **__: None
     logging.disable()
-    with dask.config.set(QUIET_WORKERS):
+    with dask.config.set(QUIET_WORKERS, temporary_directory=str(scratch)):
         asyncio.run(serve())
 
 
@@ -90,7 +90,7 @@ def measure(workers: int, threads: int, scratch: Path) -> dict[str, float]:
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     cluster = LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **local)
     client = Client(cluster)
-    arguments = (cluster.scheduler_address, workers // HOSTS, threads, done)
+    arguments = (cluster.scheduler_address, workers // HOSTS, threads, scratch, done)
     hosts = [context.Process(target=host_workers, args=arguments) for _ in range(HOSTS)]
     try:
         for host in hosts:
