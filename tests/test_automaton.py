@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from decimal import Decimal
 
 import dask
@@ -12,6 +14,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
 from cita_sweep import DataWarning, InputError, compiling, corroded_mass
+from cita_sweep.automaton.lanes import LANES
 from cita_sweep.automaton.rule import BOUNDARIES, NEIGHBOURHOODS, Rule
 from cita_sweep.automaton.surface import Surface, cumulative_mass
 
@@ -50,6 +53,28 @@ def assert_engines_agree(image, rule, steps, count_hits):
 @given(planes, nus, gammas, st.integers(1, 300), st.booleans())
 def test_engines_agree_on_the_papers_rule(image, nu, gamma, steps, count_hits):
     assert_engines_agree(image, Rule(nu, gamma), steps, count_hits)
+
+
+@pytest.mark.parametrize("shape", [(700, 1), (90, 100), (3, 4096)])
+@pytest.mark.parametrize("gamma", [0.2, 0.999])
+def test_sums_in_16_bit_lanes_never_wrap(shape, gamma):
+    """With nu 0, every cell of a flat image grows as fast as the rule allows."""
+    assert_engines_agree(np.zeros((shape[0] * 3, shape[1]), np.uint8), Rule.of(0, gamma), 2, False)
+
+
+def test_the_vectors_of_other_processors_give_the_same_masses():
+    script = """
+import llvmlite.binding as llvm, numba, numpy as np
+asked = llvm.get_host_cpu_features
+llvm.get_host_cpu_features = lambda: {"avx512bw": not asked().get("avx512bw")}
+from cita_sweep.automaton.lanes import LANES
+llvm.get_host_cpu_features = asked
+from cita_sweep import corroded_mass
+image = np.random.default_rng(0).integers(0, 256, (300, 75), np.uint8)
+assert (corroded_mass(image, 2, 0.9, 9) == corroded_mass(image, 2, 0.9, 9, engine="numpy")).all()
+print(LANES)
+"""
+    assert {int(subprocess.check_output([sys.executable, "-c", script])), LANES} == {16, 32}
 
 
 @given(stacks, rules, st.integers(1, 40))

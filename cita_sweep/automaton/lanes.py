@@ -8,11 +8,20 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
-LANES, WIDE = 16, 32
+
+def _has_wide_registers() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512bw"))
+    except RuntimeError:  # LLVM cannot ask every processor
+        return False
+
+
+WIDE = 32
+LANES = WIDE if _has_wide_registers() else 16  # a split vector only wastes the ends of rows
 _SHORT, _INT = ir.IntType(16), ir.IntType(32)
 
 

@@ -13,7 +13,7 @@ from cita_sweep.automaton import lanes as v
 from cita_sweep.automaton.lanes import LANES
 from cita_sweep.automaton.rule import Rule
 
-MAX_WIDTH = 4096  # a lane sums one row in 16 bits: 4096 / LANES * 255 < 65536
+MAX_WIDTH = 4096  # a lane sums one row in 16 bits: 4096 / 16 * 255 < 65536
 _OUTSIDE = 0xFFFF  # never the minimum, so cells outside the image are ignored
 
 
@@ -34,18 +34,21 @@ def advance(
     height, width = depth.shape
     stride = (width // LANES + 1) * LANES  # whole vectors, and a column of outside between rows
     inside = np.s_[1 : height + 1, :width]
-    state = v.aligned(height + 3, stride, _OUTSIDE)
+    buffer = v.aligned(height + 7, stride, _OUTSIDE)
+    buffer[-4:] = 0
+    state, (multipliers, counted, above, level) = buffer[:-4], buffer[-4:]
     state[inside] = depth
     counts = None if hits is None else v.aligned(height + 3, stride, 0).ravel()
-    multipliers, counted, above, level = v.aligned(4, stride, 0)
     multipliers[:width] = rule.multiplier
     counted[core[1]] = 0xFFFF
+    rows_per_sum = 0xFFFF // (max(rule.fastest, 1) * -(-width // LANES))
     added = np.zeros(steps, np.int64)
     _corrode(
         state.ravel(),
         counts,
-        (height, width, core[0].start, core[0].stop, max(256 - rule.nu, 0)),
-        (multipliers, counted, above, level),
+        None if depth[core].shape == depth.shape else counted,
+        (height, width, core[0].start, core[0].stop, rows_per_sum, max(256 - rule.nu, 0)),
+        (multipliers, above, level),
         added,
     )
     depth[...] = state[inside]
@@ -63,6 +66,7 @@ def _lowest_of_three(state: np.ndarray, at: int) -> Any:
 def _corrode(
     state: np.ndarray,
     counts: np.ndarray | None,
+    counted: np.ndarray | None,
     scalars: tuple[int, ...],
     rows: tuple[np.ndarray, ...],
     added: np.ndarray,
@@ -70,10 +74,11 @@ def _corrode(
     """Update in place, row by row, so that any image size streams through the cache.
 
     `level` holds the old horizontal minima of the row being updated; `above` holds the minima of
-    those and of the row above it.
+    those and of the row above it. `counted` masks the core's columns, unless the image is whole.
+    Growth is summed across lanes only when one might overflow, since that is slow.
     """
-    height, width, core_top, core_bottom, headroom_limit = scalars
-    multipliers, counted, above, level = rows
+    height, width, core_top, core_bottom, rows_per_sum, headroom_limit = scalars
+    multipliers, above, level = rows
     stride = multipliers.size
     ceiling, limit, one = v.splat(255), v.splat(headroom_limit), v.splat(1)
     for step in range(added.size):
@@ -81,9 +86,8 @@ def _corrode(
             first = _lowest_of_three(state, stride + column)
             v.store(above, column, first)
             v.store(level, column, first)
-        mass = 0
+        mass, pending, unsummed_rows = 0, v.splat(0), 0
         for row in range(height):
-            row_mass = v.splat(0)
             for column in range(0, width, LANES):
                 at = (row + 1) * stride + column
                 depth = v.load(state, at)
@@ -95,12 +99,17 @@ def _corrode(
                 growth = v.multiply_high(headroom, v.load(multipliers, column))
                 growth = v.masked(growth, v.below(headroom, limit))  # d >= nu
                 v.store(state, at, v.add(depth, growth))
-                row_mass = v.add(row_mass, v.masked(growth, v.load(counted, column)))
                 if counts is not None:
                     v.store(counts, at, v.add(v.load(counts, at), v.minimum(growth, one)))
-            if core_top <= row < core_bottom:
-                mass += v.total(row_mass)
+                if counted is not None:
+                    growth = v.masked(growth, v.load(counted, column))
+                pending = v.add(pending, growth)
+            unsummed_rows += 1
+            if unsummed_rows == rows_per_sum or row + 1 == core_top or row + 1 == core_bottom:
+                if core_top <= row < core_bottom:
+                    mass += v.total(pending)
+                pending, unsummed_rows = v.splat(0), 0
         added[step] = mass
         # A quiet core can still be reached from its halo, so only a whole image may stop.
-        if mass == 0 and core_bottom - core_top == height and counted[0] & counted[width - 1]:
+        if mass == 0 and counted is None:
             break
