@@ -114,7 +114,7 @@ def finish(stored: Decoded, decoding: Decoding) -> Decoded:
             )
         picture = picture[..., :-1]
     if picture.shape[-1] == 3:
-        if all(np.array_equal(picture[..., 0], picture[..., channel]) for channel in (1, 2)):
+        if _is_gray(picture[0, 0]) and _is_gray(picture):  # one row settles most
             picture = picture[..., :1]
         elif decoding.channel and not stored.channel_chosen:
             picture = picture[..., [choose_channel(RGB, decoding)]]
@@ -137,6 +137,10 @@ def numeric(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "f" and not np.isfinite(values).all():
         raise InputError("it has NaN or infinite pixels; fill them in first")
     return values
+
+
+def _is_gray(values: np.ndarray) -> bool:
+    return all(np.array_equal(values[..., 0], values[..., channel]) for channel in (1, 2))
 
 
 def _crop(picture: np.ndarray, crop: str | None) -> np.ndarray:
