@@ -1,35 +1,29 @@
 """Whole commands from start to exit, here and at the baseline commit. Run it on an idle machine."""
 
-import multiprocessing
 import shutil
+import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from measuring import (
     BASELINE,
+    COMMAND,
+    Contender,
     both_versions,
     data_folder,
     figure,
-    read_gray,
+    in_slices,
     run_command,
     side_by_side,
     write_table,
 )
-from threadpoolctl import threadpool_limits
 
-from cita_sweep import corroded_mass, open_store
-from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep import open_store
 
-GRID = list(product(range(11), range(1, 9)))  # nu, and gamma in hundredths
 Table = Iterator[list[str]]
 
 
@@ -74,40 +68,24 @@ def small_work(usptex: Path, scratch: Path, trees: list[Path]) -> Table:
     require_same_numbers([store(tree) for tree in trees])
 
 
-def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray:
-    """Kernel, scoring and nested scoring of some cells: in memory, with no files and no Dask."""
-    totals, labels = np.zeros(3), np.arange(len(images)) // 12
-    features = np.empty((len(images), 200))
-    rows = Rows(features.__getitem__, labels, stratified_folds(labels.tolist(), 10, 0).part)
-    for nu, hundredths in cells:
-        marks = [time.perf_counter()]
-        features[:] = corroded_mass(images, nu, hundredths / 100, 200)
-        marks.append(time.perf_counter())
-        validation = CrossValidation(rows, 10)
-        validation.fold_rates()
-        marks.append(time.perf_counter())
-        validation.inner_rates()
-        totals += np.diff([*marks, time.perf_counter()])
-    return totals
-
-
-def bare_on_two_cores(usptex: Path) -> np.ndarray:
-    images = read_gray(sorted(usptex.glob("*.png")))
-    with threadpool_limits(1):
-        bare_seconds(images[:24], GRID[:1])  # compiles, for the forks too
-        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
-            return sum(pool.map(partial(bare_seconds, images), (GRID[::2], GRID[1::2]))) / 2
-
-
 def main(usptex: Path, scratch: Path) -> None:
     trees = both_versions(scratch)
 
-    def sweep(tree: Path) -> float:
-        store = scratch / f"{tree.name}.zarr"
-        return run_command("sweep", usptex, "--out", store, "--workers=2", tree=tree).seconds
+    def arguments(tree: Path) -> list[object]:
+        return ["sweep", usptex, "--out", scratch / f"{tree.name}.zarr", "--workers=2"]
 
-    kernel, scoring, nested = bare = bare_on_two_cores(usptex)
-    now, before = map(sweep, reversed(trees))
+    def sweep(tree: Path) -> None:
+        run_command(*arguments(tree), tree=tree)
+
+    bare_script = Path(__file__).resolve().with_name("bare.py")
+    before, now, _ = in_slices(
+        [
+            Contender([*COMMAND, *arguments(trees[0])], 4, trees[0]),
+            Contender([*COMMAND, *arguments(trees[1])], 2, trees[1]),
+            Contender([sys.executable, bare_script, usptex, scratch / "bare.npy"], 1.8),
+        ]
+    )
+    kernel, scoring, nested = bare = np.load(scratch / "bare.npy")
     require_same_numbers([scratch / f"{tree.name}.zarr" for tree in trees])
     rows = [
         *small_work(usptex, scratch, trees),

@@ -4,6 +4,7 @@ import argparse
 import compileall
 import os
 import platform
+import signal
 import subprocess
 import sys
 import time
@@ -84,6 +85,44 @@ def run_command(*arguments: object, tree: Path = ROOT) -> Run:
         raise SystemExit(f"cita-sweep {arguments[0]} failed")
     run.seconds = time.perf_counter() - start
     return run
+
+
+@dataclass
+class Contender:
+    command: Sequence[object]
+    turn: float  # seconds; in proportion to its expected length, so that all end about together
+    tree: Path = ROOT
+
+
+def in_slices(contenders: Sequence[Contender]) -> list[float]:
+    """The seconds that each command runs for, when each has the machine for a moment in turn.
+
+    A shared machine's speed can halve within minutes, so long runs cannot be compared one after
+    another.
+    """
+    processes: list[subprocess.Popen[bytes]] = []
+    times = [0.0] * len(contenders)
+    try:
+        while not processes or any(process.returncode is None for process in processes):
+            for at, contender in enumerate(contenders):
+                start = time.perf_counter()
+                if at == len(processes):
+                    command, settings = list(map(str, contender.command)), using(contender.tree)
+                    settings |= {"stdout": subprocess.DEVNULL, "start_new_session": True}
+                    processes.append(subprocess.Popen(command, **settings))
+                elif processes[at].returncode is None:
+                    os.killpg(processes[at].pid, signal.SIGCONT)
+                try:
+                    if processes[at].wait(contender.turn):
+                        raise SystemExit(f"{contender.command} failed")
+                except subprocess.TimeoutExpired:
+                    os.killpg(processes[at].pid, signal.SIGSTOP)
+                times[at] += time.perf_counter() - start
+    finally:
+        for process in processes:
+            if process.returncode is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    return times
 
 
 def figure(measure: str, value: float, detail: str = "") -> list[str]:
