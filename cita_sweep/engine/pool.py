@@ -15,6 +15,8 @@ _LOCAL_SETTINGS = {
     # Dask would close a nanny that takes over 15 s to restart its worker, and replace neither.
     "distributed.deploy.lost-worker-timeout": "1000 days",
     "distributed.scheduler.work-stealing-interval": "100ms",  # tasks last a fraction of a second
+    # It would drop a worker's copy of a block between two tasks on it.
+    "distributed.scheduler.active-memory-manager.start": False,
     # Only Dask's dashboard reads these, and a local cluster serves none.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
