@@ -33,10 +33,10 @@ def sklearn_rate(features: np.ndarray, labels: np.ndarray) -> float:
     return 100 * cross_val_score(LinearDiscriminantAnalysis(), features, labels, cv=folds).mean()
 
 
-def users_cell(
-    images: np.ndarray, labels: np.ndarray, table: np.ndarray, steps: int
-) -> list[float]:
-    """One cell of a sweep, as a user would script it for two cores."""
-    with Parallel(n_jobs=2) as parallel:
-        features = np.array(parallel(delayed(scipy_curve)(image, table, steps) for image in images))
-        return parallel(delayed(sklearn_rate)(features[:, :t], labels) for t in range(1, steps + 1))
+def users_features(images: np.ndarray, table: np.ndarray, steps: int) -> np.ndarray:
+    """With `users_rates`, one cell of a sweep as a user would script it for two cores."""
+    return np.array(Parallel(2)(delayed(scipy_curve)(image, table, steps) for image in images))
+
+
+def users_rates(features: np.ndarray, labels: np.ndarray, counts: range) -> list[float]:
+    return Parallel(2)(delayed(sklearn_rate)(features[:, :t], labels) for t in counts)

@@ -1,17 +1,19 @@
 """The speed table of docs/performance.md, as ratios within one run. Run it on an idle machine."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import rivals
 from measuring import (
-    Run,
+    COMMAND,
+    Contender,
     data_folder,
     figure,
+    in_slices,
     read_gray,
-    run_command,
     seconds,
     side_by_side,
     write_table,
@@ -26,6 +28,7 @@ from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.validation import CrossValidation
 
 PAPER = Rule.of(1, 0.05)
+COUNTS = range(5, 200, 10)  # the rivals score these, and their time is scaled to all 200
 Table = Iterator[list[str]]
 
 
@@ -61,30 +64,33 @@ def scoring(plates: np.ndarray) -> Table:
     features, labels = corroded_mass(tiles, iterations=200), np.repeat(np.arange(len(plates)), 10)
     rows = rows_of(features, labels)
     (ours,) = side_by_side([lambda: CrossValidation(rows, 10).fold_rates()], rounds=21)
-    loop = seconds(lambda: [rivals.sklearn_rate(features[:, :t], labels) for t in range(1, 201)])
+    loop = seconds(lambda: [rivals.sklearn_rate(features[:, :t], labels) for t in COUNTS])
+    loop *= COUNTS.step
     measure = "Scoring 200 prefixes against a scikit-learn loop, 1,110 images"
     yield figure(measure, loop / ours, f"{ours:.3f} s against {loop:.0f} s")
 
 
 def whole_sweep(folder: Path, scratch: Path) -> Table:
-    def sweep(name: str, *options: str) -> Run:
-        return run_command("sweep", folder, "--out", scratch / name, *options)
+    def sweep(workers: int, turn: float) -> Contender:
+        options = ("--out", scratch / str(workers), f"--workers={workers}")
+        return Contender([*COMMAND, "sweep", folder, *options], turn)
 
-    two, one = sweep("two", "--workers=2"), sweep("one", "--workers=1")
-    plain = sweep("plain", "--workers=2", "--no-nested")
-    yield figure("USPtex sweep: 2 workers against 1", one.seconds / two.seconds)
-    yield figure("With the nested estimate against without", two.seconds / plain.seconds)
-    yield figure("Peak memory of a worker, MiB", two.worker_mib, f"client {two.client_mib:.0f} MiB")
+    two, one = in_slices([sweep(2, 2), sweep(1, 3)])
+    yield figure("USPtex sweep: 2 workers against 1", one / two, f"{two:.0f} s against {one:.0f} s")
 
     images = read_gray(sorted(folder.glob("*.png")))
-    labels, rates = np.arange(len(images)) // 12, []
-    script = seconds(lambda: rates.extend(rivals.users_cell(images, labels, PAPER.table, 200)))
-    ours = open_store(scratch / "plain").success_rate.sel(nu=1, gamma=0.05).values
+    labels, start = np.arange(len(images)) // 12, time.perf_counter()
+    features = rivals.users_features(images, PAPER.table, 200)
+    script, rates = time.perf_counter() - start, []
+    script += COUNTS.step * seconds(
+        lambda: rates.extend(rivals.users_rates(features, labels, COUNTS))
+    )
+    ours = open_store(scratch / "2").success_rate.sel(nu=1, gamma=0.05, iteration=list(COUNTS))
     yield figure(
         "Sweep against a SciPy, scikit-learn and joblib script, per cell",
-        script / (plain.seconds / 88),
-        f"{script:.0f} s for one cell, against 1/88 of the sweep without nesting; "
-        f"rates within {np.abs(ours - rates).max():.1f} points",
+        script / (two / 88),
+        f"{script:.0f} s for one cell, against 1/88 of the nested sweep; "
+        f"rates within {np.abs(ours.values - rates).max():.1f} points",
     )
 
 
