@@ -29,7 +29,7 @@ from measuring import BASELINE, both_versions, using, write_table
 
 TASK_SECONDS = 0.4  # 1,024 images of 128×128 on one cell
 BLOCKS, CELLS = 100, 4000
-RAMP_SECONDS, WINDOW_SECONDS = 30, 50
+RAMP_SECONDS, WINDOW_SECONDS = 45, 45
 HOSTS = 4  # processes, each within its limit on open files
 # A worker on a core of its own can afford to watch itself; hundreds in one process cannot.
 QUIET_WORKERS = {
@@ -59,6 +59,9 @@ def host_workers(address: str, count: int, threads: int, scratch: Path, done: An
 
     Sweep.extract = Sweep.score = sleep
     Store.write = lambda *_, **__: None
+    if job := sys.modules.get("cita_sweep.engine.job"):
+        job.Work._is_stored = lambda *_: False  # a worker's own look at the store
+    os.nice(5)  # a real scheduler does not share its core with the workers
     logging.disable()
     with dask.config.set(QUIET_WORKERS, temporary_directory=str(scratch)):
         asyncio.run(serve())
@@ -113,6 +116,7 @@ def row(title: str, tree: Path, workers: int, threads: int) -> list[str]:
         [sys.executable, Path(__file__).resolve(), *options], **using(tree)
     )
     found = json.loads(output)
+    print(title, workers, threads, found, flush=True)  # a run takes minutes
     return [
         title,
         f"{workers:,} × {threads}",
@@ -137,13 +141,13 @@ if __name__ == "__main__":
         else:
             baseline, now = both_versions(Path(temporary))
             runs = [
-                (f"`{BASELINE}`", baseline, given.workers),
-                ("This version", now, given.workers),
-                ("This version", now, given.workers * 7 // 5),
+                (f"`{BASELINE}`", baseline, given.workers // 5, given.threads),  # ample for it
+                ("This version", now, given.workers, given.threads),
+                ("This version", now, given.workers * 3 // 10, 4 * given.threads),
             ]
             write_table(
                 "ceiling",
-                [row(*run, given.threads) for run in runs],
+                [row(*run) for run in runs],
                 (
                     "Version",
                     "Workers × threads",
