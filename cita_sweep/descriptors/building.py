@@ -2,11 +2,10 @@
 
 import dataclasses
 import inspect
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
-from importlib.metadata import EntryPoints, entry_points
+from functools import cache, lru_cache
+from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
 from typing import Any
 
@@ -37,11 +36,9 @@ SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of ima
 def find(target: str) -> Any:
     if target in BUILT_IN:
         return resolve_name(f"{__package__}.{BUILT_IN[target]}")
-    if ":" not in target and target not in _plugins().names:
-        known = ", ".join([*BUILT_IN, *sorted(_plugins().names)])
-        raise InputError(f"Unknown method {target!r}. Choose from {known}, or give module:object.")
+    plugin = None if ":" in target else _plugin(target)
     try:
-        return resolve_name(target) if ":" in target else _plugins()[target].load()
+        return resolve_name(target) if plugin is None else plugin.load()
     except Exception as error:  # importing runs the user's code
         raise InputError(
             f"Method {target} cannot be imported ({type(error).__name__}: {error}). "
@@ -49,14 +46,14 @@ def find(target: str) -> Any:
         ) from None
 
 
-def _plugins() -> EntryPoints:
-    return _plugins_on(tuple(sys.path))
-
-
-@lru_cache(maxsize=1)
-def _plugins_on(_path: tuple[str, ...]) -> EntryPoints:
+@cache
+def _plugin(name: str) -> EntryPoint:
     """The search reads every installed package, and a sweep asks once for each setting."""
-    return entry_points(group=ENTRY_POINT_GROUP)
+    plugins = entry_points(group=ENTRY_POINT_GROUP)
+    if name not in plugins.names:
+        known = ", ".join([*BUILT_IN, *sorted(plugins.names)])
+        raise InputError(f"Unknown method {name!r}. Choose from {known}, or give module:object.")
+    return plugins[name]
 
 
 @lru_cache(maxsize=SETTINGS_KEPT)
