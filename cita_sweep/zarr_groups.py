@@ -114,8 +114,7 @@ def _key_encoding() -> Any:
 
 
 def has_chunk(array: Any, index: tuple[int, ...]) -> bool:
-    key = f"{array.path}/{array.metadata.encode_chunk_key(index)}"
-    return files.exists(array.store.location, key)
+    return files.exists(array.store.location, key_of_chunk(array.path, index))
 
 
 def is_plainly_sound(array: Any, chunk: bytes) -> bool:
