@@ -20,6 +20,10 @@ from cita_sweep.scoring.validation import CrossValidation
 GRID = list(product(range(11), range(1, 9)))  # nu, and gamma in hundredths
 
 
+def rows_of(features: np.ndarray, labels: np.ndarray) -> Rows:
+    return Rows(features.__getitem__, labels, stratified_folds(labels.tolist(), 10, 0).part)
+
+
 def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray:
     """Kernel, scoring and nested scoring of some cells: in memory, with no files and no Dask.
 
@@ -27,7 +31,7 @@ def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray
     """
     totals, labels = np.zeros(3), np.arange(len(images)) // 12
     features = np.empty((len(images), 200))
-    rows = Rows(features.__getitem__, labels, stratified_folds(labels.tolist(), 10, 0).part)
+    rows = rows_of(features, labels)
     for nu, hundredths in cells:
         marks = [time.process_time()]
         features[:] = corroded_mass(images, nu, hundredths / 100, 200)

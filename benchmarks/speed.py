@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import rivals
+from bare import rows_of
 from measuring import (
     COMMAND,
     Contender,
@@ -23,8 +24,6 @@ from threadpoolctl import threadpool_limits
 from cita_sweep import corroded_mass, open_store
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import cumulative_mass
-from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.validation import CrossValidation
 
 PAPER = Rule.of(1, 0.05)
@@ -52,10 +51,6 @@ def kernel(plates: np.ndarray) -> Table:
     detail = f"{rate:.1f} against {rate * ours / opencv:.2f} × 10⁹ cell updates/s"
     yield figure("Kernel against OpenCV `erode`+`LUT`, 111 Brodatz tiles", opencv / ours, detail)
     yield figure("Kernel at 2048×2048 against 200×200", big_rate / rate, f"{big_rate:.1f} × 10⁹/s")
-
-
-def rows_of(features: np.ndarray, labels: np.ndarray) -> Rows:
-    return Rows(features.__getitem__, labels, stratified_folds(labels.tolist(), 10, 0).part)
 
 
 def scoring(plates: np.ndarray) -> Table:
