@@ -89,7 +89,7 @@ class Feeder:
             outcome.add_done_callback(self._finished.put)
 
     def _should_time(self, stage: Stage) -> bool:
-        """Fetching a batch's times costs the scheduler as much as running it; a sample will do."""
+        """Fetching a batch's times costs the scheduler a call to its worker; a sample will do."""
         self._submitted[stage] += 1
         is_due = self._submitted[stage] % -(-self._backlog.threads // TIMED_THREADS) == 0
         return is_due or self._backlog.seconds(stage) is None
