@@ -16,6 +16,7 @@ def databases(data: Path) -> dict[str, tuple[Path, dict[str, Any]]]:
             {
                 "labels": data / "magnetic-tile.csv",
                 "skip_unlabelled": True,
+                "groups": "specimen",
                 "priors": "equal",
                 "metric": "balanced",
             },
