@@ -5,7 +5,7 @@ Dask is imported only when a cluster is wanted: small work is over before it wou
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
@@ -107,9 +107,9 @@ class Cluster(ExitStack):
     def client(self) -> "Client":
         return self.session.client
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """`function` of each item, on the workers and in order."""
-        if len(items):
+        if not isinstance(items, Sized) or len(items):
             import dask
 
             call = dask.delayed(function)

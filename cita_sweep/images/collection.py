@@ -103,6 +103,13 @@ class ImageSet:
         )
 
 
+def require_decoded(entry: Entry, image: Decoded | str) -> Decoded:
+    """For a file that was read once before."""
+    if isinstance(image, str):
+        raise RunError(f"{entry.name} can no longer be read: {image}. Restore the file.")
+    return image
+
+
 def load(
     reader: Reader, decoding: Decoding, samples: Sequence[Sample], colour: bool
 ) -> list[np.ndarray]:
@@ -112,9 +119,7 @@ def load(
         wanted.setdefault(sample.entry, []).append(position)
     loaded = {}
     for entry, image in reader.pictures(list(wanted)):
-        if isinstance(image, str):
-            raise RunError(f"{entry.name} can no longer be read: {image}. Restore the file.")
-        levels = to_levels(image.picture, decoding)
+        levels = to_levels(require_decoded(entry, image).picture, decoding)
         if digest_of(levels) != samples[wanted[entry][0]].facts.digest:
             raise RunError(f"{entry.name} changed during the run. Restore the file.")
         levels = levels if colour else to_gray(levels)[..., None]

@@ -1,8 +1,9 @@
 """From IMAGES and options to an `ImageSet`: find, label, look at every file once, tile."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -31,11 +32,26 @@ MapBatches = Callable[[BatchWork, Reader, Sequence[Sequence[Entry]]], Iterable[A
 def in_threads(
     work: BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
 ) -> Iterable[Any]:
-    pool = ThreadPoolExecutor(min(8, os.cpu_count() or 1))
+    return map_in_threads(partial(work, reader), batches)
+
+
+def map_in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """In order. Items are taken only a little ahead, so that they need not all fit in memory."""
+    threads = min(8, os.cpu_count() or 1)
+    pool, running = ThreadPoolExecutor(threads), deque[Future[Any]]()
     try:
-        yield from pool.map(partial(work, reader), batches)
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > 4 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_batches(entries: Sequence[Entry]) -> list[Sequence[Entry]]:
+    return [entries[at : at + FILES_PER_BATCH] for at in range(0, len(entries), FILES_PER_BATCH)]
 
 
 @dataclass(frozen=True)
@@ -86,8 +102,7 @@ def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
 def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
     """Decode every file once. Those that fail are in the result's `skipped`, with the reason."""
     options = found.options
-    ordered = sorted(found.entries, key=lambda entry: entry.offset)
-    batches = [ordered[at : at + FILES_PER_BATCH] for at in range(0, len(ordered), FILES_PER_BATCH)]
+    batches = in_batches(sorted(found.entries, key=lambda entry: entry.offset))
     facts: dict[Entry, Facts | str] = {}
     for batch in map_batches(partial(_look, options.decoding), found.reader, batches):
         facts.update(batch)

@@ -79,9 +79,7 @@ class Batch:
             yield seen
             for files in self.found:
                 rest = [entry for entry in files.entries if entry not in seen]
-                starts = range(0, len(rest), opening.FILES_PER_BATCH)
-                batches = [rest[at : at + opening.FILES_PER_BATCH] for at in starts]
-                yield from opening.in_threads(work, files.reader, batches)
+                yield from opening.in_threads(work, files.reader, opening.in_batches(rest))
 
         first = self.found[0]
         labels = {name: a for files in self.found for name, a in files.labelling.by_name.items()}

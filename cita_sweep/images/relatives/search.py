@@ -1,0 +1,95 @@
+"""Sets of related images: the tiles of a file, copies, and views of one piece of surface.
+
+1. Each file is reduced to its detail, which waits in a temporary file, and to a signature.
+2. The signatures name a few likely relatives for each.
+3. The details of those pairs are compared. Relatives of relatives form one set.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from cita_sweep.errors import RunError
+from cita_sweep.images import opening
+from cita_sweep.images.collection import ImageSet, Reader, require_decoded
+from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import to_gray, to_levels
+from cita_sweep.images.relatives.details import details_of, miniature, side_for
+from cita_sweep.images.relatives.matching import Comparisons, matches
+from cita_sweep.images.relatives.neighbours import nearest_pairs
+from cita_sweep.images.relatives.sets import joined, known_relatives
+from cita_sweep.images.relatives.signatures import make_comparable, signatures_of
+
+SMALLEST_SIDE = 16  # smaller images match by chance
+CANDIDATES = 6
+PAIRS_PER_BATCH = 512
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+
+def find_relatives(
+    images: ImageSet,
+    map_batches: opening.MapBatches = opening.in_threads,
+    map_items: Map = opening.map_in_threads,
+) -> np.ndarray:
+    """The number of each sample's set. The two functions say where the work is done."""
+    samples = images.samples
+    sets = known_relatives(samples)
+    distinct = {sample.facts.digest: at for at, sample in enumerate(samples)}.values()
+    chosen = np.array(sorted(distinct, key=lambda at: samples[at].entry.offset))
+    sizes = np.array([samples[at].facts.shape[1:3] for at in chosen])
+    side = side_for(sizes)
+    if len(chosen) < 2 or side < SMALLEST_SIDE:
+        return sets
+    batches = opening.in_batches([samples[at].entry for at in chosen])
+    with tempfile.TemporaryFile(buffering=0) as file, threadpool_limits(1):
+        reduced = map_batches(partial(_reduce, images.decoding, side), images.reader, batches)
+        signatures = np.concatenate([_keep(file, *batch) for batch in reduced])
+        make_comparable(signatures, side)
+        pairs = _candidates(signatures, sets[chosen])
+        details = np.memmap(file, np.int8, "r", shape=(len(chosen), side, side))
+        found = np.concatenate([[], *map_items(matches, _comparisons(pairs, details, sizes))])
+    return joined(sets, chosen[pairs[found > 0]])
+
+
+def _reduce(
+    decoding: Decoding, side: int, reader: Reader, entries: Sequence[Entry]
+) -> tuple[np.ndarray, np.ndarray]:
+    by_entry = {}
+    for entry, image in reader.pictures(entries):
+        first_frame = require_decoded(entry, image).picture[0]
+        by_entry[entry] = miniature(to_gray(to_levels(first_frame, decoding)), side)
+    details = details_of(np.array([by_entry[entry] for entry in entries]))
+    return details, signatures_of(details)
+
+
+def _keep(file: IO[bytes], details: np.ndarray, signatures: np.ndarray) -> np.ndarray:
+    try:
+        details.tofile(file)
+    except OSError as error:
+        raise RunError(
+            f"The search for related images cannot write to {tempfile.gettempdir()} ({error}). "
+            "Free some space there, or set TMPDIR to another folder."
+        ) from None
+    return signatures
+
+
+def _candidates(signatures: np.ndarray, sets: np.ndarray) -> np.ndarray:
+    """The nearest by signature, and each file with the next, as in a burst or a row of crops."""
+    every = np.arange(len(signatures))
+    pairs = np.r_[nearest_pairs(signatures, CANDIDATES), np.c_[every[:-1], every[1:]]]
+    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    return pairs[sets[pairs[:, 0]] != sets[pairs[:, 1]]]
+
+
+def _comparisons(
+    pairs: np.ndarray, details: np.ndarray, sizes: np.ndarray
+) -> Iterator[Comparisons]:
+    for start in range(0, len(pairs), PAIRS_PER_BATCH):
+        images, local = np.unique(pairs[start : start + PAIRS_PER_BATCH], return_inverse=True)
+        yield Comparisons(local.reshape(-1, 2), np.asarray(details[images]), sizes[images])
