@@ -20,7 +20,7 @@ from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.pictures import Decoded, finish
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 UNFINISHED = "unfinished images"
 CHUNK_BYTES = 4 * 2**20
 _TEXTS = ("source", "label", "split", "group")
@@ -28,7 +28,7 @@ _TEXTS = ("source", "label", "split", "group")
 
 @dataclass(frozen=True)
 class PackedReader:
-    """An entry's key is its shape, and its offset is where its pixels start."""
+    """An entry's key is its shape and pixel size, and its offset is where its pixels start."""
 
     location: str
     further: Decoding | None = None  # the margins and channel that were not applied on ingesting
@@ -46,8 +46,9 @@ class PackedReader:
                     window = np.empty(0, np.uint8)
                     yield entry, "its chunk is damaged or missing; ingest the images again"
                     continue
-            shape = [int(side) for side in entry.key.split()]
-            image = Decoded(window[entry.offset - start : stop - start].reshape(shape))
+            *shape, pixel_size = entry.key.split()
+            picture = window[entry.offset - start : stop - start].reshape([*map(int, shape)])
+            image = Decoded(picture, pixel_size=float(pixel_size) or None)
             try:
                 yield entry, finish(image, self.further) if self.further else image
             except InputError as error:
@@ -76,8 +77,11 @@ def open_packed(location: str) -> tuple[list[Entry], Labelling, dict[str, Any]] 
         raise InputError(f"{locations.shown(location)} has a newer format. Upgrade cita-sweep.")
     texts = zip(*(group[name][:].tolist() for name in _TEXTS), strict=True)
     entries, by_name, offset = [], {}, 0
-    for (name, *annotation), shape in zip(texts, group["shape"][:].tolist(), strict=True):
-        entries.append(Entry(name, " ".join(map(str, shape)), offset, math.prod(shape)))
+    shapes = group["shape"][:].tolist()
+    has_sizes = group.attrs["format_version"] >= 3
+    sizes = np.nan_to_num(group["pixel_size"][:]).tolist() if has_sizes else [0] * len(shapes)
+    for (name, *annotation), shape, size in zip(texts, shapes, sizes, strict=True):
+        entries.append(Entry(name, " ".join(map(str, [*shape, size])), offset, math.prod(shape)))
         by_name[name] = Annotation(*annotation)
         offset += math.prod(shape)
     return entries, Labelling(f"ingested: {group.attrs['rule']}", by_name), dict(group.attrs)
@@ -119,6 +123,8 @@ def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
 
     shapes = np.array([sample.facts.shape for sample in samples])
     create("shape", ["image", "axis"], shapes.shape, "int64")[:] = shapes
+    sizes = np.array([sample.facts.pixel_size for sample in samples], float)
+    create("pixel_size", ["image"], sizes.shape, "float64")[:] = sizes
     for name in _TEXTS:
         texts = [getattr(s.annotation, name, s.entry.name) for s in samples]
         create(name, ["image"], (len(texts),), "str")[:] = np.array(texts, object)

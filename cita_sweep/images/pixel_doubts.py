@@ -17,6 +17,7 @@ from cita_sweep.images.finding.selection import excluding, excluding_names
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import Facts
+from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, spelt_pixel_sizes
 
 _TWINS_LOOKED_AT = 4
 _FLAT = 0.8
@@ -32,6 +33,14 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
             f"be taken for texture. The tags of {counted(len(bars), 'image')} declare it "
             f"({some(bars, 3)}). Add --crop {margins._replace(bottom=rows)} to take it off."
         )
+    if sizes := {name: f.pixel_size for name, f in files.items() if f.pixel_size}:
+        least, most = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+        if sizes[most] > OTHER_SIZE * sizes[least]:
+            ends = (f"{spelt_pixel_sizes([sizes[name]])} in {name}" for name in (least, most))
+            warn(
+                f"The files declare different pixel sizes, from {' to '.join(ends)}. Features "
+                "depend on the scale: resize the images to one, unless the mix is meant."
+            )
     doubted = defaultdict(list)
     for name, facts in files.items():
         if facts.doubt:

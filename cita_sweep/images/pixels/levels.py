@@ -22,6 +22,7 @@ class Facts:
     white: int | None = None
     data_bar: int = 0
     doubt: str = ""
+    pixel_size: float | None = None
 
 
 def to_levels(values: np.ndarray, decoding: Decoding) -> np.ndarray:
@@ -60,6 +61,5 @@ def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
     picture = numeric(image.picture)
     digest = digest_of(to_levels(picture, decoding))
     spread = None if picture.dtype == np.uint8 else Spread.of(picture, image.white, decoding)
-    return Facts(
-        picture.shape, picture.dtype.name, digest, spread, image.white, image.data_bar, image.doubt
-    )
+    declared = image.white, image.data_bar, image.doubt, image.pixel_size
+    return Facts(picture.shape, picture.dtype.name, digest, spread, *declared)

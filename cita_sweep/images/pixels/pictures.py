@@ -26,6 +26,7 @@ class Decoded:
     data_bar: int = 0  # rows at the bottom that hold a microscope's caption
     doubt: str = ""  # worth a warning; follows the file's name
     channel_chosen: bool = False
+    pixel_size: float | None = None  # a pixel's width, in micrometres
 
 
 def require_size(*sides: int) -> None:

@@ -15,6 +15,7 @@ from cita_sweep.images.pixels.pictures import (
     stack_frames,
     upright,
 )
+from cita_sweep.images.pixels.pixel_size import from_dots_per_inch
 
 # Pillow picks a decoder by content, and some of its others start external programs.
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "WEBP", "SUN")
@@ -43,7 +44,7 @@ def from_pillow(image: Any, decoding: Decoding) -> Decoded:
         image.seek(number)
         require_size(count, *image.size)
         frames.append(frame_of(image))
-    return Decoded(stack_frames(frames))
+    return Decoded(stack_frames(frames), pixel_size=_pixel_size(image))
 
 
 def from_memory(image: Any, decoding: Decoding) -> Decoded:
@@ -81,6 +82,13 @@ def orientation_of(image: Image.Image) -> int:
     return image.getexif().get(_ORIENTATION, 1)
 
 
+def _pixel_size(image: Image.Image) -> float | None:
+    try:
+        return from_dots_per_inch(float(image.info["dpi"][0]))
+    except (LookupError, TypeError, ValueError, ZeroDivisionError):
+        return None
+
+
 def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decoding) -> Decoded:
     """Pillow keeps only the high byte of 16-bit colour."""
     import imagecodecs
@@ -90,4 +98,4 @@ def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decod
     codec = imagecodecs.apng_decode if image.n_frames > 1 else imagecodecs.png_decode
     frames = codec(file.read())
     frames = frames.reshape(-1, *frames.shape[-3:])[:count, ..., :channels]
-    return Decoded(upright(frames, orientation))
+    return Decoded(upright(frames, orientation), pixel_size=_pixel_size(image))

@@ -1,5 +1,6 @@
 """DICOM, through the extra `dicom`. A window is for display, and is not applied."""
 
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -9,10 +10,22 @@ from pydicom import pixels
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pictures import Decoded, declared_white, frames_to_read, require_size
+from cita_sweep.images.pixels.pixel_size import in_micrometres
 
 
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:
     dataset = pydicom.dcmread(file)
+    return replace(_values(dataset, decoding), pixel_size=_pixel_size(dataset))
+
+
+def _pixel_size(dataset: pydicom.Dataset) -> float | None:
+    try:
+        return in_micrometres(float(dataset.PixelSpacing[1]), "mm")
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return None
+
+
+def _values(dataset: pydicom.Dataset, decoding: Decoding) -> Decoded:
     if "Rows" not in dataset:
         raise InputError("it is a DICOM file without an image")
     count = frames_to_read(int(dataset.get("NumberOfFrames") or 1), decoding)

@@ -60,6 +60,7 @@ def read(file: IO[bytes], decoding: Decoding) -> Decoded:
             tiff_metadata.data_bar(first),
             _doubt(tiff, rows),
             width > 1 or parts[0].channel_chosen,
+            tiff_metadata.pixel_size(tiff, first),
         )
 
 
