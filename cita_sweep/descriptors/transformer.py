@@ -29,7 +29,7 @@ class ImageEstimator(BaseEstimator):
             return images
         table = validate_data(self, X, reset=reset)
         try:
-            return table.reshape(len(table), *self.image_shape)
+            return list(table.reshape(len(table), *self.image_shape))
         except (TypeError, ValueError):
             raise InputError(
                 f"Rows of {table.shape[1]} values do not fit image_shape={self.image_shape!r}."

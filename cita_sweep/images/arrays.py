@@ -9,13 +9,15 @@ import numpy as np
 from PIL import Image
 
 from cita_sweep import locations
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.decode import read, with_reasons
 from cita_sweep.images.pixels.formats import common
 from cita_sweep.images.pixels.pictures import Decoded, finish, from_array
+
+_LEAST_SIDE_OF_A_PICTURE = 8
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,31 @@ def require_images(images: Any) -> None:
             "Give the images as an (n, height, width) array, or as a list of arrays, paths or "
             "PIL images."
         )
+    shape: Any = () if is_list else images.shape
+    if len(shape) == 3 and shape[2] in (1, 3, 4) and min(shape[:2]) >= _LEAST_SIDE_OF_A_PICTURE:
+        raise InputError(
+            f"An array of shape {shape} is one image with its channels last, not {shape[0]} "
+            "images. Put it in a list: [image]."
+        )
+
+
+def require_values(name: str, values: Any, names: Sequence[str] = (), remedy: str = "") -> None:
+    """Refuse empty labels or groups, which would otherwise be a class called 'nan'."""
+    if empty := [names[at] if names else f"image {at}" for at in _empty_among(values)]:
+        raise InputError(
+            f"{name} has no value for {counted(len(empty), 'image')}: {some(empty, 20)}. "
+            f"Fill these in, or leave the images out{remedy}."
+        )
+
+
+def _empty_among(values: Any) -> list[int]:
+    from pandas import isna
+
+    flat = np.asarray(values, object).ravel()
+    is_empty = isna(flat) | np.array([not str(value).strip() for value in flat], bool)
+    return np.flatnonzero(
+        is_empty | np.ravel(values.mask if np.ma.isMaskedArray(values) else False)
+    ).tolist()
 
 
 def find_arrays(
@@ -88,12 +115,23 @@ def find_arrays(
     labels = _one_each("labels", options.labels, count) if labelled else [""] * count
     is_listed = options.groups is not None and not isinstance(options.groups, str)
     groups = _one_each("groups", options.groups, count) if is_listed else [""] * count
-    entries = [Entry(name, "", index) for index, name in enumerate(names)]
-    by_name = {
-        entry.name: Annotation(label, group=group)
-        for entry, label, group in zip(entries, labels, groups, strict=True)
-    }
+    kept = _labelled(options, names) if labelled else range(count)
+    if is_listed:
+        given = np.asarray(options.groups, object)[kept]
+        require_values("groups", given, [names[at] for at in kept])
+    entries = [Entry(names[at], "", at) for at in kept]
+    by_name = {names[at]: Annotation(labels[at], group=groups[at]) for at in kept}
     return entries, Labelling("labels given", by_name), ArrayReader(images, options.decoding)
+
+
+def _labelled(options: ImageOptions, names: list[str]) -> Sequence[int]:
+    if not options.skip_unlabelled:
+        require_values("labels", options.labels, names, " with skip_unlabelled=True")
+    elif empty := _empty_among(options.labels):
+        listing = some(names[at] for at in empty)
+        warn(f"Left out {counted(len(empty), 'unlabelled image')}: {listing}.")
+        return sorted(set(range(len(names))) - set(empty))
+    return range(len(names))
 
 
 def _one_each(name: str, values: Any, count: int) -> list[str]:
