@@ -2,6 +2,8 @@
 
 import glob
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
@@ -13,24 +15,35 @@ BY_FOLDER, BY_NUMBER, BY_PLATE = (
     "the name before the last _number",
     "one plate per class",
 )
+_BY_DOT = "the name before the .number"
 _NUMBERED = re.compile(r"(.+)_\d+")
 _DOTTED = re.compile(r"([^\W\d][^.]*)\.\d+")  # cat.0
+_COUNTED = re.compile(r"(?=.*[^\W\d_])(.*\D)\d+")  # a name with a letter, and then a number
+_WORDS_OF_ACQUISITION = {
+    *("exp", "exposure", "num", "img", "image", "dsc", "dscn", "pxl", "photo", "pic", "snap"),
+    *("frame", "cam", "camera", "scan", "shot", "capture", "screenshot", "ch", "channel"),
+}
 _LAYOUTS = (
     "Use a folder for each class, names like brick_01.png, one plate per class with --tile, "
     "--name-pattern or --labels FILE; or leave files out with --exclude."
 )
 
 
+def is_by_name(rule: str) -> bool:
+    """Whether a labelling's rule guessed the classes from the files' names."""
+    return any(guess in rule for guess in (BY_NUMBER, BY_PLATE, _BY_DOT))
+
+
 def by_file_name(names: list[str], tiled: bool) -> Labelling:
     stems = {name: stem(base_name(name)) for name in names}
     labels = _captured(_NUMBERED, stems)
     if len(labels) == len(stems) and not (tiled and len(set(labels.values())) == 1):
-        return _labelling(BY_NUMBER, labels)
+        return _labelling(BY_NUMBER, labels, *_doubt_of_settings(labels.values()))
     if tiled:
         return _plates(stems, labels)
     dotted = _captured(_DOTTED, stems)
     if len(dotted) == len(stems) and len(set(dotted.values())) > 1:
-        return _labelling("the name before the .number", dotted)
+        return _labelling(_BY_DOT, dotted)
     folders = {base_name(name.rpartition("/")[0]) for name in names}
     if len(folders) == 1 and folders != {""} and not labels:
         return _labelling(BY_FOLDER, dict.fromkeys(names, folders.pop()))
@@ -51,7 +64,8 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     }
     labels = numbered | adopted
     if not odd or len(labels) == len(set(labels.values())):
-        return _labelling(BY_PLATE, stems)
+        doubts = _doubt_of_settings(stems.values()) or _doubt_of_families(stems.values())
+        return _labelling(BY_PLATE, stems, *doubts)
     remedy = "--name-pattern or --labels FILE"
     if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):
         return _labelling(
@@ -72,6 +86,32 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
             f"or give {remedy}."
         )
     return _labelling(BY_NUMBER, labels, *doubts)
+
+
+def _doubt_of_settings(labels: Iterable[str]) -> list[str]:
+    """Classes such as exp1_num and exp2_num tell how an image was taken, not what it shows."""
+    classes = sorted(set(labels))
+    words = {word for label in classes for word in re.findall(r"[^\W\d_]+", label.casefold())}
+    forms = {re.sub(r"\d+", "0", label.casefold()) for label in classes}
+    if len(classes) < 2 or len(forms) > 1 or not words & _WORDS_OF_ACQUISITION:
+        return []
+    return [
+        f"The classes were guessed from the files' names, and look like exposures, dates or "
+        f"serial numbers: {some(map(repr, classes))}. If they are no classes, the score means "
+        "nothing. Use a folder for each class, --name-pattern or --labels FILE."
+    ]
+
+
+def _doubt_of_families(stems: Iterable[str]) -> list[str]:
+    """Plates such as canvas-a-p001 and canvas-a-p002 are probably samples of one class."""
+    starts = Counter(match[1] for text in stems if (match := _COUNTED.fullmatch(text)))
+    if len(starts) < 2 or max(starts.values()) < 2:
+        return []
+    return [
+        "Every file is a class of its own, guessed from its name, though the names fall into "
+        f"{len(starts)} families: {some(map(repr, starts))}. If those are the "
+        f"classes, add --name-pattern '^(?P<label>.*\\D)\\d+$'"
+    ]
 
 
 def _captured(pattern: re.Pattern[str], stems: dict[str, str]) -> dict[str, str]:
