@@ -1,8 +1,10 @@
 """A success rate on test images, and its 95 % interval."""
 
+from statistics import NormalDist
+
 import numpy as np
 
-_Z = 1.959963984540054
+Z = NormalDist().inv_cdf(0.975)
 
 
 def rate_and_interval(
@@ -10,19 +12,32 @@ def rate_and_interval(
 ) -> tuple[float, list[float]]:
     """The mean of the strata's rates, in per cent: plain with one stratum, balanced with classes.
 
-    The interval is Wilson's, for the number of independent images that would be as precise. So a
-    small class widens it even with no error, and so do groups whose images err together.
+    The interval is Wilson's, for the number of independent images that would be as precise. That
+    number lies between the count of the groups and the count of the images.
     """
     strata, groups = (np.unique(keys, return_inverse=True)[1] for keys in (strata, groups))
-    sizes = np.bincount(strata)
-    rates = np.bincount(strata, right) / sizes
-    weights = 1 / (len(sizes) * sizes[strata])
-    surprises = weights * (right - rates[strata])
-    if not surprises.any():  # nothing shows how groups go together, so assume that they do
-        surprises = weights
-    inflation = (np.bincount(groups, surprises) ** 2).sum() / (surprises**2).sum()
-    rate, pull = rates.mean(), _Z**2 * (weights**2).sum() * max(inflation, 1)
+    weights = _weights(strata)
+    rates = np.bincount(strata, right) / np.bincount(strata)
+    rate, shares = rates.mean(), np.bincount(groups, weights)
+    count = fewest_observations(strata, groups)
+    if (freedom := len(shares) - len(rates)) > 0:
+        surprises = np.bincount(groups, weights * (right - rates[strata]))
+        variance = (surprises**2).sum() * len(shares) / freedom
+        # A few groups may all have been kind ones, so imagine one more that goes the other way.
+        variance += (np.average(shares, weights=shares) * max(rate, 1 - rate)) ** 2
+        count = np.clip(rate * (1 - rate) / variance, count, 1 / (weights**2).sum())
+    pull = Z**2 / count
     centre = (rate + pull / 2) / (1 + pull)
     half = (pull * rate * (1 - rate) + pull**2 / 4) ** 0.5 / (1 + pull)
     ends = np.clip([centre - half, centre + half], [0, rate], [rate, 1])
     return float(100 * rate), (100 * ends).tolist()
+
+
+def fewest_observations(strata: np.ndarray, groups: np.ndarray) -> float:
+    """How many independent images these are worth, if each group is right or wrong as a whole."""
+    return float(1 / (np.bincount(groups, _weights(strata)) ** 2).sum())
+
+
+def _weights(strata: np.ndarray) -> np.ndarray:
+    sizes = np.bincount(strata)
+    return 1 / (np.count_nonzero(sizes) * sizes[strata])
