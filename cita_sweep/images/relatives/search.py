@@ -28,6 +28,7 @@ from cita_sweep.images.relatives.signatures import make_comparable, signatures_o
 SMALLEST_SIDE = 16  # smaller images match by chance
 CANDIDATES = 6
 PAIRS_PER_BATCH = 512
+_IMAGES_IN_CACHE = 16
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
@@ -64,8 +65,10 @@ def _reduce(
     for entry, image in reader.pictures(entries):
         first_frame = require_decoded(entry, image).picture[0]
         by_entry[entry] = miniature(to_gray(to_levels(first_frame, decoding)), side)
-    details = details_of(np.array([by_entry[entry] for entry in entries]))
-    return details, signatures_of(details)
+    miniatures = np.array([by_entry[entry] for entry in entries])
+    pieces = np.array_split(miniatures, -(-len(entries) // _IMAGES_IN_CACHE))
+    details = list(map(details_of, pieces))
+    return np.concatenate(details), np.concatenate(list(map(signatures_of, details)))
 
 
 def _keep(file: IO[bytes], details: np.ndarray, signatures: np.ndarray) -> np.ndarray:
