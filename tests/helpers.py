@@ -29,10 +29,10 @@ GRID = {"nu": "0:2", "gamma": "0.03,0.05", "iterations": 12}
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
-def texture(kind, seed, shape=(24, 24)):
+def texture(kind, seed, shape=(24, 24), more_blur=0):
     """Blurred noise; neighbouring kinds are close enough to be confused."""
     field = gaussian_filter(
-        np.random.default_rng([kind, seed]).normal(size=shape), 0.7 + 0.12 * kind
+        np.random.default_rng([kind, seed]).normal(size=shape), 0.7 + 0.12 * kind + more_blur
     )
     return np.clip(128 + 35 * field / field.std(), 0, 255).astype(np.uint8)
 

@@ -131,3 +131,41 @@ def test_a_mixed_window_yields_to_purer_ones_that_cover_it():
     novelty = np.array([[0.1, 0.1, 0.8, 1.5, 0.3, 0.1, 0.1]])
     assert vote(probability, novelty, (1, 4)).tolist() == [[0, 0, 0, 1, 1, 1, 1]]
     assert vote(probability, novelty, (4, 1)).tolist() == [[0, 0, 0, 0, 1, 1, 1]]
+
+
+@pytest.mark.parametrize("count", [4, 10, 40])
+@pytest.mark.parametrize(
+    ("draw_rates", "truth"),
+    [
+        (lambda rng, count: np.full(count, 0.85), 85),
+        (lambda rng, count: rng.beta(4, 1, count), 80),
+        (lambda rng, count: rng.beta(0.8, 0.2, count), 80),
+        (lambda rng, count: np.where(rng.random(count) < 0.1, 0.3, 0.98), 91.2),
+    ],
+    ids=["independent", "varied", "all or nothing", "a rare bad specimen"],
+)
+def test_intervals_cover_the_truth_with_few_groups(count, draw_rates, truth):
+    rng, covered, widths = np.random.default_rng(0), [], []
+    for _ in range(300):
+        groups = np.repeat(np.arange(count), rng.integers(10, 40, count))
+        right = rng.random(len(groups)) < draw_rates(rng, count)[groups]
+        low, high = rate_and_interval(right, 0 * groups, groups)[1]
+        covered.append(low <= truth <= high)
+        widths.append(high - low)
+    assert np.mean(covered) >= 0.93
+    assert np.mean(widths) < 150 / count**0.5
+
+
+def test_copies_teach_a_model_nothing_of_its_limits():
+    (features, labels), new = draw(80, 0), draw(500, 1)[0]
+    part, found = np.arange(80) // 4 % 5, []
+    for copies in (1, 7):
+        rows = Rows(
+            features.repeat(copies, 0).__getitem__, labels.repeat(copies), part.repeat(copies)
+        )
+        without = partial(Lda.fit, Moments.of(rows), shrinkage=0.01)
+        lda, confidence = without(()), Confidence.fit(rows, without, np.arange(80).repeat(copies))
+        weights, offsets = lda.linear_form()
+        found.append(confidence.assess(new - lda.centre, (new - lda.centre) @ weights + offsets))
+    for once, repeated in zip(*found, strict=True):
+        assert abs(once - repeated).mean() < 0.03

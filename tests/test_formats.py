@@ -6,6 +6,7 @@ import shutil
 import pytest
 import xarray as xr
 from helpers import DATA, ROOT, invoke, load, save, texture
+from image_files import read
 
 import cita_sweep
 from cita_sweep import open_store
@@ -64,6 +65,11 @@ def test_a_sweep_of_format_1_is_brought_up_to_date_by_reuse(tmp_path, log):
     for name, values in load(old).items():
         xr.testing.assert_equal(new[name], values)
     assert new.balanced_success_rate.notnull().all()
+
+
+def test_an_ingested_set_of_format_3_has_the_images_of_format_1():
+    old, new = (read(DATA / f"format-{number}/images.zarr.zip") for number in (1, 3))
+    assert new.fingerprint == old.fingerprint
 
 
 def test_a_model_of_format_1_predicts(tmp_path):

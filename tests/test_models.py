@@ -80,7 +80,7 @@ def test_a_model_never_imports_code_unasked(images, tmp_path):
     [
         (b"\x80\x04pickle", "not a cita-sweep model"),
         (b"[]", "not a cita-sweep model"),
-        (b'{"kind": "model", "format_version": 3}', "Upgrade"),
+        (b'{"kind": "model", "format_version": 4}', "Upgrade"),
     ],
 )
 def test_other_files_are_neither_loaded_nor_overwritten(images, tmp_path, content, message):
@@ -199,7 +199,7 @@ def test_training_takes_the_options_of_a_benchmark(tmp_path):
     assert all(text in described for text in ("a (12), b (4)", "32×32", "0.2, equal priors"))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_format_predicts_as_when_it_was_written_also_saved_again(version, tmp_path):
     original = DATA / f"format-{version}/model.json"
     Model.load(original).save(tmp_path / "again.json")

@@ -40,7 +40,7 @@ def test_the_store_follows_the_schema(swept, images):
     assert result.fold_success_rate.dims == ("fold", "nu", "gamma", "iteration")
     assert {"label", "source", "test_fold"} <= set(result.coords)
     assert result.iteration.values.tolist() == list(range(1, 13))
-    assert (result.attrs["format_version"], result.attrs["seed"]) == (2, 0)
+    assert (result.attrs["format_version"], result.attrs["seed"]) == (3, 0)
     assert result.attrs["versions"]["numpy"] == np.__version__
     expected = corroded_mass(pixels_of(images, result), 2, 0.03, 12, engine="numpy")
     np.testing.assert_array_equal(result.corroded_mass.sel(nu=2, gamma=0.03), expected)
@@ -145,14 +145,14 @@ def test_leaks_are_warned_of_and_groups_stop_them(tmp_path, recwarn):
     folder = write_classes(tmp_path / "in", "ab", 3, (40, 40))
     tiled = {**ONE_CELL, "tile": 30, "tiles_per_image": 4, "folds": 3}
     with pytest.warns(DataWarning, match="Overlapping tiles"):
-        cita_sweep.sweep(folder, **tiled)
+        cita_sweep.sweep(folder, **tiled, groups="none")
     grouped = cita_sweep.sweep(folder, **tiled, groups="plate")
     assert len(set(zip(grouped.source.values, grouped.test_fold.values, strict=True))) == 6
     assert not [warning for warning in recwarn if warning.category is DataWarning]
     for name in ("01.png", "02.png"):
         shutil.copy(folder / "a/00.png", folder / "a" / name)
     with pytest.warns(DataWarning, match="a/00.png = a/01.png = a/02.png"):
-        cita_sweep.sweep(folder, **ONE_CELL, folds=3)
+        cita_sweep.sweep(folder, **ONE_CELL, folds=3, groups="none")
 
 
 def test_groups_from_a_column(tmp_path):

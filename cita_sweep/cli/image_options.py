@@ -24,7 +24,9 @@ label_options = together(
     click.option("--outex-problem", metavar="NNN", help="Which lists of an Outex suite to use."),
     click.option("--skip-unlabelled", is_flag=True, help="Go on without images with no label."),
     click.option(
-        "--groups", metavar="plate|folder|COLUMN", help="Keep related images in one fold."
+        "--groups",
+        metavar="auto|none|file|folder|COLUMN",
+        help="Which images count as one specimen; auto finds related ones.  [default: auto]",
     ),
 )
 

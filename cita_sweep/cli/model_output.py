@@ -43,8 +43,11 @@ def evaluation_text(figures: dict[str, Any]) -> str:
         low, high = figures[f"{prefix}interval"]
         return f"{figures[f'{prefix}success_rate']:.1f} % (95 % interval {low:.1f} to {high:.1f})"
 
+    tested = counted(figures["scored_images"], "image")
+    if figures["groups"] < figures["scored_images"]:
+        tested += f", which count as {counted(figures['groups'], 'independent group')}"
     lines = [
-        f"Success rate: {rate('')} on {counted(figures['scored_images'], 'image')}",
+        f"Success rate: {rate('')} on {tested}",
         f"Balanced rate: {rate('balanced_')}",
         f"Majority rate: {figures['majority_rate']:.1f} %",
     ]

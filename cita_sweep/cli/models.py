@@ -42,13 +42,16 @@ def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any)
     from cita_sweep.engine.cluster import worker_count
     from cita_sweep.runs import train as training
     from cita_sweep.runs.models.describe import promises
+    from cita_sweep.store.formats import spelt
 
     if dry_run:
         plan = training.run_training(out=out, dry_run=True, processes=True, **options)
         click.echo(plan.estimate(worker_count(options["workers"], options["cluster"])))
         return
-    model = training.train(out=out, false_alarm_rate=false_alarm_rate, processes=True, **options)
-    click.echo(f"Wrote {locations.shown(out)}. " + "\n".join(promises(model)))
+    model = training.write_model(
+        out=out, false_alarm_rate=false_alarm_rate, processes=True, **options
+    )
+    click.echo(f"Wrote {locations.shown(out)}. " + "\n".join(map(spelt, promises(model))))
     click.echo(f"To use it: {command_for('predict', out)} IMAGES")
 
 

@@ -16,18 +16,21 @@ def command_for(command: str, location: str) -> str:
 
 
 def print_results(results: "Results") -> None:
+    from cita_sweep.store import formats
     from cita_sweep.store.results import SweepResults
 
     if isinstance(results, SweepResults):
         _print_sweep(results)
     else:
-        from cita_sweep.store import formats, tables
+        from cita_sweep.store import tables
 
         click.echo(formats.to_text(tables.summary_table(results)) + tables.legend(results))
+    for caveat in results.caveats():
+        click.echo(formats.spelt(caveat))
 
 
 def _print_sweep(results: "SweepResults") -> None:
-    from cita_sweep.store.formats import majority_note, with_deviation
+    from cita_sweep.store.formats import POOLED_NOTE, majority_note, with_deviation
 
     def rates(figures: Mapping[str, Any]) -> str:
         balanced = with_deviation(figures["balanced_success_rate"], figures["balanced_deviation"])
@@ -49,6 +52,8 @@ def _print_sweep(results: "SweepResults") -> None:
         click.echo(f"That peak is optimistic. No nested estimate: {results.why_not_nested()}.")
     if dropped := int(results.dropped.sum()):
         click.echo(f"Halving dropped {dropped} of {errors.counted(results.dropped.size, 'cell')}.")
+    if results.is_pooled:
+        click.echo(POOLED_NOTE)
     if results.majority_rate is not None:
         remedy = " Try --priors equal --metric balanced." * (results.metric == "plain")
         click.echo(majority_note(results.majority_rate) + remedy)

@@ -121,5 +121,6 @@ def reproduce(data_dir: str, out: str, **options: Any) -> None:
     print_results(tuning)
     click.echo(
         to_text(table)
-        + f"Success rate in %: ours (published). Tables are in {locations.shown(out)}."
+        + "Success rate in %: ours (published). As in the paper, these are scores within "
+        + f"specimens. Tables are in {locations.shown(out)}."
     )

@@ -24,6 +24,7 @@ class Cita:
     iterations: int = 158
     engine: str = "numba"
 
+    shrinkage: ClassVar[float] = 1e-8  # the paper's LDA has none, and this is the least that works
     grid: ClassVar[Grid] = {
         "nu": (0, 1, 2, 5),
         "gamma": (0.02, 0.05, 0.08),

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from cita_sweep.engine.session import Session
+    from cita_sweep.images.collection import Reader
+    from cita_sweep.images.finding.sources import Entry
+    from cita_sweep.images.opening import BatchWork
 
 DEFAULT_QUEUE_WORKERS = 8
 START_UP_SECONDS = 4.0  # of local workers: importing, compiling, decoding and closing
@@ -126,6 +129,14 @@ class Cluster(ExitStack):
             done, seconds = done + 1, seconds + time.perf_counter() - start
             yield result
         yield from self.map(function, items[done:])
+
+    def read(
+        self, work: "BatchWork", reader: "Reader", batches: Sequence[Sequence["Entry"]]
+    ) -> Iterator[Any]:
+        """`work(reader, batch)` for each batch of files, on the workers and in order."""
+        from cita_sweep.engine.lazy_images import delayed_read
+
+        return self.compute(delayed_read(work, reader, batch) for batch in batches)
 
     def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
         """The results of delayed calls, in order, with a bounded number in flight."""

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cita_sweep import files, locations
 from cita_sweep._version import __version__
@@ -10,7 +10,8 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
-from cita_sweep.images.collection import ImageSet, load
+from cita_sweep.images.collection import ImageSet, Reader, Sample, load
+from cita_sweep.images.options import Decoding
 from cita_sweep.store.claim import CLAIM_FILE
 
 if TYPE_CHECKING:
@@ -28,6 +29,13 @@ def check_cluster(cluster: Cluster, job: Job, images: ImageSet, location: str) -
 
 
 def check_workers(client: "Client", job: Job, images: ImageSet, location: str) -> None:
+    check_readers(client, images)
+    _refuse(client.run(_first_problem, job, location))
+
+
+def check_readers(client: "Client", images: ImageSet) -> None:
+    """Refuse workers that cannot read the images, or would do so with another release."""
+
     def version() -> str:  # local, so that it is sent whole and runs where the package is absent
         try:
             from cita_sweep._version import __version__ as found
@@ -45,12 +53,8 @@ def check_workers(client: "Client", job: Job, images: ImageSet, location: str) -
         }
     )
     sample = min(images.samples, key=lambda sample: sample.facts.shape)
-    reading = (
-        None
-        if isinstance(images.reader, ArrayReader)
-        else (images.reader, images.decoding, [sample], False)
-    )
-    _refuse(client.run(_first_problem, reading, job, location))
+    if not isinstance(images.reader, ArrayReader):
+        _refuse(client.run(_reading_problem, images.reader, images.decoding, [sample]))
 
 
 def _refuse(problems: dict[str, str | None]) -> None:
@@ -63,12 +67,18 @@ def _refuse(problems: dict[str, str | None]) -> None:
         raise InputError(locations.redact(f"The cluster cannot do this run.{lines}"))
 
 
-def _first_problem(reading: Any, job: Job, location: str) -> str | None:
-    step = "cannot read the images; put them where every worker sees the same path"
+def _reading_problem(reader: Reader, decoding: Decoding, samples: list[Sample]) -> str | None:
     try:
-        if reading:
-            load(*reading)
-        step = "cannot load the methods"
+        load(reader, decoding, samples, colour=False)
+    except Exception as error:
+        step = "cannot read the images; put them where every worker sees the same path"
+        return _failed(step, error)
+    return None
+
+
+def _first_problem(job: Job, location: str) -> str | None:
+    step = "cannot load the methods"
+    try:
         job.needs_colour  # noqa: B018  (asking imports them)
         step = "does not see the store; put --out on a shared file system or S3"
         if files.read(location, CLAIM_FILE) is None:
@@ -78,5 +88,9 @@ def _first_problem(reading: Any, job: Job, location: str) -> str | None:
         files.write(location, probe, b"probe")
         files.remove(location, probe)
     except Exception as error:
-        return f"{step} ({getattr(error, 'strerror', None) or error})"
+        return _failed(step, error)
     return None
+
+
+def _failed(step: str, error: Exception) -> str:
+    return f"{step} ({getattr(error, 'strerror', None) or error})"

@@ -119,6 +119,10 @@ def open_session(cluster: "Cluster", client: Client | None) -> Session:
     options, pool = cluster.options, Pool()
     # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
     cluster.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
+    # Pixels that only the client has travel inside their tasks, a bounded number at a time.
+    cluster.enter_context(
+        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"})
+    )
     if client is None and options.scheduler:
         client = _join(cluster, options.scheduler)
     elif client is None:

@@ -74,7 +74,7 @@ class ImageSet:
     decoding: Decoding
     rule: str
     skipped: dict[str, str] = field(default_factory=dict)
-    grouped: bool = False  # whether folds must keep each annotation's group whole
+    grouped: bool = False  # whether the annotations' groups were given, to be kept whole
 
     @property
     def labels(self) -> list[str]:

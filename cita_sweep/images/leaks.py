@@ -1,4 +1,4 @@
-"""Images that are not independent: copies, and tiles that overlap."""
+"""Warnings of images that are not independent, and are scored as if they were."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ import numpy as np
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.collection import Sample
+from cita_sweep.images.relatives.sets import members_of
 
 
 def identical(samples: Sequence[Sample]) -> list[list[int]]:
@@ -27,12 +28,34 @@ def warn_of_leaks(samples: Sequence[Sample], fold: np.ndarray) -> None:
         examples = some(dict.fromkeys(names_of(samples, same) for same in split))
         warn(
             f"Identical images fall in different folds, which flatters the scores: {examples}. "
-            "Remove the copies, or keep them together with --groups."
+            "Remove the copies, or keep them together with --groups auto."
         )
     if overlapping := _overlaps_across_folds(samples, fold):
         warn(
             f"Overlapping tiles fall in different folds ({counted(overlapping, 'tile')}), which "
-            "flatters the scores. Drop --tiles-per-image, or use --groups plate."
+            "flatters the scores. Drop --tiles-per-image, or use --groups auto."
+        )
+
+
+def crossings(samples: Sequence[Sample], relatives: np.ndarray, sides: np.ndarray) -> list[str]:
+    """For each set of relatives that lies on several sides, a file from each side."""
+    found = []
+    for members in members_of(relatives, sides):
+        by_side = {sides[at]: samples[at].entry.name for at in members[::-1]}
+        found.append(" ~ ".join(sorted(by_side.values())))
+    return found
+
+
+def warn_of_crossings(
+    samples: Sequence[Sample], relatives: np.ndarray, sides: np.ndarray, by_split: bool
+) -> None:
+    """`sides` are the user's groups, or with `by_split` the two sides of the given split."""
+    if found := crossings(samples, relatives, sides):
+        where = "on both sides of the given split" if by_split else "in different groups"
+        remedy = "--split folds keeps them together" if by_split else "Give each set one group"
+        warn(
+            f"Related images lie {where}, which may flatter the scores "
+            f"({counted(len(found), 'set')}: {some(found, 3)}). {remedy}."
         )
 
 

@@ -109,12 +109,15 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
 
     samples: list[Sample] = []
     skipped: dict[str, str] = {}
+    # A table's column that is named 'file' says what the files are.
+    has_groups = all(known.group for known in found.labelling.by_name.values())
+    is_column = has_groups and options.labels is not None and not options.pattern_has("group")
     for index, entry in enumerate(found.entries):
         fact, annotation = facts[entry], found.labelling.by_name[entry.name]
         if isinstance(fact, str):
             skipped[entry.name] = fact
             continue
-        if isinstance(options.groups, str) and options.groups == "plate":
+        if options.groups_by("plate") or (options.groups_by("file") and not is_column):
             annotation = replace(annotation, group=entry.name)
         if options.tile is None:
             samples.append(Sample(entry, fact, annotation))
@@ -125,10 +128,9 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
             samples.extend(Sample(entry, fact, annotation, tile) for tile in tiles)
         except InputError as error:
             skipped[entry.name] = str(error)
-    grouped = options.groups is not None or options.pattern_has("group")
     skipped |= found.skipped
     images = ImageSet(
-        samples, found.reader, options.decoding, found.labelling.rule, skipped, grouped
+        samples, found.reader, options.decoding, found.labelling.rule, skipped, options.gives_groups
     )
     files = {sample.entry.name: sample.facts for sample in samples}
     if not isinstance(found.reader, PackedReader):

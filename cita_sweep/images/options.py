@@ -37,7 +37,8 @@ class Decoding:
 class ImageOptions(Decoding):
     labels: Any = None  # a file; for arrays, one label per image
     labels_encoding: str | None = None
-    groups: Any = None  # "plate", "folder" or a column of the labels; for arrays, one per image
+    # "none", "file", "folder" or a column of the labels; for arrays, one per image. "auto" is None.
+    groups: Any = None
     outex_problem: str | None = None
     tile: int | None = None
     tiles_per_image: int | None = None
@@ -53,6 +54,8 @@ class ImageOptions(Decoding):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.groups_by("auto"):
+            object.__setattr__(self, "groups", None)
         object.__setattr__(self, "seed", parameters.whole(self.seed, "--seed", 0, 2**32 - 1))
         for name in ("tile", "tiles_per_image"):
             if (value := getattr(self, name)) is not None:
@@ -70,6 +73,14 @@ class ImageOptions(Decoding):
             raise InputError(
                 "--labels and the 'label' of --name-pattern both give the class. Drop one."
             )
+
+    def groups_by(self, *words: str) -> bool:
+        return isinstance(self.groups, str) and self.groups in words
+
+    @property
+    def gives_groups(self) -> bool:
+        """Whether the user says what the groups are."""
+        return not self.groups_by("none") and (self.groups is not None or self.pattern_has("group"))
 
     def pattern_has(self, part: str) -> bool:
         return part in re.compile(self.name_pattern or "").groupindex

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from cita_sweep.descriptors.registry import DEFAULT_METHODS
+from cita_sweep.errors import warn
 from cita_sweep.runs.mass import corroded_mass
 
 if TYPE_CHECKING:
@@ -95,7 +96,9 @@ def sweep(
     engine, polarity, colour, neighbourhood, boundary
         The kernel and the variants of the paper's sweep.
     folds, split, groups, seed
-        Cross-validation. `groups` is `"plate"`, `"folder"`, a column, or a value for each image.
+        Cross-validation. By default, or with `groups="auto"`, related images are found and kept
+        in one fold. Otherwise `groups` is `"none"`, `"file"`, `"folder"`, a column of the labels,
+        or a value for each image.
     shrinkage, priors, metric
         Of LDA, and the rate that chooses. By default the method's own, observed and plain.
     labels, label_column, file_column, labels_encoding, name_pattern, outex_problem
@@ -191,11 +194,14 @@ def _dataset(run: Callable[..., Any], out: Location | None, **options: Any) -> "
     import xarray as xr
 
     from cita_sweep.store.reading import open_store
+    from cita_sweep.store.results import open_results
 
     with tempfile.TemporaryDirectory() as folder:
         plan = run(out=os.path.join(folder, "store.zarr") if out is None else out, **options)
         if options["dry_run"]:
             logging.getLogger(__name__).warning("%s", plan.estimate(options["workers"] or 1))
             return xr.Dataset()
+        if (results := open_results(plan.out)).is_all_luck:
+            warn(results.basis.luck_note())
         stored = open_store(plan.out)
         return stored.load(scheduler="threads") if out is None else stored

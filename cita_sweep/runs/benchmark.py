@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,11 +16,12 @@ from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan
-from cita_sweep.scoring.classifier import METRICS, Classifier, Scoring
+from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.rates import fold_rates_of, mean_rate
+from cita_sweep.scoring.singularity import warn_if_near_singular
 from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.store.access import Store
 from cita_sweep.store.benchmark_results import optimistic_cells, trials_of
@@ -62,14 +63,20 @@ class Benchmark:
         return scoring.classifier(method.descriptor)
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
+        return replace(self, scoring=inputs.suited(self.scoring))._plan(inputs, out)
+
+    def _plan(self, inputs: Inputs, out: str) -> Plan:
         with inputs.example(self.needs_colour) as (picture, name):
             counts = tuple(len(method.features(picture, name)) for method in self.methods)
+        for method, count in zip(self.methods, counts, strict=True):
+            shrinkage = self.classifier_of(method).shrinkage
+            warn_if_near_singular(method.title, shrinkage, [count], inputs.freedom)
         titles, conditions = [m.title for m in self.methods], [c.name for c in self.conditions]
         settings = {
             "methods": [str(method) for method in self.methods],
             "conditions": conditions,
             "interpolation": self.interpolation,
-            **asdict(self.scoring),
+            **self.scoring.options,
             "method_parameters": {method.title: method.parameters for method in self.methods},
             "tuned": self.tuned or None,
         }
@@ -150,9 +157,9 @@ class Benchmark:
         predicted = np.full((len(self.variants), images), np.nan)
         predicted[self._indices(condition.test)] = found.reshape(len(condition.test), -1)
         values = {"predicted": predicted, "fold_shrinkage": shrinkages}
-        for metric in METRICS:
-            name = rate_name("success_rate", metric)
-            values[f"fold_{name}"] = fold_rates_of(trials[0].test, found, folds, metric)
+        for measure in self.scoring.measures:
+            name = rate_name("success_rate", *measure)
+            values[f"fold_{name}"] = fold_rates_of(trials[0].test, found, folds, *measure)
             values[name] = mean_rate(values[f"fold_{name}"])
         return values
 

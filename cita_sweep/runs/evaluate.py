@@ -6,13 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images import opening
+from cita_sweep.images.collection import ImageSet, Sample
+from cita_sweep.images.leaks import warn_of_crossings
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.relatives.sets import numbered
+from cita_sweep.runs.grouping import groups_of, relatives_of
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.doubts import with_doubts
-from cita_sweep.runs.models.predictor import Predictor
+from cita_sweep.runs.models.predictor import Predictor, Verdict
+from cita_sweep.scoring.basis import luck_note
 from cita_sweep.scoring.intervals import rate_and_interval
 from cita_sweep.store.model import DIGEST_LENGTH, Model
 
@@ -21,7 +27,6 @@ class Answer(NamedTuple):
     truth: str
     label: str
     unknown: bool
-    group: str
 
 
 def evaluate(
@@ -42,17 +47,35 @@ def evaluate(
     )
     _require_known_classes(model, found.labelling.classes, found.labelling.rule)
 
-    answers, trained_on, digests = [], [], set(model.digests)
     batch = Batch(predictor, [found], ClusterOptions(**cluster), client)
-    for verdict in with_doubts(model, batch.verdicts()):
+    verdicts = list(batch.verdicts())
+    groups = _groups(batch, verdicts)
+    answers, trained_on, digests = [], [], set(model.digests)
+    for verdict in with_doubts(model, verdicts, groups):
         label = model.classes[int(verdict.probabilities.argmax())]
-        known = found.labelling.by_name[verdict.name]
-        answers.append(Answer(known.label, label, verdict.unknown, known.group or verdict.name))
+        answers.append(Answer(found.labelling.by_name[verdict.name].label, label, verdict.unknown))
         if verdict.facts.digest[:DIGEST_LENGTH] in digests:
             trained_on.append(verdict.name)
     _require_known_classes(model, {answer.truth for answer in answers}, found.labelling.rule)
     _warn_of_the_set(model, answers, trained_on)
-    return _figures(model, answers) | {"in_training_set": len(trained_on) if digests else None}
+    in_training_set = len(trained_on) if digests else None
+    return _figures(model, answers, groups) | {"in_training_set": in_training_set}
+
+
+def _groups(batch: Batch, verdicts: list[Verdict]) -> np.ndarray:
+    """Each file's, found or given as in training."""
+    (found,) = batch.found
+    options, known = found.options, found.labelling.by_name
+    entries = {entry.name: entry for entry in found.entries}
+    samples = [Sample(entries[v.name], v.facts, known[v.name]) for v in verdicts]
+    images = ImageSet(samples, found.reader, options.decoding, found.labelling.rule)
+    with Cluster(batch.cluster, batch.client) as cluster:
+        relatives = relatives_of(images, options, cluster)
+    if not options.gives_groups:
+        return groups_of(images, options, relatives)
+    groups = numbered(sample.annotation.group or sample.entry for sample in samples)
+    warn_of_crossings(samples, relatives, groups, by_split=False)
+    return groups
 
 
 def _require_known_classes(model: Model, classes: set[str], rule: str) -> None:
@@ -80,7 +103,18 @@ def _warn_of_the_set(model: Model, answers: list[Answer], trained_on: list[str])
         )
 
 
-def _figures(model: Model, answers: list[Answer]) -> dict[str, Any]:
+def _warn_of_luck(
+    model: Model, least_plain: float, least_balanced: float, majority: float, chance: float
+) -> None:
+    """By the rate that the model was trained for; the least ones are the intervals' ends."""
+    if model.training.get("metric") == "balanced":
+        if least_balanced <= chance:
+            warn(luck_note("The balanced rate", chance, is_majority_rate=False))
+    elif least_plain <= majority:
+        warn(luck_note("The score", majority, is_majority_rate=majority > chance))
+
+
+def _figures(model: Model, answers: list[Answer], groups: np.ndarray) -> dict[str, Any]:
     known = set(model.classes)
     sizes = Counter(answer.truth for answer in answers)
     hits = Counter(answer.truth for answer in answers if answer.truth == answer.label)
@@ -88,21 +122,26 @@ def _figures(model: Model, answers: list[Answer]) -> dict[str, Any]:
     errors = Counter(answer[:2] for answer in answers if answer.truth != answer.label)
     scored = [name for name in model.classes if name in sizes]
     scorable = (answer for answer in answers if answer.truth in known)
-    truths, labels, is_unknown, groups = map(np.array, zip(*scorable, strict=True))
+    truths, labels, is_unknown = map(np.array, zip(*scorable, strict=True))
+    groups = groups[[answer.truth in known for answer in answers]]
     right = truths == labels
     plain, balanced = (
         rate_and_interval(right, by, groups) for by in (np.zeros(len(right)), truths)
     )
     accepted = right[~is_unknown].tolist()
+    majority = 100 * max(sizes[name] for name in scored) / len(right)
+    if len(scored) > 1:
+        _warn_of_luck(model, plain[1][0], balanced[1][0], majority, 100 / len(scored))
     tells_unknown = model.confidence is not None
     return {
         "images": len(answers),
         "scored_images": len(right),
+        "groups": len(np.unique(groups)),
         "success_rate": plain[0],
         "interval": plain[1],
         "balanced_success_rate": balanced[0],
         "balanced_interval": balanced[1],
-        "majority_rate": 100 * max(sizes[name] for name in scored) / len(right),
+        "majority_rate": majority,
         "unknown": unknown.total() if tells_unknown else None,
         "false_alarm_rate": model.false_alarm_rate if tells_unknown else None,
         "success_rate_without_unknown": 100 * sum(accepted) / len(accepted) if accepted else None,

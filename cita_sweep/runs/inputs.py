@@ -14,19 +14,23 @@ import numpy as np
 from cita_sweep import compiling, locations
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.lazy_images import delayed_read, is_lazy
+from cita_sweep.engine.lazy_images import is_lazy
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
-from cita_sweep.images.collection import ImageSet, Reader, load
-from cita_sweep.images.finding.sources import Entry
-from cita_sweep.images.leaks import warn_of_leaks
+from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.runs.folding import choose_folds, folds_of_an_old_store
+from cita_sweep.images.relatives.sets import known_relatives, numbered
+from cita_sweep.runs.folding import choose_folds, folds_of_an_old_store, warn_of_dependence
+from cita_sweep.runs.grouping import relatives_of
 from cita_sweep.runs.options import RunOptions
+from cita_sweep.scoring.classifier import SHRINKAGE, Scoring
 from cita_sweep.scoring.folds import Folds
-from cita_sweep.store.creation import Blueprint, existing_root
+from cita_sweep.scoring.groups import Groups
+from cita_sweep.scoring.rates import are_uneven
+from cita_sweep.scoring.singularity import degrees_of_freedom
+from cita_sweep.store.creation import Blueprint, existing_root, format_at
 from cita_sweep.store.pictures import PICTURE_SIZES
-from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout, Options
+from cita_sweep.store.schema import PREVIEWS_PER_CHUNK, Layout, Options, declared
 
 MOST_FILES_ON_THE_CLIENT = 50_000
 FILES_FOR_WORKERS = 2000  # with more, they start while the images are surveyed
@@ -54,13 +58,16 @@ logger = logging.getLogger(__name__)
 class Inputs:
     images: ImageSet
     folds: Folds
+    groups: Groups
     settings: dict[str, Any]
     block_size: int
+    format_version: int  # an older store is finished by its own rules
 
     def coordinates(self) -> dict[str, np.ndarray]:
         samples = self.images.samples
         names, classes = np.unique(np.array(self.images.labels, object), return_inverse=True)
         tiles = np.array([sample.tile or (-1, -1, -1) for sample in samples])
+        is_split = self.groups.is_split & (self.folds.test_fold >= 0)
         return {
             "label": names[classes],
             "source": np.array([sample.entry.name for sample in samples], object),
@@ -72,15 +79,37 @@ class Inputs:
             "tile_left": tiles[:, 1],
             "class_name": names,
             "fold": np.arange(self.folds.count),
+            "group_index": self.groups.index,
+            "related_index": self.groups.relatives,
+            "within_specimens": np.bincount(classes, is_split) > 0,
         }
+
+    @property
+    def freedom(self) -> tuple[int, int]:
+        return degrees_of_freedom(numbered(self.images.labels), self.folds.test_fold)
+
+    def are_uneven(self, metric: str) -> bool:
+        """Whether rates are pooled over the folds, which older stores have no place for."""
+        classes = numbered(self.images.labels)
+        return self.format_version >= 3 and are_uneven(classes, self.folds.test_fold, metric)
+
+    def suited(self, scoring: Scoring) -> Scoring:
+        """What the user asks for, completed by what follows from these folds and this store."""
+        default = "auto" if self.format_version >= 3 else SHRINKAGE
+        return replace(scoring, pooled=self.are_uneven(scoring.metric), default_shrinkage=default)
 
     def subset(self, indices: np.ndarray) -> "Inputs":
         """These images alone, each in the fold that it had."""
         samples = [self.images.samples[index] for index in indices]
         present, part = np.unique(self.folds.part[indices], return_inverse=True)
         folds = Folds(part, int((present < self.folds.count).sum()))
-        block_size = min(self.block_size, len(samples))
-        return Inputs(replace(self.images, samples=samples), folds, self.settings, block_size)
+        return replace(
+            self,
+            images=replace(self.images, samples=samples),
+            folds=folds,
+            groups=self.groups.subset(indices),
+            block_size=min(self.block_size, len(samples)),
+        )
 
     @contextmanager
     def example(self, colour: bool) -> Iterator[tuple[np.ndarray, str]]:
@@ -103,12 +132,16 @@ class Inputs:
         arrays = self.coordinates()
         arrays.update((name, np.array(values, object)) for name, values in coordinates.items())
         lengths = {**PICTURE_SIZES, **sizes}
+        if self.format_version < 3:
+            absent = [*absent, "group_index", "related_index", "within_specimens"]
+        if not self.are_uneven(settings["metric"]):
+            absent = [*absent, *(v.name for v in declared(kind, options) if v.is_pooled)]
         layout = Layout(kind, lengths, self.block_size, frozenset(absent), options)
         for variable in layout.variables("coordinate"):
             lengths.update(zip(variable.dims, arrays[variable.name].shape, strict=True))
         attributes = {
             "kind": kind,
-            "format_version": FORMAT_VERSION,
+            "format_version": max(self.format_version, 2),
             **self.settings,
             **settings,
             "block_size": self.block_size,
@@ -122,8 +155,14 @@ class Inputs:
 
 
 def read_inputs(
-    source: Any, out: str, options: RunOptions, cluster: Cluster, will_compute: bool = False
+    source: Any,
+    out: str,
+    options: RunOptions,
+    cluster: Cluster,
+    will_compute: bool = False,
+    other_stores: Sequence[str] = (),
 ) -> Inputs:
+    """`other_stores` may have searched these very images for relatives."""
     found = opening.find_images(source, options)
     opening.require_classes(
         (a.label for a in found.labelling.by_name.values()), found.labelling.rule
@@ -134,27 +173,32 @@ def read_inputs(
     if will_compute and root is None and cluster.is_local and len(found.entries) > surely_enough:
         cluster.start()
 
-    def on_workers(
-        work: opening.BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
-    ) -> Iterable[Any]:
-        return cluster.compute(delayed_read(work, reader, batch) for batch in batches)
-
     is_large = is_lazy(found.reader) or len(found.entries) > MOST_FILES_ON_THE_CLIENT
-    images = opening.survey(found, on_workers if is_large else opening.in_threads)
+    images = opening.survey(found, cluster.read if is_large else opening.in_threads)
     opening.require_readable(images, options.skip_unreadable)
     opening.require_classes(images.labels, images.rule)
     logger.info("Found %s.", images.summary())
-    folds = choose_folds(images, options)
+    settings = _settings(source, out, found.options, root)
+    if (format_version := format_at(out)) < 3:
+        relatives = known_relatives(images.samples)
+        if not (images.grouped or options.groups_by("none")):
+            logger.info("This store keeps its own folds, which take no notice of related images.")
+            options = replace(options, groups="none")
+    else:
+        relatives = relatives_of(images, options, cluster, [out, *other_stores])
+    folds, groups = choose_folds(images, options, relatives)
     if root is not None and images.grouped:
         folds = folds_of_an_old_store(out, root, images, folds) or folds
-    warn_of_leaks(images.samples, folds.test_fold)
-    settings = _settings(source, out, found.options)
+    warn_of_dependence(images, options, folds, groups)
     settings["split"] = options.split
     settings["folds"] = folds.count if options.split == "folds" else None
-    return Inputs(images, folds, settings, _block_size(images, options.block_size))
+    block_size = _block_size(images, options.block_size)
+    return Inputs(images, folds, groups, settings, block_size, format_version)
 
 
-def _settings(source: Any, out: str, options: ImageOptions) -> dict[str, Any]:
+def _settings(
+    source: Any, out: str, options: ImageOptions, root: dict[str, Any] | None
+) -> dict[str, Any]:
     settings = {field.name: getattr(options, field.name) for field in fields(ImageOptions)}
     for name, value in (("images", source), ("labels", options.labels)):
         is_location = isinstance(value, str | os.PathLike)
@@ -163,6 +207,11 @@ def _settings(source: Any, out: str, options: ImageOptions) -> dict[str, Any]:
         )
     if not isinstance(options.groups, str | None):
         settings["groups"] = "given"
+    settings["groups"] = settings["groups"] or "auto"
+    if root is not None:  # the store's own word, where it means the same
+        stored = root["attributes"].get("groups")
+        if {stored, settings["groups"]} in ({"file", "plate"}, {None, "none"}):
+            settings["groups"] = stored
     return settings
 
 

@@ -17,7 +17,7 @@ from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
 from cita_sweep.runs.execute import execute
-from cita_sweep.runs.models.doubts import spelt_size, training_sizes
+from cita_sweep.runs.models.doubts import spelt_size, training_sizes, warn_of_other_pixel_sizes
 from cita_sweep.runs.models.map_job import MapJob
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.plan import require_disk
@@ -78,6 +78,7 @@ def map_image(
             f"{name} has {spelt_size(picture.shape[1:3])} pixels, too few for the model's window "
             f"of {spelt_size(window)}. Use `cita-sweep predict`, or train with a smaller --tile."
         )
+    warn_of_other_pixel_sizes(loaded, {name: facts.pixel_size})
     job = MapJob(predictor, window, stride, name)
     sources = {"model": model, "images": images}
     attributes = {

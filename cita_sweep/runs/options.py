@@ -22,7 +22,8 @@ class RunOptions(ClusterOptions, ImageOptions):
             if (value := getattr(self, name)) is not None:
                 option = "--" + name.replace("_", "-")
                 object.__setattr__(self, name, parameters.whole(value, option, least))
-        if self.split == "given" and (self.folds or self.groups is not None):
+        names_groups = self.groups is not None and not self.groups_by("none")
+        if self.split == "given" and (self.folds or names_groups):
             raise InputError(
                 "--split given uses the data set's own split. Drop --folds and --groups."
             )

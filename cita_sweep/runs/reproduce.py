@@ -10,6 +10,8 @@ import pandas as pd
 from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.runs.start import run_benchmark, run_sweep
+from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.store.creation import format_at
 from cita_sweep.store.formats import TEXT_FORMATS, to_csv
 from cita_sweep.store.results import SweepResults, open_results, open_sweep
 
@@ -26,14 +28,17 @@ def reproduce(
     """Three resumable stores and the tables, all in the folder `out`."""
     sources = {name: _find(Path(locations.absolute(data)), name) for name in ("usptex", *TILING)}
     folder = Path(locations.absolute(out))
+    options["groups"] = "none"  # the paper's folds take no notice of plates
     logger.info("Tuning on usptex.")
     tuning = run_sweep(sources["usptex"], folder / "usptex.zarr", **grid, **options).out
     records = []
     for name, tiling in TILING.items():
         logger.info("Testing on %s.", name)
-        plan = run_benchmark(
-            sources[name], folder / f"{name}.zarr", METHODS, "all", tuning, **tiling, **options
-        )
+        store = str(folder / f"{name}.zarr")
+        own = {**tiling, **options}
+        if format_at(store) >= 3:  # an older store has the paper's LDA unasked
+            own["shrinkage"] = SHRINKAGE
+        plan = run_benchmark(sources[name], store, METHODS, "all", tuning, **own)
         records += [
             {"database": name, **row} for row in open_results(plan.out).summary()["results"]
         ]

@@ -55,14 +55,14 @@ def run_sweep(
     old = None if reuse is None else open_sweep(reuse)
 
     def steps(plan: Plan) -> list[Step]:
-        if search == "halving" and _is_format_1(plan.out):
+        if search == "halving" and plan.inputs.format_version == 1:
             raise InputError(
                 f"{locations.shown(plan.out)} has format 1, which cannot record dropped cells. "
                 "Drop --search, or choose another --out and --reuse this one."
             )
         return [*([borrower(old, plan)] if old else []), partial(halving.search, plan)]
 
-    plan = _run(job.plan, steps, images, out, **options)
+    plan = _run(job.plan, steps, images, out, [old] if old else [], **options)
     if search == "grid" and not options.get("dry_run"):
         halving.remove_rounds(plan.out)
     return plan
@@ -115,11 +115,11 @@ def run_benchmark(
     )
 
     def plan(inputs: Inputs, location: str) -> Plan:
-        may_nest = not _is_format_1(location)
+        may_nest = inputs.format_version > 1
         found = {m.title: tuning_of(m, s, inputs, location, may_nest) for m, s in sweeps.items()}
         return replace(job, tuned=tuned or found).plan(inputs, location)
 
-    return _run(plan, lambda _: [], images, out, **options)
+    return _run(plan, lambda _: [], images, out, list(sweeps.values()), **options)
 
 
 def _scoring(
@@ -153,16 +153,12 @@ def rerun(results: Snapshot, **changes: Any) -> None:
         run_benchmark(out=results.location, **options)
 
 
-def _is_format_1(location: str) -> bool:
-    root = existing_root(location)
-    return root is not None and root["attributes"]["format_version"] == 1
-
-
 def _run(
     make_plan: Callable[[Inputs, str], Plan],
     make_steps: Callable[[Plan], list[Step]],
     images: Any,
     out: Any,
+    sweeps: Sequence[SweepResults],
     client: Any = None,
     dry_run: bool = False,
     **settings: Any,
@@ -170,7 +166,8 @@ def _run(
     options, location = RunOptions(**settings), locations.absolute(out)
     existing_root(location)  # refuse a wrong --out before reading any image
     with Cluster(options, client) as cluster:
-        inputs = read_inputs(images, location, options, cluster, will_compute=not dry_run)
+        others = [sweep.location for sweep in sweeps]
+        inputs = read_inputs(images, location, options, cluster, not dry_run, others)
         plan = make_plan(inputs, location)
         steps = make_steps(plan)
         if dry_run:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, cast
 
 from cita_sweep import locations
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, warn
 from cita_sweep.runs.benchmark import Benchmark
-from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.models.describe import luck_note
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, Validation, fit_model
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_benchmark
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
@@ -24,21 +25,37 @@ def train(
     false_alarm_rate: float | str | None = None,
     **options: Any,
 ) -> Model:
+    """Write a model to `out`, and return it. `options` are those of `cita_sweep.benchmark`."""
+    model = write_model(images, out, method, from_sweep, false_alarm_rate, **options)
+    if note := luck_note(model):
+        warn(note)
+    return model
+
+
+def write_model(
+    images: Any,
+    out: str,
+    method: str | None,
+    from_sweep: str | None,
+    false_alarm_rate: float | str | None,
+    **options: Any,
+) -> Model:
     """Features go through a benchmark store beside the model, so an interrupted run resumes."""
     rate = FALSE_ALARM_RATE if false_alarm_rate is None else false_alarm_rate
     rate = parse_false_alarm_rate(rate)
     plan = run_training(images, out, method, from_sweep, **options)
     job, results = cast(Benchmark, plan.job), cast(BenchmarkResults, open_results(plan.out))
     (chosen,) = job.methods
-    record = {
-        **results.figures_at((0, 0)),
-        "majority_rate": results.majority_rate,
-        "estimate": _kind_of_estimate(results, chosen.title),
-        "folds": results.sizes["fold"],
-        "grouped": plan.images.grouped,
-    }
+    validation = Validation(
+        plan.inputs.folds,
+        plan.inputs.groups,
+        results.trials((0, 0)),
+        results.fold_shrinkages((0, 0)),
+        results.figures_at((0, 0)),
+        _kind_of_estimate(results, chosen.title),
+    )
     rows, classes = job.rows(results.store, 0, ["clean"]), results["class_name"].tolist()
-    model = fit_model(chosen, plan.images, rows, classes, job.classifier_of(chosen), record)
+    model = fit_model(chosen, plan.images, rows, classes, job.classifier_of(chosen), validation)
     model = replace(model, false_alarm_rate=rate)
     model.save(out)
     filesystem, features = locations.filesystem(plan.out)

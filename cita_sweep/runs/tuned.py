@@ -14,6 +14,7 @@ from cita_sweep import locations
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import warn
 from cita_sweep.runs.inputs import Inputs
+from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.store.results import SweepResults
 
 _IDENTITY = ("digest", "tile_top", "tile_left", "label", "fold_part", "test_fold")
@@ -48,9 +49,12 @@ def tuning_of(
             obstacle, choices = "", _choices(method, sweep, inputs)
         if obstacle:
             warn(f"{method.title} was tuned on these images, so it is optimistic: {obstacle}.")
+    shrinkage = sweep.attributes.get("shrinkage")
+    if sweep.is_paper and inputs.format_version >= 3:  # its optimum holds for its own LDA alone
+        shrinkage = shrinkage or SHRINKAGE
     return {
         "sweep": locations.relative_to_store(sweep.location, out),
-        "shrinkage": sweep.attributes.get("shrinkage"),
+        "shrinkage": shrinkage,
         "shares_images": shares_images,
         "choices": choices,
     }

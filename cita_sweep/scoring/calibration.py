@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cita_sweep.scoring.groups import weights_of
+
 _LEAD = 1e-3  # in log odds: the least by which the best class stays ahead
 _PRIOR_WEIGHT = 5  # pulls the second stage towards doing nothing, as a few images would
 
@@ -24,7 +26,10 @@ class Calibration:
     intercept: float = 0
 
     @classmethod
-    def fit(cls, scores: np.ndarray, distances: np.ndarray, classes: np.ndarray) -> "Calibration":
+    def fit(
+        cls, scores: np.ndarray, distances: np.ndarray, classes: np.ndarray, units: np.ndarray
+    ) -> "Calibration":
+        """The images of one of the `units` together count as one."""
         from scipy.special import log_softmax  # here, so that `predict` does not wait for SciPy
 
         rows, typical = np.arange(len(classes)), float(np.median(distances))
@@ -32,14 +37,15 @@ class Calibration:
         rivals = scores.copy()
         rivals[rows, classes] = -np.inf
         # One imagined error among them all, or a run without any would promise certainty.
-        doubt = 1 / (len(rows) + 2)
+        weights = weights_of(units)
+        doubt = 1 / (weights.sum() + 2)
         rival = np.where(rivals.max(axis=1) > -1e12, rivals.argmax(axis=1), classes)
 
         def cooling_loss(log_temperature: float, exponent: float) -> float:
             cooled = cls(log_temperature, exponent, typical)._cooled(scores, distances)
             logs = log_softmax(cooled, axis=1)
             likelihood = (1 - doubt) * logs[rows, classes] + doubt * logs[rows, rival]
-            return _PRIOR_WEIGHT * (exponent - 0.5) ** 2 - likelihood.sum()
+            return _PRIOR_WEIGHT * (exponent - 0.5) ** 2 - weights @ likelihood
 
         start = np.log1p(np.median(-scores[rows, rival]) / 5)
         log_temperature, exponent = _minimum(cooling_loss, (start, 0.5), ((-5, 30), (0, 1)))
@@ -49,7 +55,7 @@ class Calibration:
         def line_loss(slope: float, intercept: float) -> float:
             line = slope * np.minimum(odds, 50) + intercept
             prior = _PRIOR_WEIGHT * ((slope - 1) ** 2 + intercept**2)
-            return prior + (np.logaddexp(0, line) - right * line).sum()
+            return prior + weights @ (np.logaddexp(0, line) - right * line)
 
         line = _minimum(line_loss, (1, 0), ((0.1, 5), (-5, 5)))
         return cls(log_temperature, exponent, typical, *line)

@@ -1,8 +1,8 @@
 """What a model learns of its own limits, from images that it was not trained on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,31 @@ MOST_ROWS_TO_CALIBRATE = 20_000
 # Held-out images hardly reach this novelty, so they vouch for no probability beyond it.
 FADING_NOVELTY = 3
 _FAINTEST = 1e-3  # what is left of the probabilities, so that the classes keep their order
+_LOWEST_SCORE = -1e15  # in place of minus infinity, for a class that a model does not know
+
+Without = Callable[[tuple[int, ...]], "Lda"]  # from parts, to the model trained on the others
+
+
+class Judged(NamedTuple):
+    """Rows as a model that was not trained on them sees them."""
+
+    rows: np.ndarray
+    scores: np.ndarray  # row, class
+    near: np.ndarray
+    far: np.ndarray
+
+
+def judge_held_out(rows: Rows, without: Without, parts: Iterable[int]) -> Iterator[Judged]:
+    for part in parts:
+        lda, tested = without((part,)), rows.part == part
+        geometry, (weights, offsets) = Geometry.of(lda, int((~tested).sum())), lda.linear_form()
+        # A class that lay wholly in this part was no known class to its model.
+        tested &= np.isfinite(offsets[rows.classes])
+        for span, features in rows.blocks():
+            centred = features[tested[span]] - lda.centre
+            scores = np.maximum(centred @ weights + offsets, _LOWEST_SCORE)
+            own = span.start + np.flatnonzero(tested[span])
+            yield Judged(own, scores, *geometry.distances(centred))
 
 
 @dataclass(frozen=True)
@@ -26,27 +51,20 @@ class Confidence:
     calibration: Calibration
 
     @classmethod
-    def fit(cls, rows: Rows, without: Callable[[tuple[int, ...]], "Lda"]) -> "Confidence":
-        """`without(parts)` is the model trained on the other parts of `rows`."""
+    def fit(cls, rows: Rows, without: Without, units: np.ndarray | None = None) -> "Confidence":
+        """`units` numbers the independent groups of rows; by default each row is its own."""
+        units = np.arange(len(rows.part)) if units is None else units
         every = -(-len(rows.part) // MOST_ROWS_TO_CALIBRATE)
-        distances, judged = [], []
-        for part in np.unique(rows.part).tolist():
-            lda, tested = without((part,)), rows.part == part
-            geometry, (weights, offsets) = Geometry.of(lda, int((~tested).sum())), lda.linear_form()
-            for span, features in rows.blocks():
-                centred = features[tested[span]] - lda.centre
-                classes = rows.classes[span][tested[span]]
-                # A class that lay wholly in this part was no known class to its model.
-                known = np.isfinite(offsets[classes])
-                near, far = geometry.distances(centred[known])
-                scores = centred[known] @ weights + offsets
-                distances.append((near, far, scores.argmax(axis=1)))
-                judged.append((scores[::every].copy(), far[::every], classes[known][::every]))
-        near, far, best = map(np.concatenate, zip(*distances, strict=True))
+        distances, sampled = [], []
+        for own, scores, near, far in judge_held_out(rows, without, np.unique(rows.part).tolist()):
+            distances.append((near, far, scores.argmax(axis=1), units[own]))
+            some = own[::every]
+            sampled.append((scores[::every].copy(), far[::every], rows.classes[some], units[some]))
+        near, far, best, own_units = map(np.concatenate, zip(*distances, strict=True))
         return cls(
             Geometry.of(without(()), len(rows.part)),
-            Novelty.of(near, far, best, len(offsets)),
-            Calibration.fit(*map(np.concatenate, zip(*judged, strict=True))),
+            Novelty.of(near, far, best, scores.shape[1], own_units),
+            Calibration.fit(*map(np.concatenate, zip(*sampled, strict=True))),
         )
 
     def assess(self, centred: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,36 +28,76 @@ class Folds:
 
 
 def stratified_folds(
-    labels: Sequence[str], count: int | None, seed: int, groups: Sequence[str] | None = None
+    labels: Sequence[str],
+    count: int | None,
+    seed: int,
+    groups: Sequence[str] | None = None,
+    quiet: bool = False,
 ) -> Folds:
-    """Shuffled stratified folds, which keep each group whole."""
+    """Shuffled stratified folds, which keep each given group whole and all have every class."""
     sizes = _class_sizes(labels, groups)
-    unit = "image" if groups is None else "group"
-    smallest = min(sizes, key=sizes.__getitem__)
-    if sizes[smallest] == 1:
-        remedy = "Add images, cut them with --tile" if groups is None else "Use finer --groups"
-        raise InputError(
-            f"Only one {unit} in class {some(repr(n) for n, size in sizes.items() if size == 1)}: "
-            f"it cannot be both trained on and tested. {remedy}, or leave the class out."
-        )
-    shortage = f"class {smallest!r} has only {sizes[smallest]} {unit}s"
-    if count is None:
-        count = min(MOST_FOLDS, sizes[smallest])
-        if count < MOST_FOLDS:
-            warn(f"Using {count} folds, not {MOST_FOLDS}, because {shortage}.")
-    elif count < 2:
-        raise InputError(f"--folds must be at least 2, not {count}.")
-    elif count > sizes[smallest]:
-        raise InputError(
-            f"--folds {count} cannot work: {shortage}. Use --folds {sizes[smallest]} or fewer."
-        )
+    count, shortage = _fold_count(sizes, count, "image" if groups is None else "group")
+    if shortage and not quiet:
+        warn(shortage)
     if groups is None:
         return Folds(_deal(labels, count, seed), count)
     return Folds(_deal_groups(labels, count, seed, groups), count)
 
 
-def given_split(labels: Sequence[str], is_test: np.ndarray, seed: int) -> Folds:
-    """The data set's own test images as the only fold."""
+def folds_of_found_groups(
+    labels: Sequence[str], count: int | None, seed: int, groups: np.ndarray, quiet: bool = False
+) -> Folds:
+    """As near to the folds without groups as keeping each group whole allows.
+
+    A class with few groups is missing from some folds. Otherwise one false link between images
+    could change the number of folds, and so every class's rate.
+    """
+    wanted = count or MOST_FOLDS
+    count, shortage = _fold_count(_class_sizes(labels, None), count, "image")
+    if (most := max(_class_sizes(labels, groups.tolist()).values())) < count:
+        count = most
+        shortage = (
+            f"Using {count} folds, not {wanted}, because no class has more than {count} "
+            "independent groups of images."
+        )
+    if shortage and not quiet:
+        warn(shortage)
+    part = _deal_again(labels, groups, _deal(labels, count, seed), seed)
+    if confined := _in_one_fold(labels, part):
+        warn(
+            f"Related images with different labels put all of class {some(confined)} in one fold, "
+            "where it can only fail. `cita-sweep inspect` lists them."
+        )
+    return Folds(part, int(part.max()) + 1)
+
+
+def _fold_count(sizes: dict[str, int], count: int | None, unit: str) -> tuple[int, str]:
+    """The number of folds, and why it is less than usual, if it is."""
+    smallest = min(sizes, key=sizes.__getitem__)
+    if sizes[smallest] == 1:
+        raise InputError(
+            f"Only one image in class {some(repr(n) for n, size in sizes.items() if size == 1)}: "
+            "it cannot be both trained on and tested. Add images, cut them with --tile, "
+            "or leave the class out."
+        )
+    shortage = f"class {smallest!r} has only {sizes[smallest]} {unit}s"
+    if count is None:
+        count = min(MOST_FOLDS, sizes[smallest])
+        why = f"Using {count} folds, not {MOST_FOLDS}, because {shortage}."
+        return count, why if count < MOST_FOLDS else ""
+    if count < 2:
+        raise InputError(f"--folds must be at least 2, not {count}.")
+    if count > sizes[smallest]:
+        raise InputError(
+            f"--folds {count} cannot work: {shortage}. Use --folds {sizes[smallest]} or fewer."
+        )
+    return count, ""
+
+
+def given_split(
+    labels: Sequence[str], is_test: np.ndarray, seed: int, groups: np.ndarray | None = None
+) -> Folds:
+    """The data set's own test images as the only fold. Its inner folds keep `groups` whole."""
     names = np.array(labels, object)
     if is_test.all() or not is_test.any():
         raise InputError("--split given needs both training and test images; use --split folds.")
@@ -67,9 +107,10 @@ def given_split(labels: Sequence[str], is_test: np.ndarray, seed: int) -> Folds:
             "Add one, or use --split folds."
         )
     training = names[~is_test].tolist()
-    inner = min(MOST_FOLDS, *_class_sizes(training, None).values())
-    part = np.zeros(len(names), np.int32)
-    part[~is_test] = 1 + (_deal(training, inner, seed) if inner > 1 else 0)
+    part = (~is_test).astype(np.int32)
+    if min(_class_sizes(training, None).values()) > 1:
+        inner = (np.arange(len(names)) if groups is None else groups)[~is_test]
+        part[~is_test] += folds_of_found_groups(training, None, seed, inner, quiet=True).part
     return Folds(part, 1)
 
 
@@ -92,6 +133,28 @@ def _deal(labels: Sequence[str], count: int, seed: int) -> np.ndarray:
     return part
 
 
+def _deal_again(
+    labels: Sequence[str], groups: np.ndarray, part: np.ndarray, seed: int
+) -> np.ndarray:
+    """Deal the classes that have groups anew: each group, largest first, to the fold that has
+    least of its classes. The other classes keep their folds."""
+    classes = np.unique(np.array(labels), return_inverse=True)[1]
+    _, groups, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    is_dealt = np.isin(classes, classes[sizes[groups] > 1])
+    totals = np.bincount(part[~is_dealt], minlength=part.max() + 1)
+    shares = 1 / np.bincount(classes)
+    held = np.zeros((len(shares), len(totals)), int)
+    members = np.split(groups.argsort(kind="stable"), sizes.cumsum()[:-1])
+    order = np.random.RandomState(seed).permutation(np.unique(groups[is_dealt]))
+    for group in order[np.argsort(-sizes[order], kind="stable")]:
+        own = classes[members[group]]
+        fold = np.lexsort((totals, (shares[own, None] ** 2 * held[own]).sum(axis=0)))[0]
+        part[members[group]] = fold
+        np.add.at(held[:, fold], own, 1)
+        totals[fold] += len(own)
+    return np.unique(part, return_inverse=True)[1].astype(np.int32)
+
+
 def _deal_groups(labels: Sequence[str], count: int, seed: int, groups: Sequence[str]) -> np.ndarray:
     from sklearn.model_selection import StratifiedGroupKFold
 
@@ -107,10 +170,13 @@ def _deal_groups(labels: Sequence[str], count: int, seed: int, groups: Sequence[
     return part
 
 
+def _in_one_fold(labels: Sequence[str], part: np.ndarray) -> list[str]:
+    """Such a class is never trained on when it is tested."""
+    return [repr(name) for name, n in _class_sizes(labels, part.tolist()).items() if n == 1]
+
+
 def _check_stratified(labels: Sequence[str], groups: Sequence[str], part: np.ndarray) -> None:
-    """A class that lies in one fold is never trained on when it is tested."""
-    confined = [repr(name) for name, n in _class_sizes(labels, part.tolist()).items() if n == 1]
-    if not confined:
+    if not (confined := _in_one_fold(labels, part)):
         return
     problem = f"--groups puts all of class {some(confined)} in one fold, where it can only fail"
     if max(_class_sizes(groups, labels).values()) == 1:  # groups of one class can always be spread

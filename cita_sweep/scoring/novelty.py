@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cita_sweep.errors import InputError
+from cita_sweep.scoring.groups import weights_of
 
 if TYPE_CHECKING:
     from cita_sweep.scoring.lda import Lda
@@ -80,16 +81,21 @@ class Tail:
     slope: float  # of the rarity beyond the highest score
 
     @classmethod
-    def of(cls, held_out: np.ndarray) -> "Tail":
-        descending, count = np.sort(held_out)[::-1], len(held_out)
-        ranks = np.unique(np.geomspace(1, count, KNOTS).round().astype(int))[::-1]
+    def of(cls, held_out: np.ndarray, units: np.ndarray) -> "Tail":
+        """The images of one of the `units` together count as one."""
+        order = np.argsort(-held_out, kind="stable")
+        descending, ranks = held_out[order], weights_of(units)[order].cumsum()
+        heads = np.sort(np.unique(units[order], return_index=True)[1])  # each unit's highest
+        # Where one unit tops all others with many images, a new one may well do the same.
+        ranks = np.maximum(ranks, ranks[heads[1] - 1] if len(heads) > 1 else 1)
+        knots = np.unique(np.geomspace(1, len(order), KNOTS).round().astype(int))[::-1] - 1
         # Ties take their most common rank, so that they raise no alarm together.
-        scores, first = np.unique(descending[ranks - 1], return_index=True)
+        scores, first = np.unique(descending[knots], return_index=True)
         # An exponential tail, fitted to the highest scores.
-        top = descending[: max(10, int(count**0.5)) + 1]
+        top = descending[heads[: max(10, int(len(heads) ** 0.5)) + 1]]
         excess = (top - top[-1]).sum() / max(len(top) - 1, 1)
         slope = np.log10(np.e) / max(excess, 1e-3)
-        return cls(scores, np.log10((count + 1) / ranks[first]), float(slope))
+        return cls(scores, np.log10((len(heads) + 1) / ranks[knots[first]]), float(slope))
 
     def rarity(self, scores: np.ndarray) -> np.ndarray:
         beyond = np.maximum(scores - self.scores[-1], 0)
@@ -106,18 +112,24 @@ class Novelty:
     either: Tail
 
     @classmethod
-    def of(cls, near: np.ndarray, far: np.ndarray, best: np.ndarray, classes: int) -> "Novelty":
+    def of(
+        cls, near: np.ndarray, far: np.ndarray, best: np.ndarray, classes: int, units: np.ndarray
+    ) -> "Novelty":
         """From the distances and likeliest classes of held-out images.
 
         The full distance counts against its class's own, or a smooth class could hide a blemish
         in the spread of a rough one.
         """
-        excess = far - far.mean()
+        weights = weights_of(units)
+        excess = weights * (far - np.average(far, weights=weights))
         sums = np.bincount(best, excess, classes)
-        counts = np.bincount(best, minlength=classes) + _USUAL_IMAGES
-        far = far - (sums[best] - excess) / (counts[best] - 1)  # each by the others of its class
-        tails = Tail.of(near), Tail.of(far)
-        either = Tail.of(_rarer(tails[0].rarity(near), tails[1].rarity(far)))
+        counts = np.bincount(best, weights, classes) + _USUAL_IMAGES
+        # Each image counts against the other units of its class.
+        own = np.unique(units * classes + best, return_inverse=True)[1]
+        own_sums, own_counts = (np.bincount(own, values)[own] for values in (excess, weights))
+        far = far - (sums[best] - own_sums) / (counts[best] - own_counts)
+        tails = Tail.of(near, units), Tail.of(far, units)
+        either = Tail.of(_rarer(tails[0].rarity(near), tails[1].rarity(far)), units)
         return cls(sums / counts, *tails, either)
 
     def score(self, near: np.ndarray, far: np.ndarray, best: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from cita_sweep.scoring.moments import Rows
 
 # Classes are unequal once the largest is this many times the smallest.
 UNEQUAL = 1.1
+# Likewise for folds. Below it, their mean and the pooled rate agree to a few hundredths of a point.
+UNEVEN = 1.02
 
 HeldOut = tuple[int, ...]
 Prediction = tuple[HeldOut, np.ndarray, np.ndarray]  # the model, its rows, (choice, row) classes
@@ -28,29 +30,64 @@ def majority_rate(classes: np.ndarray) -> float:
     return float(100 * np.bincount(classes).max() / len(classes))
 
 
+def majority_rate_if_unequal(classes: np.ndarray, test_fold: np.ndarray) -> float | None:
+    tested = classes[test_fold >= 0]
+    return majority_rate(tested) if are_unequal(tested) or are_unequal(classes) else None
+
+
+def are_uneven(classes: np.ndarray, test_fold: np.ndarray, metric: str) -> bool:
+    """Whether the mean of the folds' rates may differ from the rate of all their images pooled."""
+    tested = test_fold >= 0
+    members = _members(classes[tested], test_fold[tested])
+    shows_balanced = metric == "balanced" or are_unequal(classes)
+    sizes = members if shows_balanced else members.sum(axis=1)
+    return bool((sizes.max(axis=0) > UNEVEN * sizes.min(axis=0)).any())
+
+
 def held_out_rates(
     test: Rows, models: Sequence[HeldOut], predictions: Iterable[Prediction], metric: str
 ) -> dict[HeldOut, np.ndarray]:
-    """For each model, `(held-out part, choice)` rates in per cent.
+    """For each model, `(kind, held-out part, choice)` rates in per cent, of two kinds.
 
-    The balanced rate is the mean of the rates of the classes that a part has.
+    The first is the part's own rate; its balanced rate is the mean over the classes that it has.
+    The second is weighted, so that the mean over parts is the rate of their images pooled.
     """
-    members = np.zeros((test.part.max() + 1, test.classes.max() + 1))
-    np.add.at(members, (test.part, test.classes), 1)
-    if metric == "balanced":
-        weights, totals = 1 / members[test.part, test.classes], (members > 0).sum(axis=1)
-    else:
-        weights, totals = np.ones(len(test.part)), members.sum(axis=1)
-    hits: dict[HeldOut, np.ndarray] = {}
+    members, is_balanced = _members(test.classes, test.part), metric == "balanced"
+    tested = {part for held_out in models for part in held_out}
+    hits = dict.fromkeys(models, np.zeros(1))
     for held_out, rows, classes in predictions:
-        in_part = np.equal.outer(held_out, test.part[rows]) * weights[rows]
-        hits[held_out] = hits.get(held_out, 0) + in_part @ (classes == test.classes[rows]).T
-    rates = {key: 100 * hits[key] / totals[list(key), None] for key in models}
-    return {key: rates[key].round(10) for key in models} if metric == "balanced" else rates
+        truth, weights = test.classes[rows], np.zeros((2, len(held_out), len(rows)))
+        for at, part in enumerate(held_out):
+            # A model without two parts tests each as an inner fold of the other.
+            pool = sorted(tested - set(held_out) | {part})
+            pooled = members[pool].sum(axis=0)
+            own = test.part[rows] == part
+            if is_balanced:
+                weights[0, at, own] = 1 / members[part, truth[own]]
+                weights[1, at, own] = len(pool) / (np.count_nonzero(pooled) * pooled[truth[own]])
+            else:
+                weights[:, at, own] = [[1], [len(pool) / pooled.sum()]]
+        hits[held_out] = hits[held_out] + weights @ (classes == truth).T
+    totals = np.count_nonzero(members, axis=1) if is_balanced else members.sum(axis=1)
+    rates = {}
+    for held_out, (own, pooled) in hits.items():
+        own = 100 * own / totals[list(held_out), None]
+        rates[held_out] = np.array([own.round(10) if is_balanced else own, 100 * pooled])
+    return rates
 
 
-def fold_rates_of(test: Rows, predicted: np.ndarray, folds: int, metric: str) -> np.ndarray:
+def fold_rates_of(
+    test: Rows, predicted: np.ndarray, folds: int, metric: str, pooled: bool = False
+) -> np.ndarray:
     """Each fold's rate, from one predicted class for each row."""
-    every = tuple(range(folds))
-    prediction = every, np.arange(len(predicted)), predicted[None]
-    return held_out_rates(test, [every], [prediction], metric)[every][:, 0]
+    rows = {(fold,): np.flatnonzero(test.part == fold) for fold in range(folds)}
+    found = ((fold, own, predicted[None, own]) for fold, own in rows.items())
+    rates = held_out_rates(test, list(rows), found, metric)
+    return np.array([rates[fold][int(pooled), 0, 0] for fold in rows])
+
+
+def _members(classes: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """`(part, class)` counts."""
+    members = np.zeros((part.max() + 1, classes.max() + 1))
+    np.add.at(members, (part, classes), 1)
+    return members

@@ -10,6 +10,7 @@ from cita_sweep.scoring.classifier import Classifier
 from cita_sweep.scoring.lda import ClassMeans, Lda
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Moments, Rows
 from cita_sweep.scoring.rates import HeldOut, held_out_rates, mean_rate
+from cita_sweep.scoring.singularity import LEAST_SAFE_SHRINKAGE, near_singular
 from cita_sweep.scoring.spectrum import Spectrum
 from cita_sweep.scoring.validation import Predictor, inner_means, inner_pairs, predict_held_out
 
@@ -25,26 +26,36 @@ class Tuning:
         self.moments = Moments.of(train)
         self._train, self._folds, self._classifier = train, folds, classifier
         self._parts = len(self.moments.counts)
+        self._kind = int(classifier.pooled)  # of the rates that choose
 
-    def inner_rates(self) -> np.ndarray:
+    def inner_rates(self, pooled: bool = False) -> np.ndarray:
         """`(fold,)`: the rate inside each training set, at its shrinkage. Needs three parts."""
-        return self._inner.max(axis=1)
+        best = self._inner[:, self._kind].argmax(axis=1)
+        return self._inner[range(self._folds), int(pooled), best]
 
     def fold_shrinkages(self) -> np.ndarray:
         if self._classifier.shrinkage != "auto":
             return np.full(self._folds, self._classifier.shrinkage)
         if self._parts > 2:
-            return np.array([_choose(rates) for rates in self._inner])
+            return np.array([_choose(rates) for rates in self._inner[:, self._kind]])
         return np.array([self._by_dividing(fold) for fold in range(self._folds)])
 
     def final_shrinkage(self) -> float:
         """For a model that trains on every row."""
         if self._classifier.shrinkage != "auto":
             return float(self._classifier.shrinkage)
+        classes, features = self.moments.anchors.shape
+        freedom = len(self._train.part) - classes
+        # The folds train on fewer rows, so they cannot see a collapse that lies just here.
+        is_at_risk = len(near_singular(features, (freedom, freedom)))
+        return self._best_over_all_parts(LEAST_SAFE_SHRINKAGE if is_at_risk else 0)
+
+    def _best_over_all_parts(self, least: float = 0) -> float:
         if self._parts < 2:
             return SAFE_SHRINKAGE
-        rates = self._rates([(part,) for part in range(self._parts)])
-        return _choose(mean_rate(np.concatenate(list(rates.values()))))
+        by_part = self._rates([(part,) for part in range(self._parts)]).values()
+        rates = mean_rate(np.concatenate([own[self._kind] for own in by_part]))
+        return _choose(np.where(least <= CANDIDATES, rates, -1))
 
     def predictions(self, test: Rows | None = None) -> np.ndarray:
         """Each row's class by the model that did not see it; NaN for rows never tested."""
@@ -93,7 +104,7 @@ class Tuning:
         for label in np.unique(rows.classes):
             members = rows.classes == label
             part[members] = np.arange(members.sum()) % _SPARE_PARTS
-        return Tuning(replace(rows, part=part), 0, self._classifier).final_shrinkage()
+        return Tuning(replace(rows, part=part), 0, self._classifier)._best_over_all_parts()
 
 
 def _choose(rates: np.ndarray) -> float:

@@ -38,9 +38,9 @@ def inner_pairs(parts: int, folds: int) -> list[HeldOut]:
 
 
 def inner_means(rates: Mapping[HeldOut, np.ndarray], folds: int) -> np.ndarray:
-    """`(fold, choice)` from the rates of `inner_pairs`."""
+    """`(fold, kind, choice)` from the `held_out_rates` of `inner_pairs`."""
     inner = (
-        [found[1 - pair.index(fold)] for pair, found in rates.items() if fold in pair]
+        [found[:, 1 - pair.index(fold)] for pair, found in rates.items() if fold in pair]
         for fold in range(folds)
     )
     return np.array([mean_rate(np.array(fold_rates)) for fold_rates in inner])
@@ -63,17 +63,23 @@ class CrossValidation:
         self._parts, self._width = self._moments.products.shape[:2]
         self._settings = shrinkage, priors
         self._kept: list[Prediction] = []
+        self._inner: dict[str, np.ndarray] = {}
+        self._outer: dict[str, dict[HeldOut, np.ndarray]] = {}
 
-    def fold_rates(self, metric: str = "plain") -> np.ndarray:
+    def fold_rates(self, metric: str = "plain", pooled: bool = False) -> np.ndarray:
         """`(fold, prefix)`: success rates in per cent."""
-        rates = held_out_rates(self._test, self._folds, self._fold_predictions(), metric)
-        return np.array([rates[held_out][0] for held_out in self._folds])
+        if metric not in self._outer:
+            found = self._fold_predictions()
+            self._outer[metric] = held_out_rates(self._test, self._folds, found, metric)
+        return np.array([self._outer[metric][fold][int(pooled), 0] for fold in self._folds])
 
-    def inner_rates(self, metric: str = "plain") -> np.ndarray:
+    def inner_rates(self, metric: str = "plain", pooled: bool = False) -> np.ndarray:
         """`(fold, prefix)`: the rate cross-validated inside each fold's training set."""
-        pairs = inner_pairs(self._parts, len(self._folds))
-        rates = held_out_rates(self._test, pairs, self._predict(pairs), metric)
-        return inner_means(rates, len(self._folds))
+        if metric not in self._inner:
+            pairs = inner_pairs(self._parts, len(self._folds))
+            rates = held_out_rates(self._test, pairs, self._predict(pairs), metric)
+            self._inner[metric] = inner_means(rates, len(self._folds))
+        return self._inner[metric][:, int(pooled)]
 
     def predictions(self, features: int | None = None) -> np.ndarray:
         """Each row's class from its first `features` features; NaN for rows never tested."""

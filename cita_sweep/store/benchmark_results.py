@@ -12,7 +12,7 @@ from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions,
 from cita_sweep.store.access import Store
 from cita_sweep.store.rows import benchmark_rows, fold_columns
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import Results, Trial, figures, number
+from cita_sweep.store.scores import Results, Trial, number
 
 BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
 
@@ -104,10 +104,21 @@ class BenchmarkResults(Results):
         cases = [self.optimistic & self.scored, self.winners, self.p_values >= SIGNIFICANCE]
         return np.select(cases, [OPTIMISTIC, BEST, TIED], "")
 
+    @property
+    def is_all_luck(self) -> bool:
+        return self.complete and self.basis.may_be_luck(self[self.by_metric("success_rate")].max())
+
+    def luck_note(self) -> str:
+        rates = self[self.by_metric("success_rate")]
+        names = [
+            f"{self['method'][method]} ({self['condition'][condition]})"
+            for method, condition in np.argwhere(self.scored)
+            if self.basis.may_be_luck(rates[method, condition])
+        ]
+        return super().luck_note() or (self.basis.luck_note(names) if names else "")
+
     def figures_at(self, cell: Cell) -> dict[str, float | None]:
-        name = "fold_balanced_success_rate"
-        balanced = self[name][:, cell[0], cell[1]] if self.has(name) else None
-        return figures(self["fold_success_rate"][:, cell[0], cell[1]], balanced)
+        return self._figures("fold_success_rate", (slice(None), *cell))
 
     def records(self) -> list[dict[str, Any]]:
         records = []

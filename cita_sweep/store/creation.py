@@ -22,7 +22,7 @@ from cita_sweep.store.access import (
 )
 from cita_sweep.store.claim import CLAIM_FILE
 from cita_sweep.store.provenance import DEFAULTS, flag, is_default
-from cita_sweep.store.schema import Layout
+from cita_sweep.store.schema import FORMAT_VERSION, Layout
 
 # Attributes that may differ on a resume, because the results cannot.
 _FREE = (
@@ -77,6 +77,13 @@ def existing_root(location: str) -> dict[str, Any] | None:
             "untouched; choose another --out."
         )
     return root
+
+
+def format_at(location: str) -> int:
+    """That of the store to be resumed, or the one that a new store would get."""
+    root = existing_root(location)
+    is_begun = root is not None and array_metadata(root)
+    return root["attributes"]["format_version"] if root and is_begun else FORMAT_VERSION
 
 
 def create(location: str, blueprint: Blueprint) -> Store:

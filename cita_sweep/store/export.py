@@ -86,7 +86,8 @@ def _export_table(results: Snapshot, out: str, suffix: str, table: str) -> None:
         raise InputError("--table features is too long for a page. Write .csv or .parquet.")
     if isinstance(results, Results):
         parts = tables.feature_tables(results) if table == "features" else [_TABLES[table](results)]
-        note = tables.legend(results) if table == "summary" else ""
+        legend = [tables.legend(results)] if table == "summary" else []
+        note = " ".join([*legend, *results.caveats()]).strip()
     else:
         parts, note = [_shares(results, table)], ""
     with locations.replacing(out) as file:

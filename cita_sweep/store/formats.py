@@ -22,6 +22,8 @@ _LATEX = {
     "≥": r"$\geq$",
 }
 
+POOLED_NOTE = "The folds differ in size, so rates are of all tested images, not the mean of folds."
+
 
 def with_deviation(rate: float | None, spread: float | None) -> str:
     if rate is None or math.isnan(rate):

@@ -13,11 +13,13 @@ from cita_sweep import locations
 from cita_sweep._version import __version__
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
+from cita_sweep.scoring.basis import Basis
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.scoring.pooling import Pooling
 from cita_sweep.store.packing import pack, unpack
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DIGEST_LENGTH = 12  # of each training file's; enough to recognise it among millions
 _TEXTS = ("method", "method_parameters", "tile", "classes", "training")
 _ARRAYS = ("centre", "weights", "offsets")
@@ -40,6 +42,7 @@ class Model:
     false_alarm_rate: float = FALSE_ALARM_RATE
     digests: tuple[str, ...] = ()
     labels: list[Any] | None = None  # the classes as Python was given them, if not as text
+    pooling: Pooling | None = None  # since format 3, for a model of tiles
 
     def probabilities(self, features: np.ndarray) -> np.ndarray:
         return self.assess(features)[0]
@@ -56,6 +59,16 @@ class Model:
             centred.reshape(-1, len(self.centre)), scores.reshape(-1, len(self.classes))
         )
         return probabilities.reshape(scores.shape), novelty.reshape(shape)
+
+    @property
+    def basis(self) -> Basis | None:
+        """What its scores rest on; unknown before format 3."""
+        return Basis(**self.training["basis"]) if "basis" in self.training else None
+
+    @property
+    def pixel_sizes(self) -> list[float] | None:
+        """The least and the greatest that its training files declared, in micrometres."""
+        return self.training.get("pixel_sizes")
 
     @property
     def threshold(self) -> float:
@@ -75,6 +88,8 @@ class Model:
     @property
     def format_version(self) -> int:
         """The oldest format that holds all of it."""
+        if self.pooling or "basis" in self.training:
+            return 3
         is_plain = all(getattr(self.decoding, name) is None for name in _LATER_DECODING)
         return 1 if is_plain and self.confidence is None and self.labels is None else 2
 
@@ -116,6 +131,8 @@ class Model:
             for name in _LATER_DECODING:
                 del decoding[name]
             return content
+        if self.format_version > 2:
+            content["pooling"] = pack(self.pooling)
         return content | {
             "labels": self.labels,
             "false_alarm_rate": self.false_alarm_rate,
@@ -134,6 +151,8 @@ class Model:
                 confidence=content["confidence"] and unpack(Confidence, content["confidence"]),
                 digests=tuple(content["digests"]),
             )
+        if content["format_version"] > 2 and content["pooling"]:
+            values["pooling"] = unpack(Pooling, content["pooling"])
         model = cls(**values, decoding=Decoding(**content["decoding"]))
         model._require_sense()
         return model
@@ -146,6 +165,9 @@ class Model:
             isinstance(self.method, str) and isinstance(self.training, dict),
             self.tile is None or (isinstance(self.tile, int) and self.tile > 0),
             not self.confidence or self.confidence.novelty.spreads.shape == shape[1:],
+            not self.pooling or self.pooling.power > 0,
+            not self.basis or self.basis.groups > 0,
+            self.pixel_sizes is None or 0 < self.pixel_sizes[0] <= self.pixel_sizes[1],
             self.labels is None or len(self.labels) == len(self.classes),
         )
         with np.errstate(all="ignore"):

@@ -20,6 +20,7 @@ DEFAULTS = {
     "frames": "refuse",
     "transparency": "refuse",
     "split": "folds",
+    "groups": "auto",
     "engine": "numba",
     "polarity": "normal",
     "colour": "gray",
@@ -55,13 +56,24 @@ def command(attributes: Mapping[str, Any], out: str) -> str:
     options = {"images": "IMAGES", **_options(attributes)}
     words = [options.pop(name) for name in _ARGUMENTS if name in options] + ["--out", out]
     options.pop("block_size")
-    for name, value in options.items():
-        words += _words(name, value)
-    return shlex.join(["cita-sweep", attributes["kind"], *words])
+    return shlex.join(["cita-sweep", attributes["kind"], *words, *as_flags(options)])
+
+
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    return [word for name, value in options.items() for word in _words(name, value)]
+
+
+def has_no_groups(attributes: Mapping[str, Any]) -> bool:
+    """Before format 3, that was the default."""
+    by_pattern = "(?P<group>" in (attributes.get("name_pattern") or "")
+    groups = attributes.get("groups", "")
+    return groups == "none" or (groups is None and not by_pattern)
 
 
 def _options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     options = {k: v for k, v in attributes.items() if k not in BOOKKEEPING and v not in (None, [])}
+    if has_no_groups(attributes):
+        options["groups"] = "none"
     if tuned := attributes.get("tuned"):
         options["from_sweep"] = [tuning["sweep"] for tuning in tuned.values()]
     return options

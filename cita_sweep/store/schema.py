@@ -10,7 +10,7 @@ from cita_sweep.store.variables import VARIABLES, Stage, Variable, method_sweep
 
 __all__ = ["VARIABLES", "Cell", "Chunk", "Layout", "Stage", "Variable"]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PREVIEW_SIDE = 96
 PREVIEWS_PER_CHUNK = 64
 

@@ -1,14 +1,17 @@
 """What the stores of sweeps and benchmarks have in common: cells of cross-validated scores."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring import optimum, rates
+from cita_sweep.scoring.basis import Basis
+from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.moments import Rows
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.schema import Cell
@@ -57,19 +60,67 @@ class Results(Snapshot, ABC):
         return self.attributes.get("priors", "observed")
 
     def by_metric(self, name: str, metric: str | None = None) -> str:
-        """The name of a `success_rate` variable's counterpart for a metric, or the run's."""
-        return rate_name(name, metric or self.metric)
+        """The counterpart of a `success_rate` variable that leads, for a metric or the run's."""
+        return rate_name(name, metric or self.metric, self.is_pooled)
+
+    @cached_property
+    def is_pooled(self) -> bool:
+        """Whether the folds differ in size, so that the rate of all their images leads."""
+        return self.has("pooled_success_rate")
+
+    def _select(self, name: str, selection: Any) -> np.ndarray:
+        return self[name][selection]
+
+    def _figures(self, name: str, selection: Any) -> dict[str, float | None]:
+        """Of one setting, from a variable that has a rate for each fold."""
+
+        def fold_rates(metric: str, pooled: bool) -> np.ndarray:
+            own = rate_name(name, metric, pooled)
+            return self._select(own, selection) if self.has(own) else np.array([np.nan])
+
+        return figures(fold_rates, self.is_pooled)
 
     @cached_property
     def majority_rate(self) -> float | None:
         """What always answering with the largest class scores; None if classes are about equal."""
-        tested = self["class_index"][self["test_fold"] >= 0]
-        is_unequal = rates.are_unequal(tested) or rates.are_unequal(self["class_index"])
-        return rates.majority_rate(tested) if is_unequal else None
+        return rates.majority_rate_if_unequal(self["class_index"], self["test_fold"])
 
     @cached_property
     def tested_per_fold(self) -> float:
-        return float((self["test_fold"] >= 0).sum() / self.sizes["fold"])
+        """In independent groups."""
+        return self.basis.groups / self.sizes["fold"]
+
+    @cached_property
+    def basis(self) -> Basis:
+        classes = self["class_index"]
+        if self.has("group_index"):
+            is_split = self["within_specimens"][classes]
+            groups = Groups(self["group_index"], self["related_index"], is_split)
+        else:  # before format 3
+            alone = np.arange(len(classes))
+            groups = Groups(alone, numbered(self["digest"].tolist()), alone < 0)
+        names, labelling = self["class_name"].tolist(), self.attributes["labelling"]
+        return Basis.of(classes, names, self["test_fold"], groups, self.metric, labelling)
+
+    def caveats(self) -> list[str]:
+        """What has to be said wherever these scores are shown."""
+        notes = [*self.basis.notes(), self.luck_note()]
+        is_old = not self.has("group_index")
+        if is_old and rates.are_uneven(self["class_index"], self["test_fold"], self.metric):
+            notes.append(
+                "The folds differ in size, and this older store has only the mean of their rates. "
+                "A new run gives the share of all images that are right."
+            )
+        return list(filter(None, notes))
+
+    @property
+    @abstractmethod
+    def is_all_luck(self) -> bool:
+        """Whether guessing might have reached even the best score."""
+
+    def luck_note(self) -> str:
+        """Of the scores that guessing might have reached; empty if there are none."""
+        return self.basis.luck_note() if self.is_all_luck else ""
 
     @property
     def shows_balanced(self) -> bool:
@@ -102,6 +153,9 @@ class Results(Snapshot, ABC):
             "folds": self.sizes["fold"],
             "metric": self.metric,
             "majority_rate": self.majority_rate,
+            "groups": self.basis.groups,
+            "within_specimens": self.basis.is_within_specimens,
+            "caveats": self.caveats(),
         }
 
 
@@ -110,12 +164,14 @@ def number(value: Any) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
-def figures(plain: np.ndarray, balanced: np.ndarray | None) -> dict[str, float | None]:
-    """Means and deviations of one setting's rates over the folds."""
-    balanced = np.full(len(plain), np.nan) if balanced is None else balanced
-    return {
-        "success_rate": number(rates.mean_rate(plain)),
-        "deviation": number(optimum.deviation(plain)),
-        "balanced_success_rate": number(rates.mean_rate(balanced)),
-        "balanced_deviation": number(optimum.deviation(balanced)),
-    }
+def figures(fold_rates: Callable[[str, bool], np.ndarray], pooled: bool) -> dict[str, float | None]:
+    """One setting's rates, and their deviations over folds, from `fold_rates(metric, pooled)`."""
+    found = {}
+    for metric, prefix in (("plain", ""), ("balanced", "balanced_")):
+        own = fold_rates(metric, False)
+        leading = fold_rates(metric, True) if pooled else own
+        found[f"{prefix}success_rate"] = number(rates.mean_rate(leading))
+        found[f"{prefix}deviation"] = number(optimum.deviation(own))
+        if pooled:
+            found[f"{prefix}mean_of_folds"] = number(rates.mean_rate(own))
+    return found

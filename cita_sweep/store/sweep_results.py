@@ -15,7 +15,8 @@ from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.store.provenance import DEFAULTS
 from cita_sweep.store.rows import sweep_rows
 from cita_sweep.store.schema import Cell, Chunk
-from cita_sweep.store.scores import Results, Trial, figures
+from cita_sweep.store.scores import Results, Trial
+from cita_sweep.store.variables import rate_name
 
 Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
 
@@ -114,6 +115,9 @@ class SweepResults(Results):
             for o, text in labels
         )
 
+    def _select(self, name: str, selection: Any) -> np.ndarray:
+        return self.store.select(name, selection)  # the whole may be large
+
     def figures_at(self, setting: Setting) -> dict[str, float | None]:
         return self._figures("fold_success_rate", (slice(None), *setting))
 
@@ -128,6 +132,12 @@ class SweepResults(Results):
 
     def nested(self) -> dict[str, Any] | None:
         return self._figures("nested_success_rate", slice(None)) if self.summarised else None
+
+    @property
+    def is_all_luck(self) -> bool:
+        found = self.nested() or self.peak() or {}
+        rate = found.get(rate_name("success_rate", self.metric))
+        return self.complete and self.basis.may_be_luck(rate)
 
     def why_not_nested(self) -> str:
         if self.dropped.any():
@@ -149,13 +159,6 @@ class SweepResults(Results):
             )
             indices.append([known.index(value) for value in self[f"nested_{option.name}"].tolist()])
         return list(zip(*indices, strict=True))
-
-    def _figures(self, name: str, selection: Any) -> dict[str, float | None]:
-        balanced = self.by_metric(name, "balanced")
-        return figures(
-            self.store.select(name, selection),
-            self.store.select(balanced, selection) if self.has(balanced) else None,
-        )
 
     def summary(self) -> dict[str, Any]:
         found = {

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from cita_sweep.errors import InputError
+from cita_sweep.scoring.classifier import METRICS
 from cita_sweep.scoring.optimum import deviation
 from cita_sweep.scoring.paired import SIGNIFICANCE
 from cita_sweep.store.benchmark_results import OPTIMISTIC
-from cita_sweep.store.formats import majority_note, with_deviation
+from cita_sweep.store.formats import POOLED_NOTE, majority_note, with_deviation
 from cita_sweep.store.predictions import Predictions
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.variables import rate_name
 
 LEGEND = (
-    "Success rate in %, mean ± standard deviation over folds. * is the best; "
-    "~ is not significantly "
+    "Success rate in %, ± its standard deviation over folds. * is the best; ~ is not significantly "
     f"below it (corrected paired t-test, Holm-adjusted over all pairs, p ≥ {SIGNIFICANCE})."
 )
 
@@ -26,6 +27,8 @@ LEGEND = (
 def legend(results: Results) -> str:
     """What a reader of the summary table has to know."""
     notes = [LEGEND] if isinstance(results, BenchmarkResults) else []
+    if results.is_pooled:
+        notes.append(POOLED_NOTE)
     if results.majority_rate is not None:
         notes.append(majority_note(results.majority_rate))
     if results.shows_balanced:
@@ -62,10 +65,9 @@ def summary_table(results: Results) -> pd.DataFrame:
     if isinstance(results, BenchmarkResults):
         return _benchmark_summary(results)
     assert isinstance(results, SweepResults)
-    names = ["best_success_rate", "optimal_iterations"]
-    table = _sweep_table(
-        results, results.cell_dims, names + ["best_balanced_success_rate"] * results.shows_balanced
-    )
+    plain, balanced = (results.by_metric("best_success_rate", metric) for metric in METRICS)
+    names = [plain, "optimal_iterations", *[balanced] * results.shows_balanced]
+    table = _sweep_table(results, results.cell_dims, names)
     return table.astype({"optimal_iterations": "Int64"} if results.has_steps else {})
 
 
@@ -74,7 +76,7 @@ def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
     for at, condition in enumerate(results["condition"].tolist()):
         for metric in ("plain", "balanced")[: 1 + results.shows_balanced]:
             rates = results[results.by_metric("success_rate", metric)][:, at]
-            spreads = deviation(results[results.by_metric("fold_success_rate", metric)][..., at])
+            spreads = deviation(results[rate_name("fold_success_rate", metric)][..., at])
             marks = [
                 m * (metric == results.metric or m == OPTIMISTIC)
                 for m in results.marks[:, at].tolist()
@@ -92,12 +94,18 @@ def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
 
 def scores_table(results: Results) -> pd.DataFrame:
     if isinstance(results, BenchmarkResults):
-        return pd.DataFrame(results.records())
+        return _marked(results, pd.DataFrame(results.records()))
     assert isinstance(results, SweepResults)
-    table = _sweep_table(results, results.options, ["success_rate", "balanced_success_rate"])
+    names = [rate_name("success_rate", m, pooled) for pooled in (True, False) for m in METRICS]
+    table = _sweep_table(results, results.options, names)
     spreads = deviation(results["fold_success_rate"]).ravel()
     table.insert(len(results.options) + 1, "deviation", spreads, allow_duplicates=True)
-    return table
+    return _marked(results, table)
+
+
+def _marked(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+    """A CSV file has no room for a note."""
+    return table.assign(within_specimens=True) if results.basis.is_within_specimens else table
 
 
 def pairs_table(results: Results) -> pd.DataFrame:

@@ -18,6 +18,10 @@ class Variable:
     units: str = ""
 
     @property
+    def is_pooled(self) -> bool:
+        return self.units == "%" and "pooled" in self.name
+
+    @property
     def fill_value(self) -> object:
         """What an unwritten chunk reads as."""
         nan = float("nan")
@@ -25,9 +29,10 @@ class Variable:
         return fills.get(self.dtype, -1)
 
 
-def rate_name(name: str, metric: str) -> str:
-    """From the name of a plain `success_rate` variable, that of its counterpart for a metric."""
-    return name.replace("success", "balanced_success") if metric == "balanced" else name
+def rate_name(name: str, metric: str, pooled: bool = False) -> str:
+    """From the name of a plain `success_rate` variable, that of its counterpart."""
+    words = "pooled_" * pooled + "balanced_" * (metric == "balanced")
+    return name.replace("success", f"{words}success")
 
 
 def _declare(stage: Stage, table: str, **names: str) -> tuple[Variable, ...]:
@@ -51,16 +56,41 @@ tile_left   | image | int32 | The first column of its tile; -1 for a whole file
 class_name  | class | str   | The classes, sorted
 fold        | fold  | int32 | Fold number, from 0
 """
+_GROUPS = """
+group_index      | image | int32 | Its group, as given or found
+related_index    | image | int32 | Its set of related images, whatever the groups
+within_specimens | class | bool  | The class has too few groups, so its folds split them
+"""
 _THUMBNAILS = """
 thumbnail       | image thumbnail_y thumbnail_x rgb | uint8 | The whole image, reduced to fit
 thumbnail_shape | image side | int16 | The rows and columns of its thumbnail that are used
 """
-_COMMON = _declare("coordinate", _IMAGES) + _declare("preview", _THUMBNAILS)
+_COMMON = (
+    *_declare("coordinate", _IMAGES),
+    *_declare("fact", _GROUPS),
+    *_declare("preview", _THUMBNAILS),
+)
 
 _PREVIEW = "preview | image y x | int16 | The image's centre in gray, unscaled; -1 outside it"
 _SEARCH = """
 dropped_in_round | {cell}  | int32 | The round of halving that dropped the cell; 0 if none did
 original_image   | image | int64 | In a round's own store, the image's number in the sweep
+"""
+# Only where the folds differ in size.
+_POOLED = """
+fold_pooled_success_rate | fold {all} | float64 | Weighted, so that their mean is pooled | %
+fold_pooled_balanced_success_rate | fold {all} | float64 | Likewise | %
+pooled_success_rate          | {all} | float64 | The share of all tested images that are right | %
+pooled_balanced_success_rate | {all} | float64 | The mean of that share over the classes | %
+"""
+_POOLED_IN_SWEEPS = """
+inner_pooled_success_rate | fold {all} | float64 | The metric, pooled over the training set | %
+best_pooled_success_rate          | {cell} | float64 | The pooled rate at the optimal iterations | %
+best_pooled_balanced_success_rate | {cell} | float64 | Likewise | %
+"""
+_POOLED_NESTED = """
+nested_pooled_success_rate | fold | float64 | Weighted, so that their mean is pooled | %
+nested_pooled_balanced_success_rate | fold | float64 | Likewise | %
 """
 # Within a stage, variables are written in this order: the last one marks the work as done.
 _SWEEP_SCORES = """
@@ -87,6 +117,9 @@ def _sweep(cell: str, every: str, *own: Variable) -> tuple[Variable, ...]:
         *own,
         *_declare("fact", _SEARCH, cell=cell),
         *_declare("preview", _PREVIEW),
+        *_declare("scores", _POOLED, all=every),
+        *_declare("scores", _POOLED_IN_SWEEPS, cell=cell, all=every),
+        *_declare("summary", _POOLED_NESTED),
         *_declare("scores", _SWEEP_SCORES, cell=cell, all=every),
         *_declare("summary", _NESTED_RATES),
     )
@@ -176,6 +209,7 @@ VARIABLES = {
         *_COMMON,
         *_declare("coordinate", _BENCHMARK_AXES),
         *_declare("features", _BENCHMARK_FEATURES),
+        *_declare("scores", _POOLED, all="method condition"),
         *_declare("scores", _BENCHMARK_SCORES),
     ),
     "map": (

@@ -7,8 +7,8 @@ from cita_sweep.dashboard.charts.kinds import Curves, Series
 from cita_sweep.dashboard.charts.scores import majority
 from cita_sweep.dashboard.charts.style import RATES, Axis, colour_of
 from cita_sweep.scoring.optimum import deviation
-from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.results import BenchmarkResults
+from cita_sweep.store.variables import rate_name
 
 # For each perturbation: its name, its axis, and the level that leaves an image clean.
 _PERTURBATIONS = {
@@ -67,15 +67,16 @@ def _by_method(
     style: Literal["dotted", "points", "bars"],
 ) -> list[Series]:
     """Points have an `x` for each method; the other styles share theirs."""
-    rates = results[results.by_metric("fold_success_rate", metric)][..., conditions]
+    rates = results[results.by_metric("success_rate", metric)][:, conditions]
+    fold_rates = results[rate_name("fold_success_rate", metric)][..., conditions]
     return [
         Series(
             name + " (optimistic)" * bool(results.optimistic[at, conditions].any()),
             [x[at]] if style == "points" else x,
-            mean_rate(rates[:, at]),
+            rates[at],
             colour_of(at),
             style,
-            deviation(rates[:, at]),
+            deviation(fold_rates[:, at]),
         )
         for at, name in enumerate(results["method"].tolist())
     ]

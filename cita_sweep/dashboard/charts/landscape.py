@@ -8,8 +8,10 @@ import numpy as np
 from cita_sweep.dashboard.charts.grid import Place
 from cita_sweep.dashboard.charts.options import options_of
 from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value
+from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.results import SweepResults
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.variables import rate_name
 
 Point = tuple[int, ...]  # a place along each option
 Pins = dict[int, int]  # the places of the options that are fixed
@@ -132,8 +134,15 @@ class Landscape:
 
     def folds_along(self, point: Point, option: int, metric: str) -> np.ndarray:
         """`(fold, value)`: the rates along one option, with the others as at `point`."""
+        return self._along(point, option, rate_name("fold_success_rate", metric))
+
+    def rates_along(self, point: Point, option: int, metric: str) -> np.ndarray:
+        name = self.results.by_metric("fold_success_rate", metric)
+        return mean_rate(self._along(point, option, name))
+
+    def _along(self, point: Point, option: int, name: str) -> np.ndarray:
         line = line_through(point, option)
-        return np.where(np.isnan(self.rates[line]), np.nan, self._folds(line, metric))
+        return np.where(np.isnan(self.rates[line]), np.nan, self._folds(line, name))
 
     def tied(self, plane: Plane) -> list[Place]:
         """Where the corrected paired t-test finds no difference from the optimum."""
@@ -144,15 +153,16 @@ class Landscape:
 
     def _is_tied(self, point: Point) -> bool:
         if self.best and point != self.best and point not in self._ties:
-            best, other = (self._folds(at, self.metric) for at in (self.best, point))
+            name = self.results.by_metric("fold_success_rate")
+            best, other = (self._folds(at, name) for at in (self.best, point))
             tested = self.results.tested_per_fold
             self._ties[point] = corrected_p_value(best, other, tested) >= SIGNIFICANCE
         return self._ties.get(point, False)
 
-    def _folds(self, where: tuple[Any, ...], metric: str) -> np.ndarray:
+    def _folds(self, where: tuple[Any, ...], name: str) -> np.ndarray:
         results, selection = self.results, (slice(None), *where)
-        name = results.by_metric("fold_success_rate", metric)
-        if metric == self.metric and self.rates.size * results.sizes["fold"] < _SMALL:
+        is_leading = name == results.by_metric("fold_success_rate")
+        if is_leading and self.rates.size * results.sizes["fold"] < _SMALL:
             return results[name][selection]
         return results.store.select(name, selection)
 

@@ -12,7 +12,6 @@ from cita_sweep.dashboard.charts.landscape import Landscape, Pins, Point, line_t
 from cita_sweep.dashboard.charts.scores import majority
 from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis
 from cita_sweep.scoring import optimum
-from cita_sweep.scoring.rates import mean_rate
 
 Axes = tuple[int, int]  # the options along y and x
 
@@ -88,11 +87,11 @@ def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
     folds, best = land.folds_along(point, along, land.metric), int(np.nanargmax(rates))
     if land.best and line_through(land.best, along) == line:
         best = land.best[along]
-    name = "Mean ± deviation over folds" if len(folds) > 1 else "Test set"
+    name = "Rate ± deviation over folds" if len(folds) > 1 else "Test set"
     look = Series(name, x, rates, PALETTE[0], "line" if option.is_steps else "dotted")
     series = [replace(look, spread=optimum.deviation(folds))]
     for metric in land.other_metrics:
-        other = mean_rate(land.folds_along(point, along, metric))
+        other = land.rates_along(point, along, metric)
         series.append(replace(look, name=f"{metric.title()} rate", y=other, colour=PALETTE[2]))
     name = f"Best: {rates[best]:.1f} % at {x[best]} (optimistic)"
     series.append(Series(name, x[[best]], rates[[best]], ACCENT, "points"))

@@ -24,7 +24,8 @@ def headline(results: Snapshot) -> str:
         facts = _of_benchmark(results)
     elif isinstance(results, MapResults):
         facts = maps.facts(results)
-    facts |= _of_data(results) if isinstance(results, Results) else {}
+    if isinstance(results, Results):
+        facts, remarks = facts | _of_data(results), [*results.caveats(), *remarks]
     items = "".join(
         f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
         for name, value in facts.items()
@@ -78,7 +79,10 @@ def _of_data(results: Results) -> dict[str, str]:
     facts = {}
     if results.majority_rate is not None:
         facts["Majority rate"] = f"{results.majority_rate:.1f} %"
-    facts |= {"Images": f"{results.sizes['image']:,}", "Classes": f"{results.sizes['class']:,}"}
+    facts["Images"] = f"{results.sizes['image']:,}"
+    if results.basis.groups < results.basis.images:
+        facts["Independent groups tested"] = f"{results.basis.groups:,}"
+    facts["Classes"] = f"{results.sizes['class']:,}"
     if not results.complete:
         dropped = int(results.dropped.sum()) if isinstance(results, SweepResults) else 0
         done, cells = int(results.scored.sum()), results.scored.size
@@ -91,7 +95,8 @@ def provenance(results: Snapshot) -> str:
     settings, parts = results.attributes, []
     if isinstance(results, Results):
         is_given = settings.get("split") == "given"
-        grouped = f", grouped by {settings['groups']}" if settings.get("groups") else ""
+        words = {None: "", "none": "", "auto": ", with related images together"}
+        grouped = words.get(settings.get("groups"), f", grouped by {settings.get('groups')}")
         folds = "The given split" if is_given else counted(results.sizes["fold"], "fold")
         parts += [folds + grouped, f"seed {settings['seed']}"]
     parts.append(f"cita-sweep {settings['versions']['cita-sweep']}")

@@ -3,6 +3,7 @@
 import base64
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from html import escape
 
@@ -18,7 +19,7 @@ from cita_sweep.dashboard.markup.pictures import thumbnails
 from cita_sweep.dashboard.markup.text import STYLE, heading
 from cita_sweep.dashboard.paper.contents import Contents
 from cita_sweep.store.formats import to_csv
-from cita_sweep.store.results import BenchmarkResults
+from cita_sweep.store.results import BenchmarkResults, Results
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>cita-sweep report</title>
@@ -47,10 +48,13 @@ def write_figures(stores: Mapping[str, Contents], folder: str, formats: Sequence
     count = 0
     for title, contents in stores.items():
         stem = re.sub(r"[^\w-]+", "-", re.sub(r"\.zarr(\.zip)?", "", title)).strip("-")
+        results = contents.results
+        is_within = isinstance(results, Results) and results.basis.is_within_specimens
         for chart in contents.charts + contents.error_charts:
+            marked = replace(chart, title=chart.title + " (within specimens)" * is_within)
             for file_format in formats:
                 with locations.replacing(f"{folder}/{stem}-{chart.name}.{file_format}") as file:
-                    figures.save(chart, file, file_format)
+                    figures.save(marked, file, file_format)
                 count += 1
     return count
 

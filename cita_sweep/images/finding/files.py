@@ -90,7 +90,7 @@ def complete(
         doubts.warn_of_roles(found)
     doubts.warn_of_masks(found.by_name)
     doubts.warn_of_lookalikes(found.classes)
-    if wanted in (None, "plate") and not options.pattern_has("group"):
+    if wanted in (None, "none", "file", "plate") and not options.pattern_has("group"):
         subfolders.warn_of_subfolders(found, is_guess)
     return found
 

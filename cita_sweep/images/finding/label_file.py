@@ -9,7 +9,7 @@ from functools import partial
 from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding import passed_over
-from cita_sweep.images.finding.label_table import Row, Table, parse_table
+from cita_sweep.images.finding.label_table import OPTIONAL_GROUP_COLUMNS, Row, Table, parse_table
 from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
 from cita_sweep.images.finding.roles import SPLITS
 from cita_sweep.images.finding.sources import clean_name
@@ -95,7 +95,7 @@ def from_file(
 def _asked_columns(options: ImageOptions) -> dict[str, str]:
     asked = {"file": options.file_column, "label": options.label_column}
     by_pattern = options.groups == "group" and options.pattern_has("group")
-    if options.groups != "plate" and not by_pattern:
+    if not options.groups_by("plate", "none") and not by_pattern:
         asked["group"] = options.groups
     return {role: str(name) for role, name in asked.items() if name is not None}
 
@@ -140,8 +140,8 @@ def _read_table(content: bytes, title: str, options: ImageOptions, find: _Finder
 def _match(
     rows: list[Row], find: _Finder, column: str | None
 ) -> tuple[dict[str, Annotation], dict[str, list[str]]]:
-    if column == "folder" and not any(row.group for row in rows):
-        column = None  # the folders themselves are meant
+    if column in OPTIONAL_GROUP_COLUMNS and not any(row.group for row in rows):
+        column = None
     by_name: dict[str, Annotation] = {}
     first_line: dict[str, int] = {}
     problems: dict[str, list[str]] = defaultdict(list)

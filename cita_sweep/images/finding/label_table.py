@@ -18,6 +18,10 @@ _HEADINGS = {
     "split": ("split", "subset", "set"),
 }
 _OPTIONS = {"file": "--file-column", "label": "--label-column", "group": "--groups"}
+# Our own tables have it, so that a spreadsheet does not take a label such as -1 for a formula.
+_FORMULA_GUARD = re.compile(r"^'(?=\s*[-+=@])")
+# Without a column of that name, --groups means the folders or the files themselves.
+OPTIONAL_GROUP_COLUMNS = ("folder", "file")
 
 
 @dataclass(frozen=True)
@@ -90,9 +94,14 @@ def _named_columns(cells: list[str], asked: dict[str, str]) -> dict[str, int]:
     return columns
 
 
+def _required(asked: dict[str, str]) -> dict[str, str]:
+    is_optional = asked.get("group") in OPTIONAL_GROUP_COLUMNS
+    return {role: name for role, name in asked.items() if not (role == "group" and is_optional)}
+
+
 def _require_asked(cells: list[str], columns: dict[str, int], asked: dict[str, str]) -> None:
-    for role, name in asked.items():
-        if role not in columns and (role, name) != ("group", "folder"):
+    for role, name in _required(asked).items():
+        if role not in columns:
             raise InputError(
                 f"there is no column {name!r} for {_OPTIONS[role]}; "
                 f"there are {some(filter(None, cells), 30)}."
@@ -117,7 +126,7 @@ def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> T
     above = lines[start - 1][1] if start else []
     is_wider = any(above[2:]) and any(any(cells[2:]) for _, cells in lines[start:])
     is_pair = file < 2 and not any(lines[start][1][2:]) and not is_wider
-    if is_pair and asked in ({}, {"group": "folder"}):
+    if is_pair and not _required(asked):
         doubt = (
             f"Taking the line {some(map(repr, above[:2]))} for a header, "
             f"and column {2 - file} for the labels."
@@ -158,6 +167,7 @@ def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
                 "Quote text that holds the separator."
             )
         values = {role: cells[at] if at < len(cells) else "" for role, at in columns.items()}
+        values = {role: _FORMULA_GUARD.sub("", text) for role, text in values.items()}
         if "\n" in values["file"] + values.get("label", ""):
             raise InputError(
                 f"a cell that ends on line {number} spans lines or holds several values. "

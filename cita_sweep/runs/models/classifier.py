@@ -12,10 +12,12 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, c
 
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.descriptors.transformer import ImageEstimator
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, warn
 from cita_sweep.images import opening
+from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.runs.models.batch import Batch
+from cita_sweep.runs.models.describe import luck_note
 from cita_sweep.runs.models.doubts import with_doubts
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
@@ -43,6 +45,9 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         The share of images like the training ones that `is_unknown` flags.
     folds, seed
         Of the cross-validation that calibrates. By default 10 folds, or the smallest class.
+    groups
+        Which images are held out together, unless `fit` is told: `"auto"` finds related ones,
+        `"file"` takes only the tiles of each image, and `"none"` takes no notice of either.
     value_range, frames, transparency, channel, crop
         How to decode, as the command line's `--range`, `--frames` and so on.
     image_shape
@@ -62,6 +67,8 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
     >>> classifier.save("model.json")
     """
 
+    groups = "auto"  # for the pickles of earlier releases
+
     def __init__(
         self,
         method: str = DEFAULT_METHOD,
@@ -73,6 +80,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         false_alarm_rate: float = FALSE_ALARM_RATE,
         folds: int | None = None,
         seed: int = 0,
+        groups: str = "auto",
         value_range: tuple[float, float] | None = None,
         frames: str = "refuse",
         transparency: str = "refuse",
@@ -88,6 +96,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         self.false_alarm_rate = false_alarm_rate
         self.folds = folds
         self.seed = seed
+        self.groups = groups
         self.value_range = value_range
         self.frames = frames
         self.transparency = transparency
@@ -98,10 +107,11 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
     def fit(self, X: Any, y: Any, groups: Any = None) -> "CitaClassifier":
         """Images of one group, such as those of one specimen, are held out together."""
         method, rate = Method.parse(self.method), parse_false_alarm_rate(self.false_alarm_rate)
-        classifier = Scoring(self.shrinkage, self.priors, self.metric).classifier(method.descriptor)
+        scoring = Scoring(self.shrinkage, self.priors, self.metric)
         images = self._images(X, reset=True)
         if y is None:
             raise InputError("CitaClassifier requires y to be passed, but the target y is None.")
+        require_values("y", y)  # before NumPy spells a missing label as "nan"
         y = column_or_1d(y, warn=True)
         check_consistent_length(range(len(images)), y)
         check_classification_targets(y)
@@ -111,10 +121,12 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         settings = ("tile", "folds", "seed", *(field.name for field in fields(Decoding)))
         options = RunOptions(
             labels=[names[index] for index in indices],
-            groups=groups,
+            groups=self.groups if groups is None else groups,
             **{name: getattr(self, name) for name in settings},
         )
-        model = fit_in_memory(method, images, names, classifier, options)
+        model = fit_in_memory(method, images, names, scoring, options)
+        if note := luck_note(model):
+            warn(note)
         as_given = None if labels == names else labels
         self.model_ = replace(model, false_alarm_rate=rate, labels=as_given)
         self.classes_ = classes

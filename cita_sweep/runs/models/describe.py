@@ -6,10 +6,12 @@ from typing import Any
 
 from cita_sweep import locations
 from cita_sweep.errors import counted, some
+from cita_sweep.images.pixels.pixel_size import spelt_pixel_sizes
 from cita_sweep.runs.models.doubts import percent, training_sizes
-from cita_sweep.store.formats import majority_note, spelt, with_deviation
+from cita_sweep.store.formats import POOLED_NOTE, majority_note, spelt, with_deviation
 from cita_sweep.store.model import Model
 from cita_sweep.store.provenance import flag, is_default, joined
+from cita_sweep.store.variables import rate_name
 
 _ESTIMATES = {
     "nested": " (nested: each fold's settings were chosen without it)",
@@ -49,6 +51,8 @@ def describe_model(location: str) -> str:
     if "images" in training:
         sizes = f" of {training_sizes(model)} pixels" if "sizes" in training else ""
         lines.append(f"Trained on {counted(training['images'], 'image')}{sizes}")
+    if model.pixel_sizes:
+        lines.append(f"Declared pixel size: {spelt_pixel_sizes(model.pixel_sizes)}")
     if flags := _flags(model):
         lines.append(f"Reads images as with {flags}")
     if "shrinkage" in training:
@@ -60,24 +64,43 @@ def promises(model: Model) -> list[str]:
     """What to expect of images like the training ones."""
     training, lines = model.training, []
     if training.get("success_rate") is not None:
-        rates = f"{with_deviation(training['success_rate'], training['deviation'])} %"
-        if training.get("majority_rate") is not None or training.get("metric") == "balanced":
-            balanced = training["balanced_success_rate"], training["balanced_deviation"]
-            rates += f", balanced {with_deviation(*balanced)} %"
         caveat = _ESTIMATES.get(training.get("estimate", ""), "")
-        lines.append(f"Success rate on held-out images: {rates}{caveat}")
+        if files := training.get("files"):
+            count = counted(files["count"], "whole file")
+            lines.append(f"Success rate on {count}: {_rates(training, files)}{caveat}")
+        tested = "tiles" if model.tile else "images"
+        lines.append(f"Success rate on held-out {tested}: {_rates(training, training)}{caveat}")
+        lines += [POOLED_NOTE] * ("mean_of_folds" in training)
     if training.get("majority_rate") is not None:
         remedy = " Try --priors equal --metric balanced." * (training["priors"] != "equal")
         lines.append(majority_note(training["majority_rate"]) + remedy)
+    if model.basis:
+        lines += filter(None, [*model.basis.notes(), luck_note(model)])
     if model.confidence is None:
         return [*lines, "It is not calibrated and cannot tell unknown images. Train it again."]
     line = (
         f"Unknown: novelty above {model.threshold:.3g}, which about "
         f"{percent(model.false_alarm_rate)} of images like these reach"
     )
-    if (training["images"] + 1) * model.false_alarm_rate < 1:
-        line += f" (rough: extrapolated from only {counted(training['images'], 'image')})"
+    groups = training.get("groups", training["images"])
+    if (groups + 1) * model.false_alarm_rate < 1:
+        unit = "image" if groups == training["images"] else "independent group"
+        line += f" (rough: extrapolated from only {counted(groups, unit)})"
     return [*lines, line]
+
+
+def luck_note(model: Model) -> str:
+    """Empty if the model is surely better than guessing."""
+    rate = model.training.get(rate_name("success_rate", model.training.get("metric", "plain")))
+    return model.basis.luck_note() if model.basis and model.basis.may_be_luck(rate) else ""
+
+
+def _rates(training: dict[str, Any], figures: dict[str, Any]) -> str:
+    rates = f"{with_deviation(figures['success_rate'], figures.get('deviation'))} %"
+    if training.get("majority_rate") is not None or training.get("metric") == "balanced":
+        balanced = figures["balanced_success_rate"], figures.get("balanced_deviation")
+        rates += f", balanced {with_deviation(*balanced)} %"
+    return rates
 
 
 def _flags(model: Model) -> str:

@@ -1,30 +1,42 @@
 """Signs, in a whole batch, that a model is used outside what it was trained for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
 
 from cita_sweep.errors import counted, some, warn
+from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, spelt_pixel_sizes
+from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.models.predictor import Verdict
+from cita_sweep.scoring.groups import weights_of
 from cita_sweep.store.model import Model
 
 FAR_IN_SIZE = 1.5
 
 
-def with_doubts(model: Model, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
-    """Pass the verdicts on, and warn after the last."""
-    count, unknown, mixed, sizes = 0, 0, [], {}
+def with_doubts(
+    model: Model, verdicts: Iterable[Verdict], groups: np.ndarray | None = None
+) -> Iterator[Verdict]:
+    """Pass the verdicts on, and warn after the last. By default, a group is identical images."""
+    unknown, digests, mixed, sizes, pixel_sizes = [], [], [], {}, {}
     for verdict in verdicts:
-        count, unknown = count + 1, unknown + verdict.unknown
+        if verdict.facts.pixel_size:
+            pixel_sizes[verdict.name] = verdict.facts.pixel_size
+        unknown.append(verdict.unknown)
+        digests.append(verdict.facts.digest)
         if verdict.mixed:
             mixed.append(verdict.name)
         if _is_far_in_size(model, verdict.size):
             sizes[verdict.name] = verdict.size
         yield verdict
+    warn_of_other_pixel_sizes(model, pixel_sizes)
     if model.confidence is None:
         return
-    expected = count * model.false_alarm_rate
-    if unknown > max(2 * expected, expected + 4 * expected**0.5 + 1):
+    weights = weights_of(numbered(digests) if groups is None else groups)
+    expected = weights.sum() * model.false_alarm_rate
+    if weights @ unknown > max(2 * expected, expected + 4 * expected**0.5 + 1):
         warn(
-            f"{unknown:,} of {counted(count, 'image')} are unknown, where about "
+            f"{sum(unknown):,} of {counted(len(unknown), 'image')} are unknown, where about "
             f"{percent(model.false_alarm_rate)} would be if they were like the training images. "
             "Doubt the other labels too: check the light, scale and focus, or train on such images."
         )
@@ -39,6 +51,23 @@ def with_doubts(model: Model, verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
         warn(
             f"The tiles of {counted(len(mixed), 'image')} are of different classes: "
             f"{some(mixed, 3)}. The label is that of most; `cita-sweep map` shows where each lies."
+        )
+
+
+def warn_of_other_pixel_sizes(model: Model, declared: Mapping[str, float | None]) -> None:
+    if model.pixel_sizes is None:
+        return
+    least, most = model.pixel_sizes
+    others = [
+        f"{name} has {spelt_pixel_sizes([size])}"
+        for name, size in declared.items()
+        if size and not least / OTHER_SIZE <= size <= most * OTHER_SIZE
+    ]
+    if others:
+        warn(
+            f"The declared pixel size of {counted(len(others), 'image')} differs from that of "
+            f"training, {spelt_pixel_sizes(model.pixel_sizes)}: {some(others, 3)}. Features depend "
+            "on the scale, so doubt these labels. Resize the images, or train at their scale."
         )
 
 

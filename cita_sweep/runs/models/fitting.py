@@ -1,9 +1,9 @@
 """From features to a model, for `train` and `CitaClassifier.fit` alike."""
 
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,20 +13,36 @@ from cita_sweep.engine.job import single_threaded
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.finding.sources import Entry
-from cita_sweep.images.leaks import warn_of_leaks
+from cita_sweep.runs.folding import choose_folds, warn_of_dependence
+from cita_sweep.runs.grouping import relatives_of
 from cita_sweep.runs.models.predictor import PIXELS_WORTH_COMPILING
+from cita_sweep.runs.models.tiled import Files
 from cita_sweep.runs.options import RunOptions
-from cita_sweep.scoring.classifier import METRICS, Classifier
+from cita_sweep.scoring.basis import Basis
+from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.confidence import Confidence
-from cita_sweep.scoring.folds import MOST_FOLDS, stratified_folds
+from cita_sweep.scoring.folds import Folds
+from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.rates import are_unequal, fold_rates_of, majority_rate
+from cita_sweep.scoring.rates import are_uneven, fold_rates_of, majority_rate_if_unequal
+from cita_sweep.scoring.singularity import degrees_of_freedom, warn_if_near_singular
 from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.scores import figures
+from cita_sweep.store.scores import Trial, figures
 
 DEFAULT_METHOD = "cita-cov"
+
+
+class Validation(NamedTuple):
+    """How a method was cross-validated on the training images."""
+
+    folds: Folds
+    groups: Groups
+    trials: Sequence[Trial]
+    shrinkages: np.ndarray  # fold
+    figures: dict[str, float | None]
+    estimate: str = "held-out"  # or "nested", or "optimistic"
 
 
 def fit_model(
@@ -35,28 +51,22 @@ def fit_model(
     rows: Rows,
     classes: Sequence[str],
     classifier: Classifier,
-    record: dict[str, Any],
+    validation: Validation,
 ) -> Model:
-    """`rows` are the features of `images`. `record` is what else to say of the training."""
+    """`rows` are the features of `images`."""
+    training = _describe_training(images, rows, classes, classifier, validation)
+    tile, pooling, units = images.samples[0].tile, None, validation.groups.units
     with single_threaded():
         tuning = Tuning(rows, 0, classifier)
         # One shrinkage for all: distances under another would not be the final model's.
-        shrinkage = tuning.final_shrinkage()
+        training["shrinkage"] = shrinkage = tuning.final_shrinkage()
         without = partial(Lda.fit, tuning.moments, shrinkage=shrinkage, priors=classifier.priors)
-        lda, confidence = without(()), Confidence.fit(rows, without)
+        lda, confidence = without(()), Confidence.fit(rows, without, units)
         weights, offsets = lda.linear_form()
-    sizes = np.sort([sample.size for sample in images.samples], axis=0).tolist()
-    training = {
-        "images": len(sizes),
-        "fingerprint": images.fingerprint,
-        **record,
-        "class_sizes": np.bincount(rows.classes).tolist(),
-        "sizes": {"smallest": sizes[0], "median": sizes[len(sizes) // 2], "largest": sizes[-1]},
-        "shrinkage": shrinkage,
-        "priors": classifier.priors,
-        "metric": classifier.metric,
-    }
-    tile = images.samples[0].tile
+        if tile:
+            files = Files(images, rows, validation.groups, confidence.calibration)
+            pooling = files.pooling(without)
+            training["files"] = files.figures(validation.trials, validation.shrinkages, classifier)
     return Model(
         str(method),
         method.parameters,
@@ -69,36 +79,64 @@ def fit_model(
         training,
         confidence=confidence,
         digests=tuple(sorted({sample.facts.digest[:DIGEST_LENGTH] for sample in images.samples})),
+        pooling=pooling,
     )
 
 
+def _describe_training(
+    images: ImageSet,
+    rows: Rows,
+    classes: Sequence[str],
+    classifier: Classifier,
+    validation: Validation,
+) -> dict[str, Any]:
+    sizes = np.sort([sample.size for sample in images.samples], axis=0).tolist()
+    declared = [size for sample in images.samples if (size := sample.facts.pixel_size)]
+    test_fold, groups = validation.folds.test_fold, validation.groups
+    basis = Basis.of(rows.classes, classes, test_fold, groups, classifier.metric, images.rule)
+    return {
+        "images": len(sizes),
+        "groups": len(np.unique(groups.units)),
+        "fingerprint": images.fingerprint,
+        **validation.figures,
+        "majority_rate": majority_rate_if_unequal(rows.classes, test_fold),
+        "estimate": validation.estimate,
+        "folds": validation.folds.count,
+        "grouped": images.grouped or basis.groups < basis.images,
+        "basis": asdict(basis),
+        "class_sizes": np.bincount(rows.classes).tolist(),
+        "sizes": {"smallest": sizes[0], "median": sizes[len(sizes) // 2], "largest": sizes[-1]},
+        "pixel_sizes": [min(declared), max(declared)] if declared else None,
+        "priors": classifier.priors,
+        "metric": classifier.metric,
+    }
+
+
 def fit_in_memory(
-    method: Method, source: Any, classes: list[str], classifier: Classifier, options: RunOptions
+    method: Method, source: Any, classes: list[str], scoring: Scoring, options: RunOptions
 ) -> Model:
     """The model that `train` would make, with neither a store nor a cluster."""
     found = opening.find_images(source, options)
     opening.require_classes(classes, found.labelling.rule)
     images = opening.survey(found)
     opening.require_readable(images, skip_unreadable=False)
-    groups = [sample.annotation.group for sample in images.samples] if images.grouped else None
     # Fewer folds deserve no warning here, where they only calibrate.
-    units = set(zip(images.labels, groups or range(len(images.samples)), strict=True))
-    count = options.folds or min(MOST_FOLDS, *Counter(label for label, _ in units).values())
-    folds = stratified_folds(images.labels, count, options.seed, groups)
-    warn_of_leaks(images.samples, folds.test_fold)
+    folds, groups = choose_folds(images, options, relatives_of(images, options), quiet=True)
+    warn_of_dependence(images, options, folds, groups)
     numbers = {name: number for number, name in enumerate(classes)}
     indices = np.array([numbers[label] for label in images.labels])
+    pooled = are_uneven(indices, folds.test_fold, scoring.metric)
+    classifier = replace(scoring, pooled=pooled).classifier(method.descriptor)
     with single_threaded():
-        rows = Rows(_features(method, images).__getitem__, indices, folds.part)
-        predicted = Tuning(rows, folds.count, classifier).predictions()
-    record = {
-        **figures(*(fold_rates_of(rows, predicted, folds.count, metric) for metric in METRICS)),
-        "majority_rate": majority_rate(indices) if are_unequal(indices) else None,
-        "estimate": "held-out",
-        "folds": folds.count,
-        "grouped": images.grouped,
-    }
-    return fit_model(method, images, rows, classes, classifier, record)
+        features = _features(method, images)
+        rows = Rows(features.__getitem__, indices, folds.part)
+        tuning = Tuning(rows, folds.count, classifier)
+        rates = figures(partial(fold_rates_of, rows, tuning.predictions(), folds.count), pooled)
+    freedom = degrees_of_freedom(indices, folds.test_fold)
+    warn_if_near_singular(method.title, classifier.shrinkage, features.shape[1], freedom)
+    trials = [Trial(rows, rows, list(range(folds.count)))]
+    validation = Validation(folds, groups, trials, tuning.fold_shrinkages(), rates)
+    return fit_model(method, images, rows, classes, classifier, validation)
 
 
 def _features(method: Method, images: ImageSet) -> np.ndarray:

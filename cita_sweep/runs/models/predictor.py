@@ -1,5 +1,6 @@
 """From pixels to a model's answer, for `predict`, `evaluate`, `map` and `CitaClassifier` alike."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,12 +14,12 @@ from cita_sweep.images.collection import Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
 from cita_sweep.images.pixels.tiles import tile_positions
+from cita_sweep.scoring.confidence import FADING_NOVELTY
 from cita_sweep.scoring.novelty import pooled
+from cita_sweep.scoring.pooling import dissenting, is_mixed, surely_in
 from cita_sweep.store.model import Model
 
 PIXELS_WORTH_COMPILING = 2**21
-# A file is mixed if this share of its tiles is this surely of another class than the whole.
-MIXED_SHARE, SURE = 0.05, 0.9
 
 
 class Verdict(NamedTuple):
@@ -89,7 +90,10 @@ class Predictor:
             parts = [picture[:, top : top + side, left : left + side] for top, left, side in tiles]
         probabilities, novelties = self.assess(parts, name)
         mean, novelty = probabilities.mean(axis=0), pooled(novelties)
-        dissenting = (np.delete(probabilities, mean.argmax(), axis=1) > SURE).sum()
-        mixed = bool(dissenting >= MIXED_SHARE * len(parts))
+        sure = surely_in(probabilities, model.training.get("groups", math.inf))
+        (dissenters,) = dissenting(mean[None], sure.sum(axis=0)[None])
+        mixed = is_mixed(dissenters, len(parts), model.pooling.dissent if model.pooling else 0)
+        if model.pooling and not mixed and novelty < FADING_NOVELTY:  # like the held-out files
+            mean = model.pooling.probabilities(mean[None], np.array([len(parts)]))[0]
         size = parts[0].shape[1:3]
         return Verdict(name, facts, mean, novelty, novelty > model.threshold, size, mixed)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice, warn
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import MAX_CELLS, Plan
-from cita_sweep.scoring.classifier import METRICS, Classifier, Scoring
+from cita_sweep.scoring.classifier import Classifier, Measure, Scoring
 from cita_sweep.scoring.optimum import best_parameters
 from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.access import Store
@@ -36,9 +36,8 @@ class Contents(NamedTuple):
 class Scores(NamedTuple):
     """One cell's. Arrays are `(fold, iteration count)`."""
 
-    plain: np.ndarray
-    balanced: np.ndarray
-    inner: np.ndarray | None
+    rates: dict[Measure, np.ndarray]
+    inner: dict[bool, np.ndarray]  # by whether they are pooled; empty without nesting
     shrinkages: np.ndarray | None
     predictions: Callable[[int], np.ndarray]  # at the index of an iteration count
 
@@ -89,6 +88,9 @@ class GridSweep(ABC):
         return self.options[-1].values if self.options[-1].counts_steps else ()
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
+        return replace(self, scoring=inputs.suited(self.scoring))._plan(inputs, out)
+
+    def _plan(self, inputs: Inputs, out: str) -> Plan:
         nested = self.nested and bool(inputs.folds.part.max() >= 2)
         if self.nested and not nested:
             warn(
@@ -100,10 +102,10 @@ class GridSweep(ABC):
             absent.add("optimal_iterations")
         if not nested:
             summaries = (v.name for v in declared("sweep", own.options) if v.stage == "summary")
-            absent.update(["inner_success_rate"], summaries)
+            absent.update(["inner_success_rate", "inner_pooled_success_rate"], summaries)
         blueprint = inputs.blueprint(
             "sweep",
-            {**own.settings, "nested": nested, "search": self.search, **asdict(self.scoring)},
+            {**own.settings, "nested": nested, "search": self.search, **self.scoring.options},
             {**own.coordinates, "dropped_in_round": np.zeros(self.shape, int)},
             own.sizes,
             absent,
@@ -116,23 +118,20 @@ class GridSweep(ABC):
 
     def score(self, cell: Cell, store: Store) -> Values:
         found = self.validate(cell, store, "inner_success_rate" not in store.layout.absent)
-        plain, balanced = mean_rate(found.plain), mean_rate(found.balanced)
-        best = int((balanced if self.scoring.metric == "balanced" else plain).argmax())
+        means = {measure: mean_rate(rates) for measure, rates in found.rates.items()}
+        best = int(means[Measure(self.scoring.metric, self.scoring.pooled)].argmax())
         by_step = {
-            "fold_success_rate": found.plain,
-            "fold_balanced_success_rate": found.balanced,
-            "inner_success_rate": found.inner,
             "fold_shrinkage": found.shrinkages,
-            "success_rate": plain,
-            "balanced_success_rate": balanced,
+            **{rate_name("fold_success_rate", *m): rates for m, rates in found.rates.items()},
+            **{rate_name("success_rate", *m): rates for m, rates in means.items()},
+            **{rate_name("inner_success_rate", "", k): rates for k, rates in found.inner.items()},
         }
         steps = slice(None) if self.steps else 0
         return {
             **{name: values[..., steps] for name, values in by_step.items() if values is not None},
             "predicted": found.predictions(best),
             "optimal_iterations": self.steps[best] if self.steps else None,
-            "best_balanced_success_rate": balanced[best],
-            "best_success_rate": plain[best],
+            **{rate_name("best_success_rate", *m): rates[best] for m, rates in means.items()},
         }
 
     def summarise(self, store: Store) -> Values:
@@ -140,13 +139,14 @@ class GridSweep(ABC):
         if "dropped_in_round" not in store.layout.absent and store.read("dropped_in_round").any():
             return {}  # the cells that are left were chosen with every fold
         folds = store.layout.sizes["fold"]
-        inner = store.read("inner_success_rate").reshape(folds, *self.shape, -1)
-        choices = [best_parameters(rates)[: len(self.options)] for rates in inner]
+        inner = store.read(rate_name("inner_success_rate", "", self.scoring.pooled))
+        by_step = inner.reshape(folds, *self.shape, -1)
+        choices = [best_parameters(rates)[: len(self.options)] for rates in by_step]
         values: Values = {
             f"nested_{option.name}": np.array([option.coordinate[at] for at in chosen], object)
             for option, chosen in zip(self.options, zip(*choices, strict=True), strict=True)
         }
-        for name in (rate_name("success_rate", metric) for metric in METRICS):
+        for name in (rate_name("success_rate", *measure) for measure in self.scoring.measures):
             if f"nested_{name}" not in store.layout.absent:
                 values[f"nested_{name}"] = [
                     store.select(f"fold_{name}", (fold, *choice))

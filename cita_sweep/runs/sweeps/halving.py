@@ -5,6 +5,7 @@ Each round is an ordinary sweep in a store of its own within the main one, so it
 
 import logging
 import math
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ import numpy as np
 from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Values
-from cita_sweep.errors import InputError, counted
+from cita_sweep.errors import DataWarning, InputError, counted
 from cita_sweep.runs.execute import Agenda, compute, open_for_work
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.grid import GridSweep
@@ -96,7 +97,8 @@ def _run_round(
     plan: Plan, cluster: Cluster, main: Store, number: int, images: np.ndarray, alive: np.ndarray
 ) -> str:
     job = replace(cast(GridSweep, plan.job), nested=False, search="grid")
-    part = job.plan(plan.inputs.subset(images), f"{main.location}/{_FOLDER}/{number}")
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # a round gives no score
+        part = job.plan(plan.inputs.subset(images), f"{main.location}/{_FOLDER}/{number}")
     layout = part.blueprint.layout
     absent = layout.absent - {"original_image"} | {v.name for v in layout.variables("preview")}
     blueprint = replace(

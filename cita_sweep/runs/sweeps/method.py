@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from cita_sweep.errors import InputError
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
+from cita_sweep.scoring.classifier import Measure
 from cita_sweep.scoring.rates import fold_rates_of
+from cita_sweep.scoring.singularity import warn_if_near_singular
 from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.store.access import Store
 from cita_sweep.store.rows import sweep_rows
@@ -74,6 +76,7 @@ class MethodSweep(GridSweep):
         coordinates = {**{o.name: o.coordinate for o in self.grid}, "feature_count": counts}
         longest = int(counts.max())
         classifier = self.scoring.classifier(self.method_at((0,) * len(self.shape)).descriptor)
+        warn_if_near_singular(self.method.title, classifier.shrinkage, counts, inputs.freedom)
         sizes = {"feature": longest}
         return Contents(
             settings, coordinates, sizes, (), longest, {classifier: counts.size}, self._types()
@@ -82,7 +85,7 @@ class MethodSweep(GridSweep):
     def plan(self, inputs: Inputs, out: str) -> Plan:
         plan = super().plan(inputs, out)
         counts = plan.blueprint.coordinates["feature_count"].astype(np.int32)
-        return replace(plan, job=replace(self, feature_counts=counts))
+        return replace(plan, job=replace(cast(MethodSweep, plan.job), feature_counts=counts))
 
     def extract(
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
@@ -103,17 +106,27 @@ class MethodSweep(GridSweep):
 
     def validate(self, cell: Cell, store: Store, nested: bool) -> Scores:
         folds, rows_at = store.layout.sizes["fold"], sweep_rows(store, cell)
-        predictions, columns = [], []
+        predictions, shrinkages = [], []
+        inner: dict[bool, list[np.ndarray]] = {
+            m.pooled: [] for m in self.scoring.measures if nested
+        }
+        rates: dict[Measure, list[np.ndarray]] = {m: [] for m in self.scoring.measures}
         for step, count in enumerate(self.steps or [None]):
             rows = rows_at(step)
             classifier = self.scoring.classifier(self.method_at(cell, count).descriptor)
             tuning = Tuning(rows, folds, classifier)
             predictions.append(tuning.predictions())
-            rates = (fold_rates_of(rows, predictions[-1], folds, m) for m in ("plain", "balanced"))
-            inner = tuning.inner_rates() if nested else np.full(folds, np.nan)
-            columns.append([*rates, inner, tuning.fold_shrinkages()])
-        plain, balanced, inner, shrinkages = np.stack(columns, axis=-1)
-        return Scores(plain, balanced, inner, shrinkages, predictions.__getitem__)
+            shrinkages.append(tuning.fold_shrinkages())
+            for measure, columns in rates.items():
+                columns.append(fold_rates_of(rows, predictions[-1], folds, *measure))
+            for pooled, columns in inner.items():
+                columns.append(tuning.inner_rates(pooled))
+        return Scores(
+            {measure: np.column_stack(columns) for measure, columns in rates.items()},
+            {pooled: np.column_stack(columns) for pooled, columns in inner.items()},
+            np.column_stack(shrinkages),
+            predictions.__getitem__,
+        )
 
     def _count_features(self, inputs: Inputs) -> np.ndarray:
         with inputs.example(self.needs_colour) as (picture, name):

@@ -16,6 +16,8 @@ from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
+from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.scoring.singularity import warn_if_near_singular
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.rows import sweep_rows
@@ -71,6 +73,9 @@ class Sweep(GridSweep):
         coordinates = {"nu": nu, "gamma": gamma, "iteration": steps, "channel": self.channels}
         absent = {"fold_shrinkage"} | ({"channel"} if len(self.channels) == 1 else set())
         width, cells = self.iterations * len(self.channels), len(nu) * len(gamma)
+        shrinkage, counts = self.scoring.shrinkage or SHRINKAGE, range(1, width + 1)
+        remedy = "Lower --iterations, or sweep with --method cita --shrinkage auto"
+        warn_if_near_singular("The paper's LDA", shrinkage, counts, inputs.freedom, remedy)
         return Contents(settings, coordinates, {}, absent, width, {None: cells})
 
     def extract(
@@ -86,18 +91,21 @@ class Sweep(GridSweep):
         return {"corroded_mass": masses if len(self.channels) > 1 else masses[..., 0]}
 
     def validate(self, cell: Cell, store: Store, nested: bool) -> Scores:
-        classifier, width = self.scoring.classifier(None), len(self.channels)
+        scoring, width = self.scoring, len(self.channels)
         validation = CrossValidation(
             sweep_rows(store, cell)(self.iterations - 1),
             store.layout.sizes["fold"],
-            shrinkage=float(classifier.shrinkage),
-            priors=classifier.priors,
+            shrinkage=float(scoring.shrinkage or SHRINKAGE),
+            priors=scoring.priors,
         )
         whole_steps = np.s_[:, width - 1 :: width]
+        kinds = {False, scoring.pooled} if nested else ()
         return Scores(
-            validation.fold_rates("plain")[whole_steps],
-            validation.fold_rates("balanced")[whole_steps],
-            validation.inner_rates(classifier.metric)[whole_steps] if nested else None,
+            {measure: validation.fold_rates(*measure)[whole_steps] for measure in scoring.measures},
+            {
+                pooled: validation.inner_rates(scoring.metric, pooled)[whole_steps]
+                for pooled in kinds
+            },
             None,
             lambda step: validation.predictions((step + 1) * width),
         )

@@ -1,0 +1,82 @@
+"""Which images are related, and which groups follow from that and the options."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.lazy_images import is_lazy
+from cita_sweep.errors import InputError
+from cita_sweep.images.collection import ImageSet
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.relatives.search import find_relatives
+from cita_sweep.images.relatives.sets import known_relatives, numbered
+from cita_sweep.scoring.groups import Groups, in_scarce_class
+from cita_sweep.store.access import DamagedStoreError, array_metadata, read_root, store_from
+
+MOST_FILES_IN_THREADS = 10_000
+FILES_WORTH_A_NOTICE = 500
+
+logger = logging.getLogger(__name__)
+
+
+def relatives_of(
+    images: ImageSet,
+    options: ImageOptions,
+    cluster: Cluster | None = None,
+    stores: Sequence[str] = (),
+) -> np.ndarray:
+    """Each image's set of relatives: from one of `stores` if it has them, or else by a search."""
+    if options.groups_by("none"):
+        return known_relatives(images.samples)
+    for location in stores:
+        if (stored := _stored_relatives(location, images)) is not None:
+            return stored
+    files = len({sample.entry for sample in images.samples})
+    if files >= FILES_WORTH_A_NOTICE:
+        logger.info("Looking for related images.")
+    is_large = files > MOST_FILES_IN_THREADS or is_lazy(images.reader)
+    if cluster is not None and (is_large or (cluster.is_local and not cluster.is_avoidable)):
+        from cita_sweep.engine.preflight import check_readers
+
+        if not cluster.is_local:
+            check_readers(cluster.client, images)
+        relatives = find_relatives(images, cluster.read, cluster.map)
+    else:
+        relatives = find_relatives(images)
+    return relatives
+
+
+def groups_of(images: ImageSet, options: ImageOptions, relatives: np.ndarray) -> np.ndarray:
+    """The number of each image's group."""
+    if options.groups_by("none"):
+        return np.arange(len(images.samples))
+    if not images.grouped:
+        return relatives
+    names = [sample.annotation.group for sample in images.samples]
+    if not all(names):
+        raise InputError(
+            f"--groups {options.groups}: give auto, none, file, folder or a column of "
+            "--labels FILE."
+        )
+    return numbered(names)
+
+
+def find_groups(images: ImageSet, options: ImageOptions, relatives: np.ndarray) -> Groups:
+    """As cross-validation takes them."""
+    index = groups_of(images, options, relatives)
+    # Found groups may be false, so a single image is not enough to train a class on.
+    needed = 1 if images.grouped else 2
+    return Groups(index, relatives, in_scarce_class(numbered(images.labels), index, needed))
+
+
+def _stored_relatives(location: str, images: ImageSet) -> np.ndarray | None:
+    root = read_root(location)
+    if root is not None and "related_index" in array_metadata(root):
+        attributes = root["attributes"]
+        if attributes["groups"] != "none" and attributes["fingerprint"] == images.fingerprint:
+            with suppress(DamagedStoreError):
+                return store_from(location, root).read("related_index")
+    return None

@@ -1,0 +1,74 @@
+"""A model is trained on tiles and asked about files. This is what it can promise of those."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.images.collection import ImageSet
+from cita_sweep.images.relatives.sets import numbered
+from cita_sweep.scoring.calibration import Calibration
+from cita_sweep.scoring.classifier import Classifier
+from cita_sweep.scoring.confidence import Judged, Without, judge_held_out
+from cita_sweep.scoring.groups import Groups
+from cita_sweep.scoring.lda import Lda
+from cita_sweep.scoring.moments import Moments, Rows
+from cita_sweep.scoring.pooling import Pooling, dissenting, surely_in
+from cita_sweep.store.scores import Trial
+
+
+class Files:
+    """The training files, each judged by its held-out tiles as `predict` would judge it."""
+
+    def __init__(
+        self, images: ImageSet, rows: Rows, groups: Groups, calibration: Calibration
+    ) -> None:
+        self._rows, self._groups, self._calibration = rows, groups, calibration
+        self._file = numbered(sample.entry for sample in images.samples)
+        self._first_tile = np.unique(self._file, return_index=True)[1]
+        self._classes = rows.classes[self._first_tile]
+
+    def pooling(self, without: Without) -> Pooling:
+        """`without` fits as the final model is fitted."""
+        parts = np.unique(self._rows.part).tolist()
+        sums, sure = self._sums(judge_held_out(self._rows, without, parts))
+        tiles = sums.sum(axis=1).round()
+        seen = tiles > 0
+        means, groups = sums[seen] / tiles[seen, None], self._groups.index[self._first_tile[seen]]
+        pooling = Pooling.fit(means, tiles[seen], self._classes[seen], groups)
+        return replace(pooling, dissent=float(dissenting(sums, sure).sum() / tiles.sum()))
+
+    def figures(
+        self, trials: Sequence[Trial], shrinkages: np.ndarray, classifier: Classifier
+    ) -> dict[str, Any]:
+        """Each fold has the settings that were chosen without it."""
+
+        def judged(trial: Trial) -> Iterator[Judged]:
+            moments = Moments.of(trial.train)
+
+            def without(parts: tuple[int, ...]) -> Lda:
+                return Lda.fit(moments, parts, shrinkages[parts[0]], classifier.priors)
+
+            return judge_held_out(trial.test, without, trial.folds)
+
+        sums, _ = self._sums(block for trial in trials for block in judged(trial))
+        tested = np.unique(self._file[self._rows.part < len(shrinkages)])
+        classes = self._classes[tested]
+        right = ((sums.argmax(axis=1) == self._classes) & sums.any(axis=1))[tested]
+        by_class = [right[classes == label].mean() for label in np.unique(classes)]
+        return {
+            "count": len(tested),
+            "success_rate": float(100 * right.mean()),
+            "balanced_success_rate": float(100 * np.mean(by_class)),
+        }
+
+    def _sums(self, blocks: Iterable[Judged]) -> tuple[np.ndarray, np.ndarray]:
+        """`(file, class)`: the sum of the tiles' probabilities, and the number that are sure."""
+        sums, sure = np.zeros((2, len(self._classes), self._classes.max() + 1))
+        units = self._groups.units.max() + 1
+        for rows, scores, _, far in blocks:
+            probabilities = self._calibration.probabilities(scores, far)
+            np.add.at(sums, self._file[rows], probabilities)
+            np.add.at(sure, self._file[rows], surely_in(probabilities, units))
+        return sums, sure

@@ -1,0 +1,65 @@
+"""From a tiled model's answers for the tiles of a file to its answer for the file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cita_sweep.scoring.groups import weights_of
+
+_POWERS = np.geomspace(1 / 4, 64, 81)
+_PRIOR_WEIGHT = 0.1  # pulls the power towards 1
+_TINY = 1e-300
+# A file is mixed if this share of its tiles is this surely of another class than the whole.
+MIXED_SHARE, SURE = 0.05, 0.9
+
+
+def surely_in(probabilities: np.ndarray, groups: float) -> np.ndarray:
+    """For a model of that many groups, which is never very sure if they are few."""
+    return probabilities > SURE * (1 - 1 / (groups + 2))
+
+
+def dissenting(means: np.ndarray, sure_tiles: np.ndarray) -> np.ndarray:
+    """For each file, the tiles that are surely not of its class. Both are `(file, class)`."""
+    return sure_tiles.sum(axis=1) - sure_tiles[range(len(means)), means.argmax(axis=1)]
+
+
+def is_mixed(dissenters: int, tiles: int, usual_dissent: float) -> bool:
+    """Where single tiles are often wrong, it takes more than chance would give."""
+    expected = usual_dissent * tiles
+    return bool(dissenters >= MIXED_SHARE * tiles and dissenters > expected + 3 * expected**0.5)
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """Many tiles that lean one way are surer than their mean says, so it is raised to a power.
+
+    The power is fitted to held-out files of `tiles` tiles. It falls to 1 for a single tile.
+    """
+
+    power: float
+    tiles: float
+    dissent: float = 0  # the share of those files' tiles that were surely of another class
+
+    @classmethod
+    def fit(
+        cls, means: np.ndarray, tiles: np.ndarray, classes: np.ndarray, units: np.ndarray
+    ) -> "Pooling":
+        """From each file's mean probabilities, its number of tiles, its class and its group."""
+        usual, files, weights = float(np.median(tiles)), np.arange(len(means)), weights_of(units)
+        doubt = 1 / (weights.sum() + 2)  # as in the tiles' own calibration
+
+        def loss(power: float) -> float:
+            right = cls(power, usual).probabilities(means, tiles)[files, classes]
+            logs = np.log(np.maximum([right, 1 - right], 1e-12))
+            return (
+                _PRIOR_WEIGHT * np.log(power) ** 2 - np.array([1 - doubt, doubt]) @ logs @ weights
+            )
+
+        return cls(float(min(_POWERS, key=loss)), usual)
+
+    def probabilities(self, means: np.ndarray, tiles: np.ndarray) -> np.ndarray:
+        """`(file, class)`. The order of the classes stays."""
+        reach = np.minimum(np.log(tiles) / np.log(max(self.tiles, 2)), 1)
+        ratios = np.maximum(means / means.max(axis=1, keepdims=True), _TINY)
+        raised = ratios ** (self.power**reach)[:, None]
+        return raised / raised.sum(axis=1, keepdims=True)
