@@ -13,6 +13,7 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.execute import Step, check, execute
+from cita_sweep.runs.inheritance import inherited, warn_of_differences
 from cita_sweep.runs.inputs import Inputs, read_inputs
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.runs.plan import Plan
@@ -24,7 +25,7 @@ from cita_sweep.runs.sweeps.reuse import borrower
 from cita_sweep.runs.tuned import tuned_methods, tuning_of
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import parse_conditions
-from cita_sweep.store.creation import existing_root
+from cita_sweep.store.creation import existing_root, format_at
 from cita_sweep.store.provenance import DEFAULTS
 from cita_sweep.store.results import Snapshot, SweepResults, open_sweep
 
@@ -104,6 +105,8 @@ def run_benchmark(
     """`from_sweep` is a store or several. `tuned` is what an earlier run made of them."""
     given = [from_sweep] if isinstance(from_sweep, str | os.PathLike) else from_sweep or ()
     sweeps = tuned_methods([open_sweep(location) for location in given])
+    if format_at(locations.absolute(out)) >= 3:  # an older store was begun without them
+        options |= inherited(list(sweeps.values()), images, options)
     titles = {method.title for method in sweeps}
     others = parse_methods(methods) if methods or not sweeps else ()
     job = Benchmark(
@@ -115,6 +118,8 @@ def run_benchmark(
     )
 
     def plan(inputs: Inputs, location: str) -> Plan:
+        for sweep in sweeps.values():
+            warn_of_differences(sweep, inputs.settings)
         may_nest = inputs.format_version > 1
         found = {m.title: tuning_of(m, s, inputs, location, may_nest) for m, s in sweeps.items()}
         return replace(job, tuned=tuned or found).plan(inputs, location)
