@@ -19,6 +19,8 @@ _PATHS = (
     "reuse",
     "from_sweep",
     "contact_sheet",
+    "group_sheet",
+    "group_table",
     "model",
     "image",
     "overlay",

@@ -1,5 +1,6 @@
 """Commands about images."""
 
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,25 +15,60 @@ from cita_sweep.cli.printing import command_for
 from cita_sweep.errors import InputError
 
 
-@command("images --contact-sheet sheet.png", "scans --channel DAPI --crop bottom=64")
+@command(
+    "images --contact-sheet sheet.png",
+    "images --group-sheet groups.png --group-table groups.csv",
+    "scans --channel DAPI --crop bottom=64",
+)
 @click.option("--contact-sheet", metavar="FILE.png", help="Draw examples of each class.")
+@click.option("--group-sheet", metavar="FILE.png", help="Draw some groups' images side by side.")
+@click.option("--group-table", metavar="FILE.csv", help="Write the groups as a table to edit.")
 @image_options
-def inspect(images: str, contact_sheet: str | None, **options: Any) -> None:
-    """Show classes, sizes, depths, duplicates and problems."""
-    from cita_sweep.images import inspection, opening
+def inspect(
+    images: str,
+    contact_sheet: str | None,
+    group_sheet: str | None,
+    group_table: str | None,
+    **options: Any,
+) -> None:
+    """Show classes, sizes, depths, related images and problems."""
+    from cita_sweep.images import inspection, opening, sheets
     from cita_sweep.images.options import ImageOptions
+    from cita_sweep.runs.group_review import GroupReview
 
-    if contact_sheet and not locations.has_suffix(contact_sheet, ".png"):
-        raise InputError(f"--contact-sheet {contact_sheet}: end the name in .png.")
+    _require_ending("--contact-sheet", contact_sheet, ".png")
+    _require_ending("--group-sheet", group_sheet, ".png")
+    _require_ending("--group-table", group_table, ".csv")
+    if group_table and locations.request(locations.absolute(group_table), "exists"):
+        raise InputError(
+            f"--group-table {locations.shown(group_table)} exists, and may hold your edits. "
+            "Remove it, or choose another name."
+        )
     with _noting_warnings() as given:
-        found = opening.survey(opening.find_images(images, ImageOptions(**options)))
-    click.echo(inspection.overview(found, given))
-    if not found.samples:
+        files = opening.find_images(images, ImageOptions(**options))
+        found = opening.survey(files)
+        review = GroupReview(found, files.options) if found.samples else None
+    click.echo(inspection.overview(found, given, review.sections() if review else {}))
+    if review is None:
         name, reason = next(iter(found.skipped.items()))
         raise InputError(f"No image can be used. The first is {name}: {reason}.")
     if contact_sheet:
-        inspection.write_contact_sheet(found, locations.absolute(contact_sheet))
+        sheets.write_contact_sheet(found, locations.absolute(contact_sheet))
         click.echo(f"Wrote {locations.shown(contact_sheet)}")
+    if group_sheet and review.with_several_files:
+        sheets.write_group_sheet(found, review.with_several_files, locations.absolute(group_sheet))
+        click.echo(f"Wrote {locations.shown(group_sheet)}")
+    elif group_sheet:
+        click.echo(f"No group has two files, so {locations.shown(group_sheet)} was not drawn.")
+    if group_table:
+        review.write_table(locations.absolute(group_table))
+        flags = shlex.join(["--labels", locations.shown(group_table), "--groups", "group"])
+        click.echo(f"Wrote {locations.shown(group_table)}. To use it in a run, add: {flags}")
+
+
+def _require_ending(option: str, name: str | None, ending: str) -> None:
+    if name and not locations.has_suffix(name, ending):
+        raise InputError(f"{option} {name}: end the name in {ending}.")
 
 
 @contextmanager
