@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from databases import databases
-from measuring import write_table
+from measuring import rate_of, write_table
 
 import cita_sweep
 
@@ -28,9 +28,8 @@ CONDITIONS = [
 ]
 
 
-def rates(scores: xr.Dataset, title: str) -> xr.DataArray:
-    name = "balanced_success_rate" if title == "Magnetic tile" else "success_rate"
-    return scores[name].sel(condition="clean").load()
+def rate(scores: xr.Dataset, method: str) -> float:
+    return float(rate_of(scores).sel(condition="clean", descriptor=method))
 
 
 def label(method: str) -> str:
@@ -51,7 +50,7 @@ def row(scores: dict[str, xr.Dataset], method: str) -> list[str]:
     return [
         label(method),
         f"{int(scores['USPtex'].feature_count.sel(descriptor=method)):,}",
-        *(f"{rates(own, title).sel(descriptor=method):.1f}" for title, own in scores.items()),
+        *(f"{rate(own, method):.1f}" for own in scores.values()),
     ]
 
 
@@ -66,7 +65,7 @@ def clean_tables(data: Path, work: Path, network: Path) -> None:
     write_table("accuracy", rows, ["Method", "Features", *titles])
 
     without, with_steps = (
-        np.array([100 - rates(own, title).sel(descriptor=method) for title, own in scores.items()])
+        np.array([100 - rate(own, method) for own in scores.values()])
         for method in (NO_STEPS, "cita-cov")
     )
     rows = [
@@ -81,15 +80,16 @@ def clean_tables(data: Path, work: Path, network: Path) -> None:
 
 
 def changed_images_table(data: Path, work: Path) -> None:
-    found = cita_sweep.benchmark(
+    scores = cita_sweep.benchmark(
         data / "vistex",
         work / "conditions.zarr",
         methods=["cita-plus", "cita-cov", "cita-robust"],
         conditions=CONDITIONS,
         interpolation="bilinear",
-    ).success_rate
+    )
+    found = rate_of(scores)
     rows = [
-        [label(method), *(f"{rate:.1f}" for rate in found.sel(descriptor=method).values)]
+        [label(method), *(f"{value:.1f}" for value in found.sel(descriptor=method).values)]
         for method in found.descriptor.values
     ]
     write_table("changed-images", rows, ["Method", *(f"`{name}`" for name in CONDITIONS)])

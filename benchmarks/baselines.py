@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from measuring import data_folder, write_table
+from measuring import data_folder, rate_of, write_table
 
 import cita_sweep
 
@@ -34,11 +34,13 @@ DATABASES: dict[str, dict[str, int]] = {
     "brodatz": {"tile": 200, "folds": 9},
 }
 TITLES = ["USPtex (tuned)", "VisTex", "Brodatz"]
+PAPERS_PROTOCOL = {"groups": "none", "shrinkage": 1e-8}
 PAPERS_TILES = {"tile": 200, "tiles_per_image": 10}
 
 
 def run(images: Path, methods: list[str], **options: Any) -> Any:
-    return cita_sweep.benchmark(images, methods=methods, processes=True, **options)
+    scores = cita_sweep.benchmark(images, methods=methods, processes=True, **options)
+    return scores.assign(success_rate=rate_of(scores))
 
 
 def spelt(rates: Any) -> list[str]:
@@ -47,22 +49,13 @@ def spelt(rates: Any) -> list[str]:
 
 def clean_tables(data: Path) -> None:
     methods = ["cita", *BASELINES, *PRESETS]
-    own, shrunk = (
-        [
-            run(data / name, methods, shrinkage=shrinkage, **options)
-            for name, options in DATABASES.items()
-        ]
-        for shrinkage in (None, 0.05)
-    )
+    own = [run(data / name, methods, **options) for name, options in DATABASES.items()]
     rows = [
         [
             f"`{method}`",
             str(own[0].feature_count.values[at]),
             f"{1000 * own[0].extraction_seconds[at].median():.1f}",
-            *(
-                f"{a.success_rate[at, 0]:.1f} ({b.success_rate[at, 0]:.1f})"
-                for a, b in zip(own, shrunk, strict=True)
-            ),
+            *(f"{scores.success_rate[at, 0]:.1f}" for scores in own),
         ]
         for at, method in enumerate(methods)
     ]
@@ -112,6 +105,7 @@ def reproduction_tables(data: Path) -> None:
                     conditions=conditions,
                     interpolation=name,
                     **PAPERS_TILES,
+                    **PAPERS_PROTOCOL,
                 ).success_rate
             ),
         ]
@@ -120,7 +114,7 @@ def reproduction_tables(data: Path) -> None:
     write_table("rotation", rows, ["Interpolation", *(f"`{name}`" for name in conditions)])
     plain = [f"{name}(plain=true)" for name in BASELINES[:-1]]
     rows = [
-        [name, *spelt(run(data / name, plain, **options).success_rate)]
+        [name, *spelt(run(data / name, plain, **options, **PAPERS_PROTOCOL).success_rate)]
         for name, options in (("brodatz", PAPERS_TILES), ("vistex", {}))
     ]
     write_table("plain", rows, ["Database", *BASELINES[:-1]])

@@ -35,6 +35,11 @@ def in_turns(title: str, run: Callable[[Path], object], trees: list[Path]) -> li
     return compared(title, *side_by_side([partial(run, tree) for tree in trees], rounds=3))
 
 
+def same_folds(tree: Path) -> list[str]:
+    """The baseline looks for no related images; relatives_speed.py times that search."""
+    return [] if tree.name == BASELINE else ["--groups=none"]
+
+
 def require_same_numbers(stores: list[Path]) -> None:
     before, now = (open_store(store) for store in stores)
     for name in ("corroded_mass", "fold_success_rate", "inner_success_rate", "nested_success_rate"):
@@ -55,7 +60,8 @@ def small_work(usptex: Path, scratch: Path, trees: list[Path]) -> Table:
 
     def sweep(tree: Path) -> None:
         shutil.rmtree(store(tree), ignore_errors=True)
-        run_command("sweep", small, "--out", store(tree), "--nu=1", "--gamma=0.04,0.05", tree=tree)
+        grid = "--nu=1", "--gamma=0.04,0.05"
+        run_command("sweep", small, "--out", store(tree), *grid, *same_folds(tree), tree=tree)
 
     for tree in trees:
         run_command("train", small, "--out", model(tree), tree=tree)
@@ -72,7 +78,14 @@ def main(usptex: Path, scratch: Path) -> None:
     trees = both_versions(scratch)
 
     def arguments(tree: Path) -> list[object]:
-        return ["sweep", usptex, "--out", scratch / f"{tree.name}.zarr", "--workers=2"]
+        return [
+            "sweep",
+            usptex,
+            "--out",
+            scratch / f"{tree.name}.zarr",
+            "--workers=2",
+            *same_folds(tree),
+        ]
 
     def sweep(tree: Path) -> None:
         run_command(*arguments(tree), tree=tree)

@@ -13,11 +13,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Thread
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import psutil
 from PIL import Image
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COMMAND = [sys.executable, "-m", "cita_sweep"]
 ROOT = Path(__file__).resolve().parent.parent
@@ -123,6 +126,12 @@ def in_slices(contenders: Sequence[Contender]) -> list[float]:
             if process.returncode is None:
                 os.killpg(process.pid, signal.SIGKILL)
     return times
+
+
+def rate_of(scores: "xr.Dataset") -> "xr.DataArray":
+    """The rate that a benchmark leads with: by its metric, and pooled if its folds are unequal."""
+    pooled = "pooled_" * ("pooled_success_rate" in scores)
+    return scores[f"{pooled}{'balanced_' * (scores.metric == 'balanced')}success_rate"].load()
 
 
 def figure(measure: str, value: float, detail: str = "") -> list[str]:

@@ -23,11 +23,14 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.mapping import map_image
-from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, Validation, fit_model
 from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.folds import stratified_folds
+from cita_sweep.scoring.folds import Folds, stratified_folds
+from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring.rates import are_uneven
 from cita_sweep.store.model import Model
 
 SEEDS = range(5)
@@ -52,9 +55,14 @@ class Database:
     def model(self, chosen: np.ndarray, seed: int, priors: str = "observed") -> Model:
         method = Method.parse(DEFAULT_METHOD)
         names, classes = np.unique(self.labels[chosen], return_inverse=True)
-        rows = Rows(self.features[chosen].__getitem__, classes, self.parts(chosen, None, seed))
-        classifier = Scoring(priors=priors).classifier(method.descriptor)
-        return fit_model(method, self.images, rows, names.tolist(), classifier, {})
+        part = self.parts(chosen, None, seed)
+        rows = Rows(self.features[chosen].__getitem__, classes, part)
+        folds = Folds(part, int(part.max()) + 1)
+        scoring = Scoring(priors=priors, pooled=are_uneven(classes, part, "plain"))
+        index = np.arange(len(part)) if self.groups is None else numbered(self.groups[chosen])
+        validation = Validation(folds, Groups(index, index, index < 0), [], np.empty(0), {})
+        classifier = scoring.classifier(method.descriptor)
+        return fit_model(method, self.images, rows, names.tolist(), classifier, validation)
 
 
 @cache
@@ -127,6 +135,29 @@ def foreign(data: Path) -> Iterator[Row]:
         yield [f"Unknown to a leaves model: {title}", f"{100 * unknown.mean():.1f} %", detail]
 
 
+def whole_files(data: Path) -> Iterator[Row]:
+    """A model of small tiles, trained on half of the leaves, judges the others' files."""
+    base, found = database(data, "Leaves"), []
+    files = np.array([data / "leaves" / sample.entry.name for sample in base.images.samples])
+    for seed in SEEDS:
+        known = base.parts(np.full(len(files), True), 2, seed) == 0
+        groups = None if base.groups is None else base.groups[known]
+        classifier = CitaClassifier(tile=32, seed=seed).fit(
+            files[known], base.labels[known], groups
+        )
+        probabilities = classifier.predict_proba(files[~known])
+        right = classifier.classes_[probabilities.argmax(axis=1)] == base.labels[~known]
+        training, alarms = classifier.model_.training, classifier.is_unknown(files[~known])
+        promised = training["files"]["success_rate"], training["success_rate"]
+        error = calibration_error(probabilities, right)
+        found.append([100 * right.mean(), *promised, error, 100 * alarms.mean()])
+    right, promised, of_tiles, errors, alarms = np.transpose(found)
+    detail = f"it promised {promised.mean():.1f} %, and {of_tiles.mean():.1f} % of tiles"
+    yield ["Files right, leaves in tiles of 32", f"{right.mean():.1f} %", detail]
+    yield ["Calibration error of those files", *spread(errors, 3)]
+    yield ["False alarms at 1 % among those files", *spread(alarms, 1, " %")]
+
+
 def mosaics(data: Path) -> Row:
     """Four quarters and a disc between them, each of four tiles that the model has not seen."""
     y, x = np.indices((256, 256))
@@ -159,6 +190,7 @@ if __name__ == "__main__":
         next(held_out(database(data, "Magnetic tile"), "magnetic tile, equal priors", "equal")),
         *(withheld(database(data, title), title) for title in ("VisTex", "USPtex")),
         *foreign(data),
+        *whole_files(data),
         mosaics(data),
     ]
     write_table("models", rows)
