@@ -8,7 +8,7 @@ from cita_sweep.errors import DataWarning, InputError, RunError
 
 if TYPE_CHECKING:
     from cita_sweep.descriptors.transformer import CitaTransformer
-    from cita_sweep.network import NetworkError
+    from cita_sweep.io.retries import NetworkError
     from cita_sweep.runs.api import benchmark, corroded_mass, sweep
     from cita_sweep.runs.models.classifier import CitaClassifier, load_model
     from cita_sweep.store.reading import open_store
@@ -32,7 +32,7 @@ __all__ = [
 _HOMES = {
     "CitaClassifier": "runs.models.classifier",
     "CitaTransformer": "descriptors.transformer",
-    "NetworkError": "network",
+    "NetworkError": "io.retries",
     "benchmark": "runs.api",
     "corroded_mass": "runs.api",
     "load_model": "runs.models.classifier",

@@ -6,14 +6,14 @@ import pytest
 from flaky_server import ALWAYS, FAULTS, flaky
 from helpers import free_port, invoke, snapshot, write_classes
 
-from cita_sweep import files, network
+from cita_sweep.io import files, retries
 
 CHUNK = "success_rate/c/0/0/0"
 
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(network, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(retries, "FIRST_PAUSE_SECONDS", 0.001)
 
 
 @pytest.fixture
@@ -86,5 +86,5 @@ def test_existing_keys_agree_wherever_the_store_is(store, server, tmp_path):
     for location in (str(store), archive, f"{url}/{store.name}", f"{url}/s.zarr.zip"):
         assert files.existing(location, [*keys, "no/c/0", "no"]) == keys - {CHUNK}
     faults[f"/{store.name}/label/c/0"] = ("503", ALWAYS)
-    with pytest.raises(network.NetworkError):
+    with pytest.raises(retries.NetworkError):
         files.existing(f"{url}/{store.name}", keys)

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError
 from cita_sweep.images.finding.text import marked_text
+from cita_sweep.io import locations
 
 _PATHS = (
     "images",

@@ -8,11 +8,12 @@ from typing import Any, NoReturn
 
 import click
 
-from cita_sweep import __version__, locations
+from cita_sweep import __version__
 from cita_sweep.cli import data, models, runs, stores, viewing
 from cita_sweep.engine import interrupts
 from cita_sweep.errors import DataWarning, InputError, RunError
-from cita_sweep.network import NetworkError
+from cita_sweep.io import locations
+from cita_sweep.io.retries import NetworkError
 
 _RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "map", "verify", "demo")
 _RESUME = " Finished work is kept: run the same command again to resume."

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from cita_sweep import locations
 from cita_sweep.cli import options as shared
 from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options, label_options, selection_options
 from cita_sweep.cli.printing import command_for
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
 
 
 def _false_alarm_option(default: str) -> shared.Decorator:

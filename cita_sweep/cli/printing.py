@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cita_sweep import errors, locations
+from cita_sweep import errors
+from cita_sweep.io import locations
 
 if TYPE_CHECKING:
     from cita_sweep.store.results import Results, SweepResults

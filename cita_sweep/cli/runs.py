@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from cita_sweep import locations
 from cita_sweep.cli import options as shared
 from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options
 from cita_sweep.cli.printing import print_finished, print_results
+from cita_sweep.io import locations
 
 
 @command(

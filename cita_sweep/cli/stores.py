@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cita_sweep import locations
 from cita_sweep.cli import options as shared
 from cita_sweep.cli.config import to_toml
 from cita_sweep.cli.help import command
 from cita_sweep.cli.printing import command_for, print_results
 from cita_sweep.errors import InputError, counted, some
+from cita_sweep.io import locations
 
 if TYPE_CHECKING:
     from cita_sweep.store.results import Results

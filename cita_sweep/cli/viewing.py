@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from cita_sweep import locations
 from cita_sweep.cli.help import command
 from cita_sweep.cli.printing import print_results
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
 
 _port = click.option(
     "--port", type=click.IntRange(0, 65535), help="[default: 5006, or any free port]"

@@ -6,12 +6,13 @@ from functools import cached_property
 from operator import call
 from typing import Any
 
-from cita_sweep import compiling, locations
+from cita_sweep import compiling
 from cita_sweep.engine.backlog import Backlog
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job, Task, Work, single_threaded
 from cita_sweep.engine.lazy_images import Blocks, is_lazy
 from cita_sweep.images.collection import load
+from cita_sweep.io import locations
 from cita_sweep.store.schema import Cell
 
 COMPILING_SECONDS = 2.5

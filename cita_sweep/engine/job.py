@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from cita_sweep import files
+from cita_sweep.io import files
 from cita_sweep.store.access import Store, chunk_key
 from cita_sweep.store.pictures import picture_variables
 from cita_sweep.store.schema import Cell, Stage

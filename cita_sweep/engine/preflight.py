@@ -4,7 +4,6 @@ import uuid
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from cita_sweep import files, locations
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job
@@ -12,6 +11,7 @@ from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.options import Decoding
+from cita_sweep.io import files, locations
 from cita_sweep.store.claim import CLAIM_FILE
 
 if TYPE_CHECKING:

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import dask
 from distributed import Client, KilledWorker
 
-from cita_sweep import locations
 from cita_sweep.engine.job_queue import queue_pool
 from cita_sweep.engine.pool import Pool, local_pool
 from cita_sweep.errors import InputError, RunError
+from cita_sweep.io import locations
 
 if TYPE_CHECKING:
     from cita_sweep.engine.cluster import Cluster

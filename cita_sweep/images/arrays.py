@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
@@ -16,6 +15,7 @@ from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.decode import read, with_reasons
 from cita_sweep.images.pixels.formats import common
 from cita_sweep.images.pixels.pictures import Decoded, finish, from_array
+from cita_sweep.io import locations
 
 _LEAST_SIDE_OF_A_PICTURE = 8
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, RunError, warn
+from cita_sweep.io import locations
 
 
 @dataclass(frozen=True)

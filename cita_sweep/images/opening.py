@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images import pixel_doubts
 from cita_sweep.images.arrays import find_arrays
@@ -22,6 +21,7 @@ from cita_sweep.images.packed import PackedReader, inherit, open_packed
 from cita_sweep.images.pixels.levels import Facts, describe
 from cita_sweep.images.pixels.lost_levels import warn_of_lost_levels
 from cita_sweep.images.pixels.tiles import tile_positions
+from cita_sweep.io import locations
 
 FILES_PER_BATCH = 256
 

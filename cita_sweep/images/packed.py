@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError, warn
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.finding.labelling import Annotation, Labelling
@@ -19,6 +18,7 @@ from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.pictures import Decoded, finish
+from cita_sweep.io import locations, zarr_groups
 
 FORMAT_VERSION = 3
 UNFINISHED = "unfinished images"

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep.errors import counted, some
 from cita_sweep.images.collection import ImageSet, Sample, load
+from cita_sweep.io import locations
 
 COLUMNS, MOST_CLASSES, MOST_GROUPS = 8, 200, 24
 CLASS_THUMBNAIL, GROUP_THUMBNAIL, CAPTION = 96, 128, 16

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
-from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job
 from cita_sweep.engine.preflight import check_cluster
 from cita_sweep.engine.schedule import Task, carry_out
 from cita_sweep.errors import RunError, counted
 from cita_sweep.images.collection import ImageSet
+from cita_sweep.io import locations
 from cita_sweep.store import audit, creation
 from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
 from cita_sweep.store.claim import claim

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.leaks import warn_of_crossings, warn_of_leaks
 from cita_sweep.images.relatives.sets import numbered
+from cita_sweep.io import locations
 from cita_sweep.runs.grouping import find_groups, groups_of
 from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.basis import within_specimens_note

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.errors import counted, some, warn
@@ -13,6 +12,7 @@ from cita_sweep.images import leaks
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import members_of
+from cita_sweep.io import locations
 from cita_sweep.runs.grouping import find_groups, relatives_of
 from cita_sweep.scoring.basis import within_specimens_note
 from cita_sweep.store.formats import to_csv

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError
 from cita_sweep.images import opening, packed
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.io import locations, zarr_groups
 from cita_sweep.store.creation import holds_nothing, require_writable_location
 
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from cita_sweep import locations
 from cita_sweep.errors import warn
 from cita_sweep.images.options import Decoding
+from cita_sweep.io import locations
 from cita_sweep.store.provenance import DEFAULTS, as_flags
 from cita_sweep.store.results import SweepResults
 

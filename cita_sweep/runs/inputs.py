@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import compiling, locations
+from cita_sweep import compiling
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.lazy_images import is_lazy
@@ -20,6 +20,7 @@ from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import known_relatives, numbered
+from cita_sweep.io import locations
 from cita_sweep.runs.folding import choose_folds, folds_of_an_old_store, warn_of_dependence
 from cita_sweep.runs.grouping import relatives_of
 from cita_sweep.runs.options import RunOptions

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from cita_sweep import locations, parameters
+from cita_sweep import parameters
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.options import ClusterOptions
@@ -16,6 +16,7 @@ from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
+from cita_sweep.io import locations
 from cita_sweep.runs.execute import execute
 from cita_sweep.runs.models.doubts import spelt_size, training_sizes, warn_of_other_pixel_sizes
 from cita_sweep.runs.models.map_job import MapJob

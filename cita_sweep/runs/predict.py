@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from cita_sweep import locations
 from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.images import opening
 from cita_sweep.images.finding.sources import clean_name
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.io import locations
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.doubts import with_doubts
 from cita_sweep.runs.models.predictor import Predictor

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
 from cita_sweep.runs.start import run_benchmark, run_sweep
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.store.creation import format_at

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cita_sweep import locations
 from cita_sweep.descriptors.grid import Option, grid_for, parse_grid
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method, parse_methods
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.execute import Step, check, execute
 from cita_sweep.runs.inheritance import inherited, warn_of_differences

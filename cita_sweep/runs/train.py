@@ -4,8 +4,8 @@ import os
 from dataclasses import replace
 from typing import Any, cast
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, warn
+from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.models.describe import luck_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, Validation, fit_model

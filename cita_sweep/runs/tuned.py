@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import warn
+from cita_sweep.io import locations
 from cita_sweep.runs.inputs import Inputs
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.store.results import SweepResults

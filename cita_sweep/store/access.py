@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError, command_for
+from cita_sweep.io import locations, zarr_groups
 from cita_sweep.store.schema import FORMAT_VERSION, VARIABLES, Cell, Chunk, Layout, declared
 
 EVERY = slice(None)

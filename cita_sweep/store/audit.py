@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cita_sweep import files, locations, zarr_groups
+from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store.access import Store, array_metadata, chunk_key
 from cita_sweep.store.schema import Chunk
 

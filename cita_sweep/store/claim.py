@@ -19,8 +19,8 @@ from typing import Any
 
 import psutil
 
-from cita_sweep import files, locations
 from cita_sweep.errors import InputError, RunError
+from cita_sweep.io import files, locations
 
 CLAIM_FILE = ".claim"
 BEAT_SECONDS = 2.0

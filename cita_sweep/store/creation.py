@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError, command_for, some
+from cita_sweep.io import locations, zarr_groups
 from cita_sweep.store.access import (
     DamagedStoreError,
     Store,

@@ -9,8 +9,8 @@ from typing import IO
 
 import pandas as pd
 
-from cita_sweep import locations, zarr_groups
 from cita_sweep.errors import InputError, require_extra, warn
+from cita_sweep.io import locations, zarr_groups
 from cita_sweep.store import formats, tables
 from cita_sweep.store.access import array_metadata, chunk_key, damage, require_root
 from cita_sweep.store.audit import all_chunks, audit

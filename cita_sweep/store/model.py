@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep._version import __version__
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
+from cita_sweep.io import locations
 from cita_sweep.scoring.basis import Basis
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate

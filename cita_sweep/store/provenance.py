@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import locations
+from cita_sweep.io import locations
 
 # Attributes that describe a store and are not options of the run that made it.
 BOOKKEEPING = (

@@ -4,8 +4,8 @@ import os
 
 import xarray as xr
 
-from cita_sweep import zarr_groups
 from cita_sweep.errors import warn
+from cita_sweep.io import zarr_groups
 from cita_sweep.store.results import open_snapshot
 
 

@@ -2,8 +2,8 @@
 
 import os
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
 from cita_sweep.store.access import require_root
 from cita_sweep.store.benchmark_results import BenchmarkResults
 from cita_sweep.store.maps import MapResults

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep import files, locations, zarr_groups
 from cita_sweep.errors import counted, some
+from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store import provenance
 from cita_sweep.store.access import chunk_key, damage, how_to_repair, store_from
 from cita_sweep.store.audit import all_chunks

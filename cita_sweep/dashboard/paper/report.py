@@ -11,13 +11,13 @@ import pandas as pd
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from cita_sweep import locations
 from cita_sweep.dashboard import screen
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking, Scatter
 from cita_sweep.dashboard.markup import captions, gallery, summary
 from cita_sweep.dashboard.markup.pictures import thumbnails
 from cita_sweep.dashboard.markup.text import STYLE, heading
 from cita_sweep.dashboard.paper.contents import Contents
+from cita_sweep.io import locations
 from cita_sweep.store.formats import to_csv
 from cita_sweep.store.results import BenchmarkResults, Results
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, some, warn
 from cita_sweep.images.finding import doubts, name_pattern, passed_over, subfolders
 from cita_sweep.images.finding.labelling import Annotation, Labelling
@@ -13,6 +12,7 @@ from cita_sweep.images.finding.outex import from_outex
 from cita_sweep.images.finding.selection import select
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.decode import SUFFIXES, missing_extras
+from cita_sweep.io import locations
 
 
 def label_files(

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
-from cita_sweep import locations
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding import passed_over
 from cita_sweep.images.finding.label_table import OPTIONAL_GROUP_COLUMNS, Row, Table, parse_table
@@ -17,6 +16,7 @@ from cita_sweep.images.finding.table_formats import text_tables, workbook_tables
 from cita_sweep.images.finding.text import marked_text
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.decode import SUFFIXES
+from cita_sweep.io import locations
 
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949")
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import IO
 from urllib.parse import unquote
 
-from cita_sweep import files, locations
 from cita_sweep.errors import InputError, warn
+from cita_sweep.io import files, locations
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "@eadir")
 _TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")

@@ -18,7 +18,7 @@ from cita_sweep.images.pixels.pictures import (
     from_array,
     require_size,
 )
-from cita_sweep.network import NetworkError
+from cita_sweep.io.retries import NetworkError
 
 # The extra, its module, and the suffixes that it opens.
 _EXTRAS = {

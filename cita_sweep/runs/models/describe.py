@@ -4,9 +4,9 @@ import shlex
 from dataclasses import asdict
 from typing import Any
 
-from cita_sweep import locations
 from cita_sweep.errors import counted, some
 from cita_sweep.images.pixels.pixel_size import spelt_pixel_sizes
+from cita_sweep.io import locations
 from cita_sweep.runs.models.doubts import percent, training_sizes
 from cita_sweep.store.formats import POOLED_NOTE, majority_note, spelt, with_deviation
 from cita_sweep.store.model import Model

@@ -13,10 +13,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from cita_sweep import locations
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import DataWarning, InputError, counted
+from cita_sweep.io import locations
 from cita_sweep.runs.execute import Agenda, compute, open_for_work
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.grid import GridSweep

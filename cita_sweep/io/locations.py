@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import IO, Any
 
-from cita_sweep import network
 from cita_sweep.errors import InputError, require_extra
+from cita_sweep.io import retries
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 _USER_INFO = re.compile(r"(?<=://)[^/\s]*@")
@@ -78,7 +78,7 @@ def request(location: str, method: str, *arguments: Any, **options: Any) -> Any:
     """Call a method of the file system on `location`, and again after a passing failure."""
     system, path = filesystem(location)
     call = partial(getattr(system, method), path, *arguments, **options)
-    return network.retried(call, shown(location)) if is_url(location) else call()
+    return retries.retried(call, shown(location)) if is_url(location) else call()
 
 
 def read_bytes(location: str) -> bytes:
@@ -113,7 +113,7 @@ def open_file(location: str) -> IO[bytes]:
     file = request(location, "open", "rb")
     if (cache := getattr(file, "cache", None)) is not None:  # it fetches parts as they are read
         fetch = cache.fetcher
-        cache.fetcher = lambda *span: network.retried(partial(fetch, *span), shown(location))
+        cache.fetcher = lambda *span: retries.retried(partial(fetch, *span), shown(location))
     return file
 
 

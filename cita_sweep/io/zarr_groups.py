@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from cita_sweep import files, locations
+from cita_sweep.io import files, locations
 
 
 def is_read_only(location: str) -> bool:
@@ -20,7 +20,7 @@ def is_read_only(location: str) -> bool:
 
 
 def zarr_store(location: str, writable: bool = False) -> Any:
-    from cita_sweep.zarr_stores import LocationStore
+    from cita_sweep.io.zarr_stores import LocationStore
 
     return LocationStore(location, read_only=not writable)
 

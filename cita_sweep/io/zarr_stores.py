@@ -8,7 +8,7 @@ from typing import Any
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 
-from cita_sweep import files, locations
+from cita_sweep.io import files, locations
 
 
 class LocationStore(Store):

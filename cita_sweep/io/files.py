@@ -14,7 +14,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from cita_sweep import locations
+from cita_sweep.io import locations
 
 _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 _REQUESTS_AT_ONCE = 16

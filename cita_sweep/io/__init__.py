@@ -1,0 +1,1 @@
+"""Paths and URLs, the files under them, and Zarr on top of those."""
