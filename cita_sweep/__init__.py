@@ -7,9 +7,10 @@ from cita_sweep._version import __version__
 from cita_sweep.errors import DataWarning, InputError, RunError
 
 if TYPE_CHECKING:
+    from cita_sweep.descriptors.mass import corroded_mass
     from cita_sweep.descriptors.transformer import CitaTransformer
     from cita_sweep.io.retries import NetworkError
-    from cita_sweep.runs.api import benchmark, corroded_mass, sweep
+    from cita_sweep.runs.api import benchmark, sweep
     from cita_sweep.runs.models.classifier import CitaClassifier, load_model
     from cita_sweep.store.reading import open_store
 
@@ -34,7 +35,7 @@ _HOMES = {
     "CitaTransformer": "descriptors.transformer",
     "NetworkError": "io.retries",
     "benchmark": "runs.api",
-    "corroded_mass": "runs.api",
+    "corroded_mass": "descriptors.mass",
     "load_model": "runs.models.classifier",
     "open_store": "store.reading",
     "sweep": "runs.api",

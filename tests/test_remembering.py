@@ -9,7 +9,7 @@ import cita_sweep
 from cita_sweep import InputError
 from cita_sweep.images import collection
 from cita_sweep.images.options import Decoding
-from cita_sweep.runs.ingest import ingest
+from cita_sweep.runs.inputs.ingest import ingest
 
 RULES = {"channel": "GFP", "crop": "bottom=6"}
 PATTERN = "(?P<label>[a-z]+)-(?P<group>[a-z])-"

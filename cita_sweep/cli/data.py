@@ -34,7 +34,7 @@ def inspect(
     """Show classes, sizes, depths, related images and problems."""
     from cita_sweep.images import inspection, opening, sheets
     from cita_sweep.images.options import ImageOptions
-    from cita_sweep.runs.group_review import GroupReview
+    from cita_sweep.runs.inputs.group_review import GroupReview
 
     _require_ending("--contact-sheet", contact_sheet, ".png")
     _require_ending("--group-sheet", group_sheet, ".png")
@@ -93,7 +93,7 @@ def _noting_warnings() -> Iterator[list[str]]:
 @image_options
 def ingest(images: str, out: str, **options: Any) -> None:
     """Pack images and labels into one Zarr data set."""
-    from cita_sweep.runs.ingest import ingest as pack
+    from cita_sweep.runs.inputs.ingest import ingest as pack
 
     click.echo(f"Wrote {locations.shown(out)}: {pack(images, out, **options).summary()}.")
 

@@ -8,7 +8,7 @@ from typing import Any
 from cita_sweep.errors import counted
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.doubts import percent
-from cita_sweep.runs.predict import rows_of
+from cita_sweep.runs.models.predict import rows_of
 from cita_sweep.store.formats import inert, spelt, to_text
 
 MOST_CONFUSIONS = 20

@@ -40,7 +40,7 @@ _model_options = shared.together(
 def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any) -> None:
     """Train a classifier on all the images."""
     from cita_sweep.engine.cluster import worker_count
-    from cita_sweep.runs import train as training
+    from cita_sweep.runs.models import train as training
     from cita_sweep.runs.models.describe import promises
     from cita_sweep.store.formats import spelt
 
@@ -69,7 +69,7 @@ def predict(model: str, images: Any, as_csv: bool, out: str | None, **options: A
     IMAGES are files, or anything that sweep takes; they need no labels.
     """
     from cita_sweep.cli.model_output import csv_lines, table_lines
-    from cita_sweep.runs.predict import open_batch
+    from cita_sweep.runs.models.predict import open_batch
     from cita_sweep.store.model import Model
 
     if out and locations.absolute(out) == locations.absolute(model):
@@ -96,7 +96,7 @@ def predict(model: str, images: Any, as_csv: bool, out: str | None, **options: A
 def evaluate(model: str, images: str, as_json: bool, **options: Any) -> None:
     """Score a saved model on labelled images."""
     from cita_sweep.cli.model_output import evaluation_text
-    from cita_sweep.runs.evaluate import evaluate as score
+    from cita_sweep.runs.models.evaluate import evaluate as score
     from cita_sweep.store.model import Model
 
     figures = score(Model.load(model), images, processes=True, **options)
@@ -118,7 +118,7 @@ def evaluate(model: str, images: str, as_json: bool, **options: Any) -> None:
 )
 def map_image(model: str, images: str, out: str, overlay: str | None, **options: Any) -> None:
     """Find where each class lies in a large image, and its share of the area."""
-    from cita_sweep.runs.mapping import map_image as run
+    from cita_sweep.runs.models.mapping import map_image as run
 
     if overlay and not locations.has_suffix(overlay, ".png"):
         raise InputError(f"--overlay {locations.shown(overlay)} must end in .png.")

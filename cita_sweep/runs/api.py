@@ -8,14 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from cita_sweep.descriptors.registry import DEFAULT_METHODS
 from cita_sweep.errors import warn
-from cita_sweep.runs.mass import corroded_mass
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
     from numpy.typing import ArrayLike
-
-__all__ = ["benchmark", "corroded_mass", "sweep"]
 
 Location = str | os.PathLike[str]
 Numbers = str | float | Iterable[float]

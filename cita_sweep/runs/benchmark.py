@@ -14,7 +14,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
-from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.inputs.reading import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
@@ -38,7 +38,7 @@ class Benchmark:
     interpolation: str = "nearest"
     scoring: Scoring = Scoring()  # noqa: RUF009  (frozen)
     feature_counts: tuple[int, ...] = ()  # found by `plan`
-    tuned: dict[str, Any] = field(default_factory=dict)  # by title; see runs/tuned.py
+    tuned: dict[str, Any] = field(default_factory=dict)  # by title; see sweeps/tuned.py
 
     def __post_init__(self) -> None:
         require_choice("--interpolation", self.interpolation, INTERPOLATIONS)

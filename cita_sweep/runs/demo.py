@@ -8,9 +8,9 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.images.samples import write_demo_images, write_demo_mosaic
 from cita_sweep.io import locations
-from cita_sweep.runs.mapping import map_image
+from cita_sweep.runs.models.mapping import map_image
+from cita_sweep.runs.models.train import train
 from cita_sweep.runs.start import run_benchmark, run_sweep
-from cita_sweep.runs.train import train
 
 logger = logging.getLogger(__name__)
 

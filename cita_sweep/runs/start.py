@@ -13,16 +13,16 @@ from cita_sweep.errors import InputError
 from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.execute import Step, check, execute
-from cita_sweep.runs.inheritance import inherited, warn_of_differences
-from cita_sweep.runs.inputs import Inputs, read_inputs
-from cita_sweep.runs.options import RunOptions
+from cita_sweep.runs.inputs.from_sweep import inherited, warn_of_differences
+from cita_sweep.runs.inputs.reading import Inputs, read_inputs
+from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps import halving
 from cita_sweep.runs.sweeps.grid import GridSweep
 from cita_sweep.runs.sweeps.method import MethodSweep
 from cita_sweep.runs.sweeps.paper import PAPER_OPTIONS, Sweep
 from cita_sweep.runs.sweeps.reuse import borrower
-from cita_sweep.runs.tuned import tuned_methods, tuning_of
+from cita_sweep.runs.sweeps.tuned import tuned_methods, tuning_of
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import parse_conditions
 from cita_sweep.store.creation import existing_root, format_at
@@ -149,7 +149,7 @@ def rerun(results: Snapshot, **changes: Any) -> None:
     if isinstance(results, SweepResults):
         run_sweep(out=results.location, **options)
     elif results.attributes["kind"] == "map":
-        from cita_sweep.runs.mapping import map_image
+        from cita_sweep.runs.models.mapping import map_image
 
         options.pop("labels", None)
         map_image(out=results.location, **options)

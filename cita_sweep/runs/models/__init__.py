@@ -1,1 +1,1 @@
-"""Fitting a model and applying it: what `train`, `predict`, `evaluate` and `map` share."""
+"""Making a model and applying it: `train`, `predict`, `evaluate` and `map`."""

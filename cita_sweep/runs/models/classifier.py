@@ -16,12 +16,12 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.describe import luck_note
 from cita_sweep.runs.models.doubts import with_doubts
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
-from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.model import Model

@@ -13,11 +13,11 @@ from cita_sweep.engine.job import single_threaded
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.finding.sources import Entry
-from cita_sweep.runs.folding import choose_folds, warn_of_dependence
-from cita_sweep.runs.grouping import relatives_of
+from cita_sweep.runs.inputs.folding import choose_folds, warn_of_dependence
+from cita_sweep.runs.inputs.grouping import relatives_of
+from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.models.predictor import PIXELS_WORTH_COMPILING
 from cita_sweep.runs.models.tiled import Files
-from cita_sweep.runs.options import RunOptions
 from cita_sweep.scoring.basis import Basis
 from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.confidence import Confidence

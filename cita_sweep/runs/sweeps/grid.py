@@ -11,7 +11,7 @@ import numpy as np
 from cita_sweep.descriptors.grid import Option
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice, warn
-from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.inputs.reading import Inputs
 from cita_sweep.runs.plan import MAX_CELLS, Plan
 from cita_sweep.scoring.classifier import Classifier, Measure, Scoring
 from cita_sweep.scoring.optimum import best_parameters

@@ -13,7 +13,7 @@ from cita_sweep.descriptors.protocol import wants_colour
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError
-from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.inputs.reading import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
 from cita_sweep.scoring.classifier import Measure

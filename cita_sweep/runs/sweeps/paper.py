@@ -14,7 +14,7 @@ from cita_sweep.descriptors.grid import STEPS, Option
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
-from cita_sweep.runs.inputs import Inputs
+from cita_sweep.runs.inputs.reading import Inputs
 from cita_sweep.runs.sweeps.grid import Contents, GridSweep, Scores
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.singularity import warn_if_near_singular

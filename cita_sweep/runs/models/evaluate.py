@@ -14,7 +14,7 @@ from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.leaks import warn_of_crossings
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
-from cita_sweep.runs.grouping import groups_of, relatives_of
+from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.doubts import with_doubts
 from cita_sweep.runs.models.predictor import Predictor, Verdict

@@ -21,9 +21,9 @@ from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import known_relatives, numbered
 from cita_sweep.io import locations
-from cita_sweep.runs.folding import choose_folds, folds_of_an_old_store, warn_of_dependence
-from cita_sweep.runs.grouping import relatives_of
-from cita_sweep.runs.options import RunOptions
+from cita_sweep.runs.inputs.folding import choose_folds, folds_of_an_old_store, warn_of_dependence
+from cita_sweep.runs.inputs.grouping import relatives_of
+from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.scoring.classifier import SHRINKAGE, Scoring
 from cita_sweep.scoring.folds import Folds
 from cita_sweep.scoring.groups import Groups

@@ -11,8 +11,8 @@ from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.leaks import warn_of_crossings, warn_of_leaks
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.io import locations
-from cita_sweep.runs.grouping import find_groups, groups_of
-from cita_sweep.runs.options import RunOptions
+from cita_sweep.runs.inputs.grouping import find_groups, groups_of
+from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.scoring.basis import within_specimens_note
 from cita_sweep.scoring.folds import Folds, folds_of_found_groups, given_split, stratified_folds
 from cita_sweep.scoring.groups import Groups, in_scarce_class
