@@ -18,7 +18,7 @@ from helpers import GRID, ROOT, assert_same_store, flags, invoke, missing_tool, 
 
 import cita_sweep
 from cita_sweep import InputError
-from cita_sweep.engine.job_queue import lifetime_arguments, walltime_seconds
+from cita_sweep.engine.queues.starting import lifetime_arguments, walltime_seconds
 
 DEPLOY = ROOT / "deploy"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

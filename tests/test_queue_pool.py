@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from cita_sweep import RunError
-from cita_sweep.engine import queue_pool, queue_status
+from cita_sweep.engine.queues import queue_pool, queue_status
 
 PROCESSES = 4
 LISTINGS = {

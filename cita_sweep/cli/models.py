@@ -8,7 +8,7 @@ import click
 from cita_sweep.cli import options as shared
 from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options, label_options, selection_options
-from cita_sweep.cli.printing import command_for
+from cita_sweep.cli.printing import command_for, print_estimate
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
 
@@ -39,14 +39,13 @@ _model_options = shared.together(
 @shared.run_options
 def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any) -> None:
     """Train a classifier on all the images."""
-    from cita_sweep.engine.cluster import worker_count
     from cita_sweep.runs.models import train as training
     from cita_sweep.runs.models.describe import promises
     from cita_sweep.store.formats import spelt
 
     if dry_run:
         plan = training.run_training(out=out, dry_run=True, processes=True, **options)
-        click.echo(plan.estimate(worker_count(options["workers"], options["cluster"])))
+        print_estimate(plan, options)
         return
     model = training.write_model(
         out=out, false_alarm_rate=false_alarm_rate, processes=True, **options

@@ -9,11 +9,19 @@ from cita_sweep import errors
 from cita_sweep.io import locations
 
 if TYPE_CHECKING:
+    from cita_sweep.runs.plan import Plan
     from cita_sweep.store.results import Results, SweepResults
 
 
 def command_for(command: str, location: str) -> str:
     return errors.command_for(command, locations.shown(location))
+
+
+def print_estimate(plan: "Plan", options: Mapping[str, Any]) -> None:
+    from cita_sweep.engine.options import ClusterOptions
+
+    cluster = ClusterOptions(options["workers"], cluster=options["cluster"])
+    click.echo(plan.estimate(cluster.worker_count))
 
 
 def print_results(results: "Results") -> None:

@@ -8,7 +8,7 @@ import click
 from cita_sweep.cli import options as shared
 from cita_sweep.cli.help import command
 from cita_sweep.cli.image_options import image_options
-from cita_sweep.cli.printing import print_finished, print_results
+from cita_sweep.cli.printing import print_estimate, print_finished, print_results
 from cita_sweep.io import locations
 
 
@@ -94,9 +94,7 @@ def _run(run: Callable[..., Any], options: dict[str, Any]) -> None:
         **{name: value for name, value in options.items() if value is not None}, processes=True
     )
     if options["dry_run"]:
-        from cita_sweep.engine.cluster import worker_count
-
-        click.echo(plan.estimate(worker_count(options["workers"], options["cluster"])))
+        print_estimate(plan, options)
     else:
         print_finished(plan.out)
 

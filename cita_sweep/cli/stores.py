@@ -90,7 +90,7 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
     results = open_snapshot(store)
     total, faults = verify_store(results)
     if repair and faults:
-        from cita_sweep.runs.start import rerun
+        from cita_sweep.runs.repair import rerun
 
         rerun(results, processes=True, **changes)
         total, faults = verify_store(open_snapshot(store))

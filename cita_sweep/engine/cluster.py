@@ -22,16 +22,7 @@ if TYPE_CHECKING:
     from cita_sweep.images.finding.sources import Entry
     from cita_sweep.images.opening import BatchWork
 
-DEFAULT_QUEUE_WORKERS = 8
 START_UP_SECONDS = 4.0  # of local workers: importing, compiling, decoding and closing
-
-
-def worker_count(requested: int | None, queue: str | None) -> int:
-    if requested or queue:
-        return requested or DEFAULT_QUEUE_WORKERS
-    from cita_sweep.engine import machine
-
-    return min(machine.cores(), max(machine.memory() // 2**30, 1))  # a gigabyte each
 
 
 class Cluster(ExitStack):
@@ -49,7 +40,6 @@ class Cluster(ExitStack):
         self._given = client
         self._starting: Future[Session] | None = None
         self.is_local = not (client or options.scheduler or options.cluster)
-        self.workers = worker_count(options.workers, options.cluster)
         if options.scheduler and options.workers:
             warn("--workers has no effect with --scheduler: the cluster has its own.")
 
@@ -67,9 +57,7 @@ class Cluster(ExitStack):
     @property
     def memory_per_worker(self) -> int | None:
         """Known beforehand only on this machine."""
-        from cita_sweep.engine import machine
-
-        return machine.memory() // self.workers if self.is_local else None
+        return self.options.local_memory_per_worker if self.is_local else None
 
     @property
     def is_avoidable(self) -> bool:
@@ -78,19 +66,19 @@ class Cluster(ExitStack):
 
     def pays_for(self, seconds: float) -> bool:
         """Whether local workers would finish that much work sooner than this process alone."""
-        return seconds / self.workers + START_UP_SECONDS < seconds
+        return seconds / self.options.worker_count + START_UP_SECONDS < seconds
 
     def start(self) -> "Future[Session]":
         """Let the workers start while this thread goes on."""
         if self._starting is None:
-            from cita_sweep.engine.job_queue import cluster_class
+            from cita_sweep.engine.queues.starting import cluster_class
             from cita_sweep.engine.session import open_session
 
             if self.options.cluster and self._given is None:
                 cluster_class(self.options.cluster)
             starter = ThreadPoolExecutor(1, initializer=interrupts.deafen_thread)
             with interrupts.postponed():
-                self._starting = starter.submit(open_session, self, self._given)
+                self._starting = starter.submit(open_session, self, self.options, self._given)
             starter.shutdown(wait=False)
         return self._starting
 

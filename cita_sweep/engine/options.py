@@ -6,6 +6,7 @@ from cita_sweep import parameters
 from cita_sweep.errors import InputError, require_choice
 
 JOB_QUEUES = ("slurm", "pbs", "sge", "lsf")
+DEFAULT_QUEUE_WORKERS = 8
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,17 @@ class ClusterOptions:
             require_choice("--cluster", self.cluster, JOB_QUEUES)
         if self.scheduler and self.cluster:
             raise InputError("--scheduler joins a cluster and --cluster starts one. Give only one.")
+
+    @property
+    def worker_count(self) -> int:
+        if self.workers or self.cluster:
+            return self.workers or DEFAULT_QUEUE_WORKERS
+        from cita_sweep.engine import machine
+
+        return min(machine.cores(), max(machine.memory() // 2**30, 1))  # a gigabyte each
+
+    @property
+    def local_memory_per_worker(self) -> int:
+        from cita_sweep.engine import machine
+
+        return machine.memory() // self.worker_count

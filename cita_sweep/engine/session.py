@@ -10,18 +10,16 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, suppress
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask
 from distributed import Client, KilledWorker
 
-from cita_sweep.engine.job_queue import queue_pool
+from cita_sweep.engine.options import ClusterOptions
 from cita_sweep.engine.pool import Pool, local_pool
+from cita_sweep.engine.queues.starting import queue_pool
 from cita_sweep.errors import InputError, RunError
 from cita_sweep.io import locations
-
-if TYPE_CHECKING:
-    from cita_sweep.engine.cluster import Cluster
 
 RETRIES = 3  # beyond the scheduler's own, for a task whose workers keep dying
 LOOK_SECONDS = 1.0  # between counts of the workers
@@ -114,24 +112,22 @@ async def _outcome(task: Any, fetch: bool) -> Any:
     raise RunError("Workers keep dying on one task. Give them more memory or walltime.")
 
 
-def open_session(cluster: "Cluster", client: Client | None) -> Session:
-    """What is opened here closes with `cluster`."""
-    options, pool = cluster.options, Pool()
+def open_session(stack: ExitStack, options: ClusterOptions, client: Client | None) -> Session:
+    """What is opened here closes with `stack`."""
+    pool, workers = Pool(), options.worker_count
     # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
-    cluster.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
+    stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))
     # Pixels that only the client has travel inside their tasks, a bounded number at a time.
-    cluster.enter_context(
-        dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"})
-    )
+    stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}))
     if client is None and options.scheduler:
-        client = _join(cluster, options.scheduler)
+        client = _join(stack, options.scheduler)
     elif client is None:
-        pool = cluster.enter_context(
-            queue_pool(options.cluster, cluster.workers)
+        pool = stack.enter_context(
+            queue_pool(options.cluster, workers)
             if options.cluster
-            else local_pool(cluster.workers, options.processes, cluster.memory_per_worker)
+            else local_pool(workers, options.processes, options.local_memory_per_worker)
         )
-        client = _connect(cluster, pool.cluster)
+        client = _connect(stack, pool.cluster)
     return Session(client, pool)
 
 

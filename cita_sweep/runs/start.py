@@ -27,7 +27,7 @@ from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import parse_conditions
 from cita_sweep.store.creation import existing_root, format_at
 from cita_sweep.store.provenance import DEFAULTS
-from cita_sweep.store.results import Snapshot, SweepResults, open_sweep
+from cita_sweep.store.results import SweepResults, open_sweep
 
 
 def run_sweep(
@@ -137,25 +137,6 @@ def _scoring(
         return value or (theirs.pop() if len(theirs) == 1 else DEFAULTS[name])
 
     return Scoring(shrinkage, chosen("priors", priors), chosen("metric", metric))
-
-
-def rerun(results: Snapshot, **changes: Any) -> None:
-    """Run a store's own configuration again, which computes whatever it lacks."""
-    options = {**results.configuration(), **{k: v for k, v in changes.items() if v is not None}}
-    if "images" not in options:
-        raise InputError(
-            f"{results.title} was made from arrays. Repeat the Python call that made it."
-        )
-    if isinstance(results, SweepResults):
-        run_sweep(out=results.location, **options)
-    elif results.attributes["kind"] == "map":
-        from cita_sweep.runs.models.mapping import map_image
-
-        options.pop("labels", None)
-        map_image(out=results.location, **options)
-    else:  # without its sweeps, which may be gone
-        options.update(from_sweep=None, tuned=results.attributes.get("tuned"))
-        run_benchmark(out=results.location, **options)
 
 
 def _run(

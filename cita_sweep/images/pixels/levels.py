@@ -7,8 +7,8 @@ import numpy as np
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.lost_levels import Spread
 from cita_sweep.images.pixels.pictures import Decoded, natural_range, numeric
+from cita_sweep.images.pixels.spread import Spread
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,66 +1,17 @@
 """Whether the mapping to 8 bits squeezes or clips deeper images, and which range would not."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.pictures import natural_range
-
-if TYPE_CHECKING:
-    from cita_sweep.images.pixels.levels import Facts
-
-FEW_LEVELS = 32
-_SAMPLED = 16_384
-_OUTLYING_SHARE = 0.01
-
-Span = tuple[float, float]
-
-
-@dataclass(frozen=True, slots=True)
-class Spread:
-    """One image's values, in the units of its file."""
-
-    mapped: Span  # black and white
-    extremes: Span
-    bulk: Span  # without hot and dead pixels
-    distinct: int  # values in the bulk, counted on a sample
-
-    @classmethod
-    def of(cls, picture: np.ndarray, white: int | None, decoding: Decoding) -> "Spread":
-        step = picture.size // _SAMPLED | 1
-        while np.gcd(step, picture.shape[-1] * picture.shape[-2]) > 1:  # reach every column
-            step += 2
-        sample = np.sort(picture.flat[::step]).astype(float)
-        trim = min(int(np.ceil(len(sample) * _OUTLYING_SHARE)), (len(sample) - 1) // 4)
-        low, high = sample[trim], sample[-1 - trim]
-        reach = (high - low) / 2 or np.inf
-        bulk = sample[(sample >= low - reach) & (sample <= high + reach)]
-        ends = np.array([picture.min(), picture.max(), bulk[0], bulk[-1]], float)
-        is_near = abs(ends[:2] - ends[2:]) <= reach
-        ends[2:] = np.where(is_near, ends[:2], ends[2:])
-        mapped = decoding.value_range or natural_range(picture.dtype)
-        if white and not decoding.value_range:  # it was stretched to fill its type
-            ends, mapped = np.rint(ends * white / mapped[1]), (0, white)
-        least, most, first, last = ends.tolist()
-        return cls(mapped, (least, most), (first, last), 1 + int(np.count_nonzero(np.diff(bulk))))
-
-    def levels(self, mapped: Span | None = None) -> int:
-        black, white = mapped or self.mapped
-        first, last = np.rint(np.clip((np.array(self.bulk) - black) / (white - black), 0, 1) * 255)
-        return int(last - first) + 1
-
-    def is_squeezed(self, mapped: Span | None = None) -> bool:
-        # Two far values that become neighbours lose their contrast, though they stay apart.
-        own = max(self.distinct, int(_width(self.bulk)) + 1) if self.distinct > 1 else 1
-        return self.levels(mapped) < min(FEW_LEVELS, own)
+from cita_sweep.images.pixels.levels import Facts
+from cita_sweep.images.pixels.spread import Span, Spread, width_of
 
 
 def warn_of_lost_levels(
-    facts: Iterable["Facts"], decoding: Decoding, names: Sequence[str] = ()
+    facts: Iterable[Facts], decoding: Decoding, names: Sequence[str] = ()
 ) -> None:
     """Warn if the rule for the whole data set squeezes or clips any image's values."""
     facts = list(facts)
@@ -90,7 +41,7 @@ def _warn_if_squeezed(
     worst = min(squeezed.values(), key=Spread.levels)
     is_whole = "int" in dtype
     better = _fitting_range(list(spreads.values()), is_whole)
-    if not worst.is_squeezed(better) or _width(better) <= _width(worst.mapped) / 2:
+    if not worst.is_squeezed(better) or width_of(better) <= width_of(worst.mapped) / 2:
         advice = f"Give the true range: --range {_spelt(better)} holds these values."
     elif has_range and 2 * len(squeezed) < len(spreads):
         return  # a few dull images, under a range that the user chose and that fits the rest
@@ -128,7 +79,7 @@ def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
         candidates.append((start, start + size - 1))
     helped = [spread for spread in spreads if not spread.is_squeezed(tightest)]
     for span in candidates:
-        is_close = _width(span) <= 3 * _width(tightest)
+        is_close = width_of(span) <= 3 * width_of(tightest)
         if is_close and not any(spread.is_squeezed(span) for spread in helped):
             return span
     return tightest
@@ -137,10 +88,6 @@ def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
 def _hull(spans: Iterable[Span]) -> Span:
     lows, highs = zip(*spans, strict=True)
     return min(lows), max(highs)
-
-
-def _width(span: Span) -> float:
-    return span[1] - span[0]
 
 
 def _spelt(span: Span) -> str:

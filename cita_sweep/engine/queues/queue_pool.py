@@ -17,7 +17,7 @@ from typing import Any
 from toolz import partition_all
 
 from cita_sweep.engine.pool import Pool
-from cita_sweep.engine.queue_status import job_states, log_of
+from cita_sweep.engine.queues.queue_status import job_states, log_of
 from cita_sweep.errors import RunError, counted
 
 TURN_SECONDS = 0.5

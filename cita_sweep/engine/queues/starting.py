@@ -11,7 +11,7 @@ import dask
 from distributed import Security
 
 from cita_sweep.engine.pool import Pool
-from cita_sweep.engine.queue_pool import QueuePool
+from cita_sweep.engine.queues.queue_pool import QueuePool
 from cita_sweep.errors import InputError, require_extra
 
 logger = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""Workers as jobs on SLURM, PBS, SGE or LSF."""

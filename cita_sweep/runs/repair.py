@@ -1,0 +1,25 @@
+"""`verify --repair`."""
+
+from typing import Any
+
+from cita_sweep.errors import InputError
+from cita_sweep.runs.models.mapping import map_image
+from cita_sweep.runs.start import run_benchmark, run_sweep
+from cita_sweep.store.results import Snapshot, SweepResults
+
+
+def rerun(results: Snapshot, **changes: Any) -> None:
+    """Run a store's own configuration again, which computes whatever it lacks."""
+    options = {**results.configuration(), **{k: v for k, v in changes.items() if v is not None}}
+    if "images" not in options:
+        raise InputError(
+            f"{results.title} was made from arrays. Repeat the Python call that made it."
+        )
+    if isinstance(results, SweepResults):
+        run_sweep(out=results.location, **options)
+    elif results.attributes["kind"] == "map":
+        options.pop("labels", None)
+        map_image(out=results.location, **options)
+    else:  # without its sweeps, which may be gone
+        options.update(from_sweep=None, tuned=results.attributes.get("tuned"))
+        run_benchmark(out=results.location, **options)
