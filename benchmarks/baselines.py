@@ -43,7 +43,7 @@ def run(images: Path, methods: list[str], **options: Any) -> Any:
     return scores.assign(success_rate=rate_of(scores))
 
 
-def spelt(rates: Any) -> list[str]:
+def one_decimal(rates: Any) -> list[str]:
     return [f"{rate:.1f}" for rate in rates.values.ravel()]
 
 
@@ -68,7 +68,7 @@ def clean_tables(data: Path) -> None:
         [
             title,
             str(parts[0].feature_count.values[at]),
-            *(spelt(part.success_rate[at])[0] for part in parts),
+            *(one_decimal(part.success_rate[at])[0] for part in parts),
         ]
         for at, title in enumerate(ABLATION)
     ]
@@ -82,7 +82,7 @@ def robustness_table(data: Path) -> None:
         data / "brodatz", ["lbp", "cita-plus"], conditions=conditions, **DATABASES["brodatz"]
     ).success_rate
     rows = [
-        [f"`{name}`", *spelt(vistex[:, at]), *spelt(brodatz[:, at])]
+        [f"`{name}`", *one_decimal(vistex[:, at]), *one_decimal(brodatz[:, at])]
         for at, name in enumerate(vistex.condition.values)
     ]
     header = [
@@ -98,7 +98,7 @@ def reproduction_tables(data: Path) -> None:
     rows = [
         [
             name,
-            *spelt(
+            *one_decimal(
                 run(
                     data / "brodatz",
                     ["cita"],
@@ -114,7 +114,7 @@ def reproduction_tables(data: Path) -> None:
     write_table("rotation", rows, ["Interpolation", *(f"`{name}`" for name in conditions)])
     plain = [f"{name}(plain=true)" for name in BASELINES[:-1]]
     rows = [
-        [name, *spelt(run(data / name, plain, **options, **PAPERS_PROTOCOL).success_rate)]
+        [name, *one_decimal(run(data / name, plain, **options, **PAPERS_PROTOCOL).success_rate)]
         for name, options in (("brodatz", PAPERS_TILES), ("vistex", {}))
     ]
     write_table("plain", rows, ["Database", *BASELINES[:-1]])

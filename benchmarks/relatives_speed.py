@@ -20,7 +20,7 @@ from PIL import Image
 from planting import compressed, exposed, image_set, turned
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.images.relatives.search import find_relatives
 
 Row = list[str]

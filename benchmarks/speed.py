@@ -48,7 +48,7 @@ def kernel(plates: np.ndarray) -> Table:
         rounds=9,
     )
     rate, big_rate = tiles.size * 158 / ours / 1e9, large.size * 158 / big / 1e9
-    detail = f"{rate:.1f} against {rate * ours / opencv:.2f} × 10⁹ cell updates/s"
+    detail = f"{rate:.1f} against {rate * ours / opencv:.2f} × 10⁹ pixel updates/s"
     yield figure("Kernel against OpenCV `erode`+`LUT`, 111 Brodatz tiles", opencv / ours, detail)
     yield figure("Kernel at 2048×2048 against 200×200", big_rate / rate, f"{big_rate:.1f} × 10⁹/s")
 

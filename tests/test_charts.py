@@ -12,7 +12,7 @@ from cita_sweep import InputError, dashboard
 from cita_sweep.dashboard.charts import corrosion, sweep
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.landscape import Landscape
-from cita_sweep.dashboard.charts.options import Option
+from cita_sweep.dashboard.charts.option_axes import Option
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.dashboard.markup import summary
 from cita_sweep.dashboard.paper import figures

@@ -21,8 +21,8 @@ from helpers import GRID, assert_same_store, flags, load, run, wait_for, write_c
 import cita_sweep
 from cita_sweep.engine import backlog, interrupts, machine, session
 from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.job import Task
-from cita_sweep.engine.options import ClusterOptions
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 REPORTING_IMPORTS = """

@@ -66,8 +66,8 @@ def _lower_to_neighbours(
 @njit(nogil=True)
 def _deepen(depth: np.ndarray, gap: np.ndarray, table: np.ndarray, corroded: np.ndarray) -> bool:
     changed = 0
-    for cell in range(depth.size):
-        corroded[cell] = growth = table[min(gap[cell], 255)]
-        depth[cell] += growth
+    for pixel in range(depth.size):
+        corroded[pixel] = growth = table[min(gap[pixel], 255)]
+        depth[pixel] += growth
         changed |= growth
     return changed != 0

@@ -1,6 +1,6 @@
 """The fast kernel for `Maps.products`: corrosion, maps and their products in one compiled call.
 
-A block is laid out flat, with cells of outside between its rows, so that each pass is a single
+A block is laid out flat, with pixels of outside between its rows, so that each pass is a single
 loop over whole vectors however small the block is. All such sheets lie in one array, `work`.
 """
 
@@ -15,9 +15,9 @@ from cita_sweep.automaton.lanes import WIDE, store
 from cita_sweep.automaton.lanes import load_wide as load
 from cita_sweep.automaton.lanes import splat_wide as splat
 
-_ALL = 0xFFFF  # as a depth it is never the minimum, so cells outside the block are ignored
-_STRETCH = 1024  # cells whose maps fit the first cache, and whose products fit 31 bits
-# The first sheets of `work`: the cells that count, and the least depth in each column of three.
+_ALL = 0xFFFF  # as a depth it is never the minimum, so pixels outside the block are ignored
+_STRETCH = 1024  # pixels whose maps fit the first cache, and whose products fit 31 bits
+# The first sheets of `work`: the pixels that count, and the least depth in each column of three.
 # Then come the planes, and each automaton's depths and gaps.
 _CORE, _COLUMNS, _PLANES = range(3)
 # The columns of `Maps.table`.
@@ -51,8 +51,8 @@ def products(
     return sums
 
 
-def _whole_vectors(cells: int) -> int:
-    return -(-cells // WIDE) * WIDE
+def _whole_vectors(pixels: int) -> int:
+    return -(-pixels // WIDE) * WIDE
 
 
 @njit(nogil=True)
@@ -141,13 +141,13 @@ def _multiply(
     """Make the maps a stretch at a time, at the end of `work`, and add up their products."""
     first_map, ceiling = len(work) - len(sums) * _STRETCH, splat(255)
     for start in range(margin, size - margin, _STRETCH):
-        cells, core = min(_STRETCH, size - margin - start), _CORE * size + start
+        pixels, core = min(_STRETCH, size - margin - start), _CORE * size + start
         depth, target = (_PLANES + planes) * size + start, first_map
         for side in range(2 * planes):
             plane, inversion = (_PLANES + side // 2) * size + start, splat(255 * (side & 1))
             if side & 1 == 0:
                 target += _STRETCH
-                for at in range(0, cells, WIDE):
+                for at in range(0, pixels, WIDE):
                     counted = load(work, core + at)
                     store(work, first_map + at, v.masked(splat(1), counted))
                     store(work, target + at, v.masked(load(work, plane + at), counted))
@@ -157,7 +157,7 @@ def _multiply(
                     if not probes[probe, _MEASURES] >> measure & 1:
                         continue
                     target += _STRETCH
-                    for at in range(0, cells, WIDE):
+                    for at in range(0, pixels, WIDE):
                         if measure < 2:
                             value = load(work, depth + size + at)
                         else:
@@ -170,4 +170,4 @@ def _multiply(
         for i in range(len(sums)):
             for j in range(i + 1):
                 left, right = first_map + i * _STRETCH, first_map + j * _STRETCH
-                sums[i, j] = sums[j, i] = sums[i, j] + v.dot(work, left, right, cells)
+                sums[i, j] = sums[j, i] = sums[i, j] + v.dot(work, left, right, pixels)

@@ -1,7 +1,7 @@
 """Vectors of `uint16` lanes as Numba values, in portable LLVM instructions.
 
-Numba's own vectoriser spends longer entering and leaving a row of 128 cells than in it. Rows take
-`LANES` cells at a time, and long flat loops `WIDE`; LLVM splits what a processor cannot hold.
+Numba's own vectoriser spends longer entering and leaving a row of 128 pixels than in it. Rows take
+`LANES` pixels at a time, and long flat loops `WIDE`; LLVM splits what a processor cannot hold.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,6 @@
-"""Per-cell maps of corroding planes, and the sums of their products, in exact integers.
+"""Per-pixel maps of corroding planes, and the sums of their products, in exact integers.
 
-Integer sums do not depend on the order of the cells. So blocks, quarter turns, mirrors and the
+Integer sums do not depend on the order of the pixels. So blocks, quarter turns, mirrors and the
 choice of kernel all leave every bit as it is.
 """
 
@@ -18,7 +18,7 @@ from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import block_spans
 from cita_sweep.automaton.uncompiled import Sheet
 
-# `gap` is `d`. `lag` is how far a cell has fallen behind the fastest possible growth, up to 255.
+# `gap` is `d`. `lag` is how far a pixel has fallen behind the fastest possible growth, up to 255.
 MEASURES = ("gap", "root_gap", "lag", "root_lag")
 # 16 times the square root, within 7 %, as five straight lines. A true root would take a third of
 # the kernel's time. Every map lies in 0..255.
@@ -69,10 +69,10 @@ class Maps:
         return max((probe.rule for probe in self.probes), key=lambda rule: rule.fastest)
 
     def products(self, planes: np.ndarray, counts: Sequence[int], spacing: int = 1) -> np.ndarray:
-        """`(count, map, map)`: sums over the cells of `(plane, h, w)`, after each number of steps.
+        """`(count, map, map)`: sums over the pixels of `(plane, h, w)`, after each number of steps.
 
-        Map 0 is all ones, so row 0 holds the number of cells and each map's sum. A cell's
-        neighbours lie `spacing` cells away. Memory is that of one block, whatever the size.
+        Map 0 is all ones, so row 0 holds the number of pixels and each map's sum. A pixel's
+        neighbours lie `spacing` pixels away. Memory is that of one block, whatever the size.
         """
         halo, (_, height, width) = spacing * (counts[-1] + 1), planes.shape
         side = max(BLOCK_SIDE, 4 * halo)
@@ -104,9 +104,9 @@ class Maps:
         for by_probe in zip(*runs, strict=True):
             measures = np.stack([values[inside] for own in by_probe for values in own], axis=2)
             maps = np.concatenate([levels, measures.reshape(len(planes), -1, levels.shape[2])], 1)
-            cells = np.ones((1 + len(planes) * self.per_plane, levels.shape[2]))
-            cells[1:] = maps.reshape(len(cells) - 1, -1)
-            sums.append(cells @ cells.T)  # whole numbers far below 2**53, so exact
+            pixels = np.ones((1 + len(planes) * self.per_plane, levels.shape[2]))
+            pixels[1:] = maps.reshape(len(pixels) - 1, -1)
+            sums.append(pixels @ pixels.T)  # whole numbers far below 2**53, so exact
         return np.array(sums, np.int64)
 
 

@@ -6,7 +6,7 @@ from cita_sweep.automaton.rule import Rule
 
 
 def gaps(depth: np.ndarray, rule: Rule) -> np.ndarray:
-    """`d`: each cell's depth minus the least depth in its neighbourhood."""
+    """`d`: each pixel's depth minus the least depth in its neighbourhood."""
     padded = np.pad(depth, 1, mode="wrap" if rule.boundary == "periodic" else "edge")
     lowest = depth
     for offset in rule.offsets(depth.ndim):
@@ -22,7 +22,7 @@ def advance(
 ) -> np.ndarray:
     """Corrode `depth` in place; return the mass that each step adds within `core`.
 
-    `hits`, if given, counts the steps in which each cell corrodes.
+    `hits`, if given, counts the steps in which each pixel corrodes.
     """
     added = np.zeros(steps, np.int64)
     for step in range(steps):

@@ -16,7 +16,7 @@ BOUNDARIES = ("reflect", "periodic")
 
 @dataclass(frozen=True)
 class Rule:
-    """A cell `d` above its lowest neighbour deepens by `floor((255 - d) * gamma)` if `d >= nu`."""
+    """A pixel `d` above its lowest neighbour deepens by `floor((255 - d) * gamma)` if `d >= nu`."""
 
     nu: int
     gamma: Decimal
@@ -57,7 +57,7 @@ class Rule:
 
     @cached_property
     def fastest(self) -> int:
-        """The most that a step can add to a cell, whatever nu is."""
+        """The most that a step can add to a pixel, whatever nu is."""
         return int(self._floors[-1])
 
     def depth_dtype(self, steps: int) -> type[np.integer]:
@@ -65,6 +65,6 @@ class Rule:
         return np.uint16 if 255 + steps * self.fastest < 2**16 else np.int32
 
     def offsets(self, ndim: int) -> list[tuple[int, ...]]:
-        """Where a cell's neighbours lie, itself included."""
+        """Where a pixel's neighbours lie, itself included."""
         reach = ndim if self.neighbourhood == "moore" else 1
         return [step for step in product((-1, 0, 1), repeat=ndim) if sum(map(abs, step)) <= reach]

@@ -34,7 +34,7 @@ class Surface:
         self.hits = np.zeros(image.shape, np.int32) if count_hits else None
 
     def gaps(self) -> np.ndarray:
-        """`d` for every cell."""
+        """`d` for every pixel."""
         return self._engine.gaps(self.depth, self.rule)
 
     def advance(self, steps: int) -> np.ndarray:
@@ -48,7 +48,7 @@ class Surface:
         return self._engine.advance(self.depth, self.rule, steps, everything, self.hits)
 
     def advance_in_blocks(self, steps: int, side: int, halo: int) -> np.ndarray:
-        """The same result from blocks: a cut edge spoils one cell a step, all in the halo."""
+        """The same result from blocks: a cut edge spoils one pixel a step, all in the halo."""
         added = np.zeros(steps, np.int64)
         periodic = self.rule.boundary == "periodic"
         for done in range(0, steps, halo):
@@ -73,15 +73,15 @@ class Surface:
 def block_spans(
     size: int, side: int, halo: int, periodic: bool = False
 ) -> list[tuple[np.ndarray, slice, slice]]:
-    """Along one axis, each block's cells, its core within them, and that core in the image."""
+    """Along one axis, each block's pixels, its core within them, and that core in the image."""
     spans = []
     for start in range(0, size, side):
         stop = min(start + side, size)
         low, high = start - halo, stop + halo
         if not periodic:
             low, high = max(low, 0), min(high, size)
-        cells = np.arange(low, high) % size
-        spans.append((cells, slice(start - low, stop - low), slice(start, stop)))
+        pixels = np.arange(low, high) % size
+        spans.append((pixels, slice(start - low, stop - low), slice(start, stop)))
     return spans
 
 

@@ -12,7 +12,7 @@ class Sheet:
     """`(..., h, w)` depths in one flat buffer, where every operation is a single pass.
 
     A border of the greatest depth is never the minimum; the columns on the right serve both sides.
-    A cell's neighbours lie `spacing` cells away.
+    A pixel's neighbours lie `spacing` pixels away.
     """
 
     def __init__(self, depth: np.ndarray, rule: Rule, spacing: int = 1) -> None:

@@ -1,6 +1,6 @@
 """The fast kernel: one image, the paper's neighbourhood and border, 16-bit depths.
 
-It relies on `d <= 255`, which holds at the start and after every step: a cell grows to at most
+It relies on `d <= 255`, which holds at the start and after every step: a pixel grows to at most
 255 above its lowest neighbour, and neighbours never shrink.
 """
 
@@ -14,7 +14,7 @@ from cita_sweep.automaton.lanes import LANES
 from cita_sweep.automaton.rule import Rule
 
 MAX_WIDTH = 4096  # a lane sums one row in 16 bits: 4096 / 16 * 255 < 65536
-_OUTSIDE = 0xFFFF  # never the minimum, so cells outside the image are ignored
+_OUTSIDE = 0xFFFF  # never the minimum, so pixels outside the image are ignored
 
 
 def supports(depth: np.ndarray, rule: Rule) -> bool:

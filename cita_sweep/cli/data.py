@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from cita_sweep.cli.help import command
-from cita_sweep.cli.image_options import image_options
+from cita_sweep.cli.image_flags import image_options
 from cita_sweep.cli.printing import command_for
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations

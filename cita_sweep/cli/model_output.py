@@ -7,9 +7,9 @@ from typing import Any
 
 from cita_sweep.errors import counted
 from cita_sweep.runs.models.batch import Batch
-from cita_sweep.runs.models.doubts import percent
+from cita_sweep.runs.models.batch_warnings import percent
 from cita_sweep.runs.models.predict import rows_of
-from cita_sweep.store.formats import inert, spelt, to_text
+from cita_sweep.store.formats import display_text, escape_formula, to_text
 
 MOST_CONFUSIONS = 20
 
@@ -17,7 +17,7 @@ MOST_CONFUSIONS = 20
 def csv_lines(batch: Batch) -> Iterator[str]:
     for cells in _cells(batch):
         line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow(map(inert, cells))
+        csv.writer(line, lineterminator="\n").writerow(map(escape_formula, cells))
         yield line.getvalue()
 
 
@@ -25,7 +25,7 @@ def table_lines(batch: Batch) -> Iterator[str]:
     texts = ["file", *batch.names], ["label", *batch.predictor.model.classes]
     widths = [*(max(map(len, column)) for column in texts), len("probability"), len("unknown"), 0]
     for cells in _cells(batch):
-        yield "  ".join(map(str.ljust, map(spelt, cells), widths)).rstrip() + "\n"
+        yield "  ".join(map(str.ljust, map(display_text, cells), widths)).rstrip() + "\n"
 
 
 def _cells(batch: Batch) -> Iterator[list[Any]]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from cita_sweep.cli import options as shared
+from cita_sweep.cli import run_flags as shared
 from cita_sweep.cli.help import command
-from cita_sweep.cli.image_options import image_options, label_options, selection_options
+from cita_sweep.cli.image_flags import image_options, label_options, selection_options
 from cita_sweep.cli.printing import command_for, print_estimate
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
@@ -40,8 +40,8 @@ _model_options = shared.together(
 def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any) -> None:
     """Train a classifier on all the images."""
     from cita_sweep.runs.models import train as training
-    from cita_sweep.runs.models.describe import promises
-    from cita_sweep.store.formats import spelt
+    from cita_sweep.runs.models.describe import performance_lines
+    from cita_sweep.store.formats import display_text
 
     if dry_run:
         plan = training.run_training(out=out, dry_run=True, processes=True, **options)
@@ -50,7 +50,9 @@ def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any)
     model = training.write_model(
         out=out, false_alarm_rate=false_alarm_rate, processes=True, **options
     )
-    click.echo(f"Wrote {locations.shown(out)}. " + "\n".join(map(spelt, promises(model))))
+    click.echo(
+        f"Wrote {locations.shown(out)}. " + "\n".join(map(display_text, performance_lines(model)))
+    )
     click.echo(f"To use it: {command_for('predict', out)} IMAGES")
 
 

@@ -18,7 +18,7 @@ def command_for(command: str, location: str) -> str:
 
 
 def print_estimate(plan: "Plan", options: Mapping[str, Any]) -> None:
-    from cita_sweep.engine.options import ClusterOptions
+    from cita_sweep.engine.cluster_options import ClusterOptions
 
     cluster = ClusterOptions(options["workers"], cluster=options["cluster"])
     click.echo(plan.estimate(cluster.worker_count))
@@ -35,7 +35,7 @@ def print_results(results: "Results") -> None:
 
         click.echo(formats.to_text(tables.summary_table(results)) + tables.legend(results))
     for caveat in results.caveats():
-        click.echo(formats.spelt(caveat))
+        click.echo(formats.display_text(caveat))
 
 
 def _print_sweep(results: "SweepResults") -> None:

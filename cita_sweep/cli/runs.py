@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from cita_sweep.cli import options as shared
+from cita_sweep.cli import run_flags as shared
 from cita_sweep.cli.help import command
-from cita_sweep.cli.image_options import image_options
+from cita_sweep.cli.image_flags import image_options
 from cita_sweep.cli.printing import print_estimate, print_finished, print_results
 from cita_sweep.io import locations
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cita_sweep.cli import options as shared
+from cita_sweep.cli import run_flags as shared
 from cita_sweep.cli.config import to_toml
 from cita_sweep.cli.help import command
 from cita_sweep.cli.printing import command_for, print_results

@@ -134,5 +134,5 @@ def _histogram(bins: np.ndarray, count: int) -> np.ndarray:
 
 
 def _shares(amounts: np.ndarray, most: int) -> np.ndarray:
-    """Bin 0 holds the cells that never corroded; the rest divide (0, most] evenly."""
+    """Bin 0 holds the pixels that never corroded; the rest divide (0, most] evenly."""
     return _histogram(-(-amounts.astype(np.int64) * (SHARE_BINS - 1) // max(most, 1)), SHARE_BINS)

@@ -1,4 +1,4 @@
-"""The covariance of per-cell corrosion maps, and its three presets. See docs/method.md.
+"""The covariance of per-pixel corrosion maps, and its three presets. See docs/method.md.
 
 Saved models name the presets, so a changed default needs a new name.
 """
@@ -14,8 +14,8 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep.automaton.maps import Maps, Probe
 from cita_sweep.automaton.rule import Rule
+from cita_sweep.descriptors.declaring import Grid, settle, whole_numbers
 from cita_sweep.descriptors.log_covariance import log_covariance, log_covariance_names
-from cita_sweep.descriptors.options import Grid, settle, whole_numbers
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
 from cita_sweep.descriptors.pyramid import at_scales
 from cita_sweep.descriptors.steadying import steadied
@@ -66,7 +66,7 @@ class _Part:
 
 @dataclass(frozen=True)
 class Covariance:
-    """At each scale, the maps' means and the logarithm of their covariance over cells.
+    """At each scale, the maps' means and the logarithm of their covariance over pixels.
 
     Two automata run for `iterations` steps: pitting, with `nu` and `gamma`, and uniform corrosion,
     with nu 0 and `uniform_gamma`. `axial` adds the von Neumann gap, which tells diagonal structure

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.options import Grid, added_option, settle
+from cita_sweep.descriptors.declaring import Grid, added_option, settle
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,14 @@ class Fourier:
         settle(self, sectors=parameters.whole(self.sectors, "sectors", 1, 180))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        cells, sizes = _cells(*image.shape, self.plain, self.rings, self.sectors)
+        bins, sizes = _bins(*image.shape, self.plain, self.rings, self.sectors)
         amplitude = np.abs(fft.fft2(image, norm="ortho"))
-        means = np.bincount(cells, amplitude.ravel(), len(sizes)) / sizes
+        means = np.bincount(bins, amplitude.ravel(), len(sizes)) / sizes
         return means if self.plain else np.sqrt(means)
 
 
 @lru_cache(maxsize=16)
-def _cells(
+def _bins(
     height: int, width: int, plain: bool, rings: int, sectors: int
 ) -> tuple[np.ndarray, np.ndarray]:
     down, across = fft.fftfreq(height)[:, None], fft.fftfreq(width)
@@ -45,5 +45,5 @@ def _cells(
     ring = np.minimum(rings * (radius if plain else np.sqrt(radius)), rings - 1).astype(int)
     # Opposite frequencies have equal amplitudes, so the sectors share half a turn.
     sector = np.rint(np.arctan2(down, across) * sectors / np.pi).astype(int) % sectors
-    cells = (ring * sectors + sector).ravel()
-    return cells, np.maximum(np.bincount(cells, minlength=rings * sectors), 1)
+    bins = (ring * sectors + sector).ravel()
+    return bins, np.maximum(np.bincount(bins, minlength=rings * sectors), 1)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cita_sweep.descriptors.options import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
 from cita_sweep.descriptors.pairs import pixel_pairs
 
 _DIFFERENCES = np.arange(256.0)

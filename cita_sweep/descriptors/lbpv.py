@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from skimage.feature import local_binary_pattern
 
-from cita_sweep.descriptors.options import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
 from cita_sweep.descriptors.pairs import require_side
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 from cita_sweep import parameters
+from cita_sweep.descriptors.declaring import Grid, settle
 from cita_sweep.descriptors.network_file import NetworkFile, open_network
-from cita_sweep.descriptors.options import Grid, settle
 from cita_sweep.errors import InputError, require_choice
 
 # The mean and the deviation that are taken out of levels 0..255, for red, green and blue.

@@ -8,7 +8,7 @@ import numpy as np
 def at_scales(planes: np.ndarray, scales: Sequence[int]) -> Iterator[tuple[np.ndarray, int]]:
     """For each scale, the means of `scale` × `scale` blocks, and the spacing at which they touch.
 
-    At an even scale, blocks overlap by half. That is four times the cells, and so steadier moments.
+    At an even scale, blocks overlap by half. Four times the pixels give steadier moments.
     """
     planes, pairs = planes.astype(np.uint16), None
     for scale in scales:
@@ -23,7 +23,7 @@ def at_scales(planes: np.ndarray, scales: Sequence[int]) -> Iterator[tuple[np.nd
 
 
 def _overlapping_means(planes: np.ndarray) -> np.ndarray:
-    """Rounded means of every 2 × 2 cells."""
+    """Rounded means of every 2 × 2 pixels."""
     twos = planes[:, :-1] + planes[:, 1:] if planes.shape[1] > 1 else 2 * planes
     fours = twos[..., :-1] + twos[..., 1:] if planes.shape[2] > 1 else 2 * twos
     fours += 2

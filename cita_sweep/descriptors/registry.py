@@ -15,7 +15,7 @@ import numpy as np
 
 from cita_sweep.descriptors.building import BUILT_IN, SETTINGS_KEPT, build, find, options_of
 from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
-from cita_sweep.descriptors.options import recorded
+from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.protocol import Descriptor, extract, extract_along
 from cita_sweep.descriptors.spelling import read_options, spell_options, split_outside_brackets
 from cita_sweep.errors import InputError

@@ -54,8 +54,8 @@ def read_value(text: str) -> Any:
 
 
 def spell_options(options: Mapping[str, Any]) -> str:
-    spelt = ", ".join(f"{name}={spell_value(value)}" for name, value in options.items())
-    return f"({spelt})" if options else ""
+    texts = ", ".join(f"{name}={spell_value(value)}" for name, value in options.items())
+    return f"({texts})" if options else ""
 
 
 def spell_value(value: Any) -> str:

@@ -49,7 +49,7 @@ class Backlog:
             for cell in inputs:
                 self._waiting[cell].append(task)
         self._ready = deque(task for task, count in self._blocked.items() if not count)
-        size = sum(sample.cells for sample in images.samples) * (3 if job.needs_colour else 1)
+        size = sum(sample.pixel_count for sample in images.samples) * (3 if job.needs_colour else 1)
         self._strips = self._cut(sorted(unwritten), resident=size <= RESIDENT_BYTES)
         self._begun: dict[Hashable, Strip] = {}
         self._orphans: list[Strip] = []

@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from cita_sweep.engine import interrupts
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.errors import warn
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Cluster(ExitStack):
 
             if self.options.cluster and self._given is None:
                 cluster_class(self.options.cluster)
-            starter = ThreadPoolExecutor(1, initializer=interrupts.deafen_thread)
+            starter = ThreadPoolExecutor(1, initializer=interrupts.block_interrupts_in_thread)
             with interrupts.postponed():
                 self._starting = starter.submit(open_session, self, self.options, self._given)
             starter.shutdown(wait=False)

@@ -69,7 +69,7 @@ class _Trial:
 
     def __init__(self, job: Job, blocks: Blocks, tasks: list[Task]) -> None:
         self._job, self._images = job, blocks.images
-        sizes = [sample.cells for sample in blocks.images.samples]
+        sizes = [sample.pixel_count for sample in blocks.images.samples]
         in_block = [sum(sizes[block]) for block in blocks.slices]
         self.pixels = sum(in_block[task.block] for task in tasks)
         self.smallest = min(sizes)

@@ -65,7 +65,7 @@ def postponed() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def deafen_thread() -> None:
+def block_interrupts_in_thread() -> None:
     """Ctrl-C reaches every process of a terminal. Those that this thread or its offspring start
     will not hear it, so the client can close them in order."""
     if hasattr(signal, "pthread_sigmask"):

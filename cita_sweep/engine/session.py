@@ -15,7 +15,7 @@ from typing import Any
 import dask
 from distributed import Client, KilledWorker
 
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.pool import Pool, local_pool
 from cita_sweep.engine.queues.starting import queue_pool
 from cita_sweep.errors import InputError, RunError

@@ -31,7 +31,7 @@ class Sample:
         return (self.tile[2],) * 2 if self.tile else self.facts.shape[1:3]
 
     @property
-    def cells(self) -> int:
+    def pixel_count(self) -> int:
         return self.facts.shape[0] * self.size[0] * self.size[1]
 
     def cut(self, picture: np.ndarray) -> np.ndarray:

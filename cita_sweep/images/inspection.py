@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from cita_sweep.errors import counted, some
 from cita_sweep.images import leaks
 from cita_sweep.images.collection import ImageSet, Sample
-from cita_sweep.images.pixels.pixel_size import spelt_pixel_sizes
+from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 
 
 def problems(images: ImageSet) -> list[str]:
@@ -26,7 +26,9 @@ def overview(images: ImageSet, warnings: Sequence[str], groups: Mapping[str, lis
     sizes = Counter(f"{sample.size[1]}×{sample.size[0]}" for sample in samples)
     depths = Counter(_depth(sample) for sample in samples)
     splits = Counter(sample.annotation.split for sample in samples if sample.annotation.split)
-    scales = Counter(spelt_pixel_sizes([s.facts.pixel_size]) for s in samples if s.facts.pixel_size)
+    scales = Counter(
+        format_pixel_sizes([s.facts.pixel_size]) for s in samples if s.facts.pixel_size
+    )
     sections = {
         "Classes": [f"{label}: {count}" for label, count in sorted(Counter(images.labels).items())],
         "Sizes": [some((f"{size}: {count}" for size, count in sizes.most_common()), 10)],

@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any
 
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images import pixel_doubts
+from cita_sweep.images import pixel_warnings
 from cita_sweep.images.arrays import find_arrays
 from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
-from cita_sweep.images.finding.doubts import warn_of_lookalikes
 from cita_sweep.images.finding.files import label_files, relabel_ingested
+from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
 from cita_sweep.images.finding.labelling import Labelling
 from cita_sweep.images.finding.sources import Entry, source_at
 from cita_sweep.images.options import Decoding, ImageOptions
@@ -135,8 +135,8 @@ def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
     files = {sample.entry.name: sample.facts for sample in samples}
     if not isinstance(found.reader, PackedReader):
         warn_of_lost_levels(files.values(), options.decoding, list(files))
-    pixel_doubts.warn_of_declarations(files, options.decoding)
-    pixel_doubts.warn_of_twins(images)
+    pixel_warnings.warn_of_declarations(files, options.decoding)
+    pixel_warnings.warn_of_twins(images)
     return images
 
 

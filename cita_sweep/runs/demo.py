@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.images.samples import write_demo_images, write_demo_mosaic
 from cita_sweep.io import locations
 from cita_sweep.runs.models.mapping import map_image

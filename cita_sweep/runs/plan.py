@@ -77,7 +77,7 @@ class Plan:
         parts = int(self.inputs.folds.part.max()) + 1
         moments = 8 * (parts + 4) * width * (width + sizes["class"])
         rows = 8 * 4 * width * min(sizes["image"], ROWS_PER_BLOCK)
-        largest = max(sample.cells for sample in self.inputs.images.samples)
+        largest = max(sample.pixel_count for sample in self.inputs.images.samples)
         block = heaviest_block(self.inputs.images, self.inputs.block_size)
         pixels = 3 * block * (3 if self.job.needs_colour else 1) + 6 * largest
         return _IDLE_WORKER_BYTES + MODEL_BYTES_AT_ONCE + moments + rows + pixels
@@ -130,7 +130,9 @@ class Plan:
             start = time.perf_counter()
             for cell in tried:
                 self.job.extract(cell, pictures[:count], 0, names[:count])
-        share = sum(math.prod(p.shape[:3]) for p in pictures) / sum(s.cells for s in images.samples)
+        share = sum(math.prod(p.shape[:3]) for p in pictures) / sum(
+            s.pixel_count for s in images.samples
+        )
         return (time.perf_counter() - start) * len(cells) / len(tried) / share
 
     def _scoring_seconds(self) -> float:

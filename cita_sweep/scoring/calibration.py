@@ -38,19 +38,19 @@ class Calibration:
         rivals[rows, classes] = -np.inf
         # One imagined error among them all, or a run without any would promise certainty.
         weights = weights_of(units)
-        doubt = 1 / (weights.sum() + 2)
+        smoothing = 1 / (weights.sum() + 2)
         rival = np.where(rivals.max(axis=1) > -1e12, rivals.argmax(axis=1), classes)
 
         def cooling_loss(log_temperature: float, exponent: float) -> float:
             cooled = cls(log_temperature, exponent, typical)._cooled(scores, distances)
             logs = log_softmax(cooled, axis=1)
-            likelihood = (1 - doubt) * logs[rows, classes] + doubt * logs[rows, rival]
+            likelihood = (1 - smoothing) * logs[rows, classes] + smoothing * logs[rows, rival]
             return _PRIOR_WEIGHT * (exponent - 0.5) ** 2 - weights @ likelihood
 
         start = np.log1p(np.median(-scores[rows, rival]) / 5)
         log_temperature, exponent = _minimum(cooling_loss, (start, 0.5), ((-5, 30), (0, 1)))
         odds = _split(cls(log_temperature, exponent, typical)._cooled(scores, distances))[1]
-        right = np.where(scores.argmax(axis=1) == classes, 1 - doubt, doubt)
+        right = np.where(scores.argmax(axis=1) == classes, 1 - smoothing, smoothing)
 
         def line_loss(slope: float, intercept: float) -> float:
             line = slope * np.minimum(odds, 50) + intercept

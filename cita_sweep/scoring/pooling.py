@@ -46,13 +46,14 @@ class Pooling:
     ) -> "Pooling":
         """From each file's mean probabilities, its number of tiles, its class and its group."""
         usual, files, weights = float(np.median(tiles)), np.arange(len(means)), weights_of(units)
-        doubt = 1 / (weights.sum() + 2)  # as in the tiles' own calibration
+        smoothing = 1 / (weights.sum() + 2)  # as in the tiles' own calibration
 
         def loss(power: float) -> float:
             right = cls(power, usual).probabilities(means, tiles)[files, classes]
             logs = np.log(np.maximum([right, 1 - right], 1e-12))
             return (
-                _PRIOR_WEIGHT * np.log(power) ** 2 - np.array([1 - doubt, doubt]) @ logs @ weights
+                _PRIOR_WEIGHT * np.log(power) ** 2
+                - np.array([1 - smoothing, smoothing]) @ logs @ weights
             )
 
         return cls(float(min(_POWERS, key=loss)), usual)

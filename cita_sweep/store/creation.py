@@ -154,7 +154,7 @@ def differences(
     ]
     found = [
         f"{_DESCRIBED.get(name, flag(name))}: the store has "
-        f"{_spelt(name, stored)}, this run has {_spelt(name, wanted)}"
+        f"{_format_attribute(name, stored)}, this run has {_format_attribute(name, wanted)}"
         for name in (["kind"] if "kind" in differing else differing)
         if not name.endswith("fingerprint")
     ]
@@ -176,7 +176,7 @@ def require_same_run(location: str, root: Mapping[str, Any], blueprint: Blueprin
         )
 
 
-def _spelt(name: str, attributes: Mapping[str, Any]) -> str:
+def _format_attribute(name: str, attributes: Mapping[str, Any]) -> str:
     value = attributes.get(name, DEFAULTS.get(name))
     if name == "tuned" and value:
         value = [

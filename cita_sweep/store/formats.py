@@ -35,18 +35,20 @@ def majority_note(rate: float) -> str:
     return f"Classes are unequal: the majority rate, of always naming the largest, is {rate:.1f} %."
 
 
-def inert(value: object) -> object:
+def escape_formula(value: object) -> object:
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
 
 
 def to_csv(table: "pd.DataFrame", header: bool = True) -> str:
-    texts = {name: table[name].map(inert) for name in table.select_dtypes(exclude="number")}
-    safe = table.assign(**texts).rename(columns=inert)
+    texts = {
+        name: table[name].map(escape_formula) for name in table.select_dtypes(exclude="number")
+    }
+    safe = table.assign(**texts).rename(columns=escape_formula)
     return safe.to_csv(index=False, header=header, lineterminator="\n")
 
 
-def spelt(value: object) -> str:
+def display_text(value: object) -> str:
     """A value as the cell of a page shows it."""
     is_missing = value is None or (isinstance(value, float) and math.isnan(value))
     text = "" if is_missing else f"{value:.4g}" if isinstance(value, float) else str(value)
@@ -55,7 +57,7 @@ def spelt(value: object) -> str:
 
 def _cells(table: "pd.DataFrame", escape: Callable[[str], str]) -> list[list[str]]:
     rows = table.astype(object).where(table.notna(), None).itertuples(index=False)
-    return [[escape(spelt(value)) for value in row] for row in [table.columns, *rows]]
+    return [[escape(display_text(value)) for value in row] for row in [table.columns, *rows]]
 
 
 def to_text(table: "pd.DataFrame") -> str:

@@ -86,10 +86,10 @@ def _words(name: str, value: Any) -> Iterator[str]:
         yield flag(name)
     elif not is_default(name, value):
         for each in value if name in _REPEATED else [value]:
-            yield from (flag(name), _spelt(name, each))
+            yield from (flag(name), _format_value(name, each))
 
 
-def _spelt(name: str, value: Any) -> str:
+def _format_value(name: str, value: Any) -> str:
     if not isinstance(value, list):
         return str(value)
     if name in ("nu", "gamma") and len(value) > 3:

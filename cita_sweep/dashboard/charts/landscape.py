@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cita_sweep.dashboard.charts.grid import Place
-from cita_sweep.dashboard.charts.options import options_of
+from cita_sweep.dashboard.charts.option_axes import options_of
 from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value
 from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.results import SweepResults

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins
-from cita_sweep.dashboard.charts.options import Option
+from cita_sweep.dashboard.charts.option_axes import Option
 from cita_sweep.dashboard.charts.style import shortened
 
 # A sweep's options are fields too, under their own names.

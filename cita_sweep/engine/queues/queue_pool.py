@@ -34,7 +34,7 @@ class _Slot:
     submitted: float
     workers: list[Any] = field(default_factory=list)
     joined: float | None = None
-    last_manned: float = 0
+    last_had_workers: float = 0
     state: str = "submitted"
     absences: int = 0  # from the queue's listings, in a row
 
@@ -49,13 +49,13 @@ class QueuePool(Pool):
         self._numbers = count()
         self._tasks = 0
         self._failures = 0  # to submit or to join, since a job last joined
-        self._fruitless = 0  # jobs that lived out their time since a task last finished
+        self._timed_out_jobs = 0  # jobs that lived out their time since a task last finished
         self._asked = self._next_submission = self._last_needed_all = 0.0
         self._trouble = ""
         self._closing = False
 
     def expect(self, tasks: int) -> None:
-        self._tasks, self._fruitless = tasks, 0
+        self._tasks, self._timed_out_jobs = tasks, 0
 
     def check(self) -> None:
         if self._keeper.done():
@@ -95,15 +95,15 @@ class QueuePool(Pool):
             name = str(worker.name)  # a job's, with a number after it if the job has several
             if slot := self._slots.get(name) or self._slots.get(name.rpartition("-")[0]):
                 slot.workers.append(worker)
-                slot.last_manned = time.monotonic()
+                slot.last_had_workers = time.monotonic()
                 if slot.joined is None:
-                    slot.joined, self._failures, self._next_submission = slot.last_manned, 0, 0
+                    slot.joined, self._failures, self._next_submission = slot.last_had_workers, 0, 0
 
     async def _ask_the_queue(self) -> None:
         """Only about jobs without workers, and the more seldom the longer they have had none."""
         now = time.monotonic()
-        unmanned = [slot for slot in self._slots.values() if not slot.workers]
-        changed = max((max(s.submitted, s.last_manned) for s in unmanned), default=None)
+        without_workers = [slot for slot in self._slots.values() if not slot.workers]
+        changed = max((max(s.submitted, s.last_had_workers) for s in without_workers), default=None)
         if changed is None or now - self._asked < min(2 + (now - changed) / 10, 60):
             return
         try:
@@ -124,13 +124,13 @@ class QueuePool(Pool):
                     await self._cancel([slot])
                     log = await log_of(self._queue, slot.job)
                     self._fail(f"Job {slot.job.job_id} ended before any worker joined. {log}")
-            elif slot.absences or time.monotonic() - slot.last_manned > restart_seconds:
+            elif slot.absences or time.monotonic() - slot.last_had_workers > restart_seconds:
                 await self._cancel([slot])
-                if self._tasks and slot.last_manned - slot.submitted > self._walltime / 2:
-                    self._fruitless += 1
-        if self._fruitless >= MOST_FAILURES * self._wanted():
+                if self._tasks and slot.last_had_workers - slot.submitted > self._walltime / 2:
+                    self._timed_out_jobs += 1
+        if self._timed_out_jobs >= MOST_FAILURES * self._wanted():
             raise RunError(
-                f"{counted(self._fruitless, 'job')} ran out of time without finishing a task. "
+                f"{counted(self._timed_out_jobs, 'job')} ran out of time without finishing a task. "
                 f"Raise jobqueue.{self._queue}.walltime, or lower --block-size."
             )
 

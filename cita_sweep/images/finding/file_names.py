@@ -38,7 +38,7 @@ def by_file_name(names: list[str], tiled: bool) -> Labelling:
     stems = {name: stem(base_name(name)) for name in names}
     labels = _captured(_NUMBERED, stems)
     if len(labels) == len(stems) and not (tiled and len(set(labels.values())) == 1):
-        return _labelling(BY_NUMBER, labels, *_doubt_of_settings(labels.values()))
+        return _labelling(BY_NUMBER, labels, *_warning_of_settings(labels.values()))
     if tiled:
         return _plates(stems, labels)
     dotted = _captured(_DOTTED, stems)
@@ -64,8 +64,8 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     }
     labels = numbered | adopted
     if not odd or len(labels) == len(set(labels.values())):
-        doubts = _doubt_of_settings(stems.values()) or _doubt_of_families(stems.values())
-        return _labelling(BY_PLATE, stems, *doubts)
+        warnings = _warning_of_settings(stems.values()) or _warning_of_families(stems.values())
+        return _labelling(BY_PLATE, stems, *warnings)
     remedy = "--name-pattern or --labels FILE"
     if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):
         return _labelling(
@@ -74,21 +74,21 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
             f"Every file is a class of its own, though names such as {some(labels, 3)} begin "
             f"alike, because {some(odd, 3)} ends in no _number. If that is wrong, give {remedy}.",
         )
-    doubts = []
+    warnings = []
     if adopted:
         taken = some(f"{name} for {label!r}" for name, label in adopted.items())
-        doubts.append(f"Took {taken}, by the start of the name. If that is wrong, give {remedy}.")
+        warnings.append(f"Took {taken}, by the start of the name. If that is wrong, give {remedy}.")
     if left := [name for name in odd if name not in adopted]:
         globs = list(dict.fromkeys(masks.get(name) or glob.escape(name) for name in left))
-        doubts.append(
+        warnings.append(
             f"Left out {counted(len(left), 'image')} whose name shows no class: {some(left)}. "
             f"Add {excluding(globs[:5])} to confirm it, "
             f"or give {remedy}."
         )
-    return _labelling(BY_NUMBER, labels, *doubts)
+    return _labelling(BY_NUMBER, labels, *warnings)
 
 
-def _doubt_of_settings(labels: Iterable[str]) -> list[str]:
+def _warning_of_settings(labels: Iterable[str]) -> list[str]:
     """Classes such as exp1_num and exp2_num tell how an image was taken, not what it shows."""
     classes = sorted(set(labels))
     words = {word for label in classes for word in re.findall(r"[^\W\d_]+", label.casefold())}
@@ -102,7 +102,7 @@ def _doubt_of_settings(labels: Iterable[str]) -> list[str]:
     ]
 
 
-def _doubt_of_families(stems: Iterable[str]) -> list[str]:
+def _warning_of_families(stems: Iterable[str]) -> list[str]:
     """Plates such as canvas-a-p001 and canvas-a-p002 are probably samples of one class."""
     starts = Counter(match[1] for text in stems if (match := _COUNTED.fullmatch(text)))
     if len(starts) < 2 or max(starts.values()) < 2:
@@ -118,5 +118,5 @@ def _captured(pattern: re.Pattern[str], stems: dict[str, str]) -> dict[str, str]
     return {name: match[1] for name, text in stems.items() if (match := pattern.fullmatch(text))}
 
 
-def _labelling(rule: str, labels: dict[str, str], *doubts: str) -> Labelling:
-    return Labelling(rule, {name: Annotation(label) for name, label in labels.items()}, doubts)
+def _labelling(rule: str, labels: dict[str, str], *warnings: str) -> Labelling:
+    return Labelling(rule, {name: Annotation(label) for name, label in labels.items()}, warnings)

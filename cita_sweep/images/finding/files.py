@@ -1,11 +1,11 @@
-"""From a listing to labelled names: choose the rule, apply it, and voice every doubt."""
+"""From a listing to labelled names: choose the rule, apply it, and voice every warning."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.finding import doubts, name_pattern, passed_over, subfolders
+from cita_sweep.images.finding import label_warnings, name_pattern, passed_over, subfolders
 from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.layouts import from_layout
 from cita_sweep.images.finding.outex import from_outex
@@ -84,12 +84,12 @@ def complete(
     wanted = options.groups if isinstance(options.groups, str) else None
     if wanted == "folder" and not has_groups:
         found = subfolders.grouped_by_folder(found)
-    for doubt in found.doubts:
-        warn(doubt)
+    for warning in found.warnings:
+        warn(warning)
     if is_guess:
-        doubts.warn_of_roles(found)
-    doubts.warn_of_masks(found.by_name)
-    doubts.warn_of_lookalikes(found.classes)
+        label_warnings.warn_of_roles(found)
+    label_warnings.warn_of_masks(found.by_name)
+    label_warnings.warn_of_lookalikes(found.classes)
     if wanted in (None, "none", "file", "plate") and not options.pattern_has("group"):
         subfolders.warn_of_subfolders(found, is_guess)
     return found

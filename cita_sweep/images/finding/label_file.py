@@ -43,8 +43,8 @@ class _Finder:
         candidates = self._by_stem.get((stem(base) if has_suffix else base).casefold(), [])
         for spell in (str, str.casefold):
             wanted = "/" + spell(path)
-            spelt = {name: "/" + spell(name if has_suffix else stem(name)) for name in candidates}
-            if found := [n for n, s in spelt.items() if s.endswith(wanted) or wanted.endswith(s)]:
+            paths = {name: "/" + spell(name if has_suffix else stem(name)) for name in candidates}
+            if found := [n for n, s in paths.items() if s.endswith(wanted) or wanted.endswith(s)]:
                 return found
         return []
 
@@ -89,7 +89,9 @@ def from_file(
     if problems:
         lines = [f"  {kind}: {some(cases, 20)}" for kind, cases in problems.items()]
         raise InputError("\n".join([f"--labels {title} does not match the images.", *lines]))
-    return Labelling(f"labels from {title}", by_name, (table.doubt,) * bool(table.doubt)), skipped
+    return Labelling(
+        f"labels from {title}", by_name, (table.warning,) * bool(table.warning)
+    ), skipped
 
 
 def _asked_columns(options: ImageOptions) -> dict[str, str]:

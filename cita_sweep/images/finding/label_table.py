@@ -36,7 +36,7 @@ class Row:
 @dataclass(frozen=True)
 class Table:
     rows: list[Row]
-    doubt: str = ""
+    warning: str = ""
 
 
 IsImage = Callable[[str], bool]
@@ -79,11 +79,11 @@ def _named_columns(cells: list[str], asked: dict[str, str]) -> dict[str, int]:
     headings = [_heading(cell) for cell in cells]
     columns = {}
     for role, name in asked.items():
-        spelt, wanted = (cells, name) if name in cells else (headings, _heading(name))
-        if spelt.count(wanted) > 1:
+        among, wanted = (cells, name) if name in cells else (headings, _heading(name))
+        if among.count(wanted) > 1:
             raise InputError(f"two columns are named {name!r}. Rename one.")
-        if wanted in spelt:
-            columns[role] = spelt.index(wanted)
+        if wanted in among:
+            columns[role] = among.index(wanted)
     taken = {at for role, at in columns.items() if role != "group"}
     headings = ["" if at in taken else heading for at, heading in enumerate(headings)]
     for role, names in _HEADINGS.items():
@@ -127,12 +127,12 @@ def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> T
     is_wider = any(above[2:]) and any(any(cells[2:]) for _, cells in lines[start:])
     is_pair = file < 2 and not any(lines[start][1][2:]) and not is_wider
     if is_pair and not _required(asked):
-        doubt = (
+        warning = (
             f"Taking the line {some(map(repr, above[:2]))} for a header, "
             f"and column {2 - file} for the labels."
         )
         rows = _rows(lines[start:], {"file": file, "label": 1 - file}, 2)
-        return Table(rows, doubt if above else "")
+        return Table(rows, warning if above else "")
     # Rows whose files are missing may lie between the header and the first image.
     headed = (
         at for at in range(start) if {"file", "label"} & set(_named_columns(lines[at][1], asked))
@@ -151,9 +151,9 @@ def _one_hot(header: list[str], body: Lines, columns: dict[str, int]) -> Table |
     rows = _rows(body, columns, len(header))
     free = [at for at, name in enumerate(header) if name and at not in columns.values()]
     if found := one_hot_labels(header, body, free):
-        labels, doubt = found
+        labels, warning = found
         return Table(
-            [replace(r, label=label) for r, label in zip(rows, labels, strict=True)], doubt
+            [replace(r, label=label) for r, label in zip(rows, labels, strict=True)], warning
         )
     return None
 

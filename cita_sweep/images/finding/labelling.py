@@ -14,7 +14,7 @@ class Annotation:
 class Labelling:
     rule: str
     by_name: dict[str, Annotation]
-    doubts: tuple[str, ...] = ()  # warnings, if this reading is used
+    warnings: tuple[str, ...] = ()  # given only if this reading is used
 
     @property
     def classes(self) -> set[str]:

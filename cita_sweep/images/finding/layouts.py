@@ -44,7 +44,7 @@ def _read(names: list[str], tiled: bool, find_splits: SplitFinder) -> Labelling:
     if not splits:
         return found
     by_name = {name: replace(known, split=splits[name]) for name, known in found.by_name.items()}
-    return Labelling(found.rule + ", within a train/test split", by_name, found.doubts)
+    return Labelling(found.rule + ", within a train/test split", by_name, found.warnings)
 
 
 def _without_masks(names: list[str], tiled: bool) -> Labelling | None:
@@ -83,12 +83,12 @@ def _by_loose_splits(names: list[str]) -> Labelling | None:
         return None
     if len(classes) < 2 or classes & set(members):
         return None
-    doubt = (
+    warning = (
         f"The folders {some(map(repr, members))} are taken for a train/test split, not for classes."
         + f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
         "confirm it." * bool(bare)
     )
-    return _noting(found, f"{doubt} If that is wrong, give --name-pattern or --labels FILE.")
+    return _noting(found, f"{warning} If that is wrong, give --name-pattern or --labels FILE.")
 
 
 def _shows_no_class(names: list[str], classes: set[str]) -> bool:
@@ -99,8 +99,8 @@ def _shows_no_class(names: list[str], classes: set[str]) -> bool:
     )
 
 
-def _noting(found: Labelling, doubt: str) -> Labelling:
-    return replace(found, doubts=(doubt, *found.doubts))
+def _noting(found: Labelling, warning: str) -> Labelling:
+    return replace(found, warnings=(warning, *found.warnings))
 
 
 def _exact_splits(folders: Collection[str]) -> dict[str, str]:

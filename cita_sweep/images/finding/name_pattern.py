@@ -25,7 +25,7 @@ def from_pattern(names: list[str], options: ImageOptions) -> Labelling:
 
 def apply_pattern(names: list[str], labelling: Labelling, options: ImageOptions) -> Labelling:
     """Add the pattern's groups, and account for the `names` that it does not fit."""
-    parts, doubts = captured(names, options), labelling.doubts
+    parts, warnings = captured(names, options), labelling.warnings
     if unmatched := [name for name in names if name not in parts]:
         listing = f"{counted(len(unmatched), 'name')}: {some(unmatched)}"
         if not options.skip_unlabelled or not parts:
@@ -33,13 +33,13 @@ def apply_pattern(names: list[str], labelling: Labelling, options: ImageOptions)
                 f"--name-pattern {options.name_pattern} does not fit {listing}. Correct it, or "
                 "leave those files out with --exclude or --skip-unlabelled."
             )
-        doubts += (f"Left out the images that --name-pattern does not fit, {listing}.",)
+        warnings += (f"Left out the images that --name-pattern does not fit, {listing}.",)
     by_name = {
         name: replace(known, group=known.group or parts[name].get("group", ""))
         for name, known in labelling.by_name.items()
         if name in parts
     }
-    return Labelling(labelling.rule, by_name, doubts)
+    return Labelling(labelling.rule, by_name, warnings)
 
 
 def captured(names: list[str], options: ImageOptions) -> dict[str, dict[str, str]]:

@@ -21,11 +21,11 @@ def one_hot_labels(header: list[str], body: Lines, free: list[int]) -> tuple[lis
                 f"line {line} marks {some(on)}, but an image has one class. Mark one, or "
                 f"choose among the columns {some(header, 30)} with --label-column."
             )
-    doubt = (
+    warning = (
         f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, "
         f"not {some(header[at] for at in unused)}. If that is wrong, give --label-column."
     )
-    return ["".join(on) for on in hot], doubt if unused else ""
+    return ["".join(on) for on in hot], warning if unused else ""
 
 
 def _mark(cell: str) -> bool | None:

@@ -21,7 +21,7 @@ class Facts:
     spread: Spread | None = None  # 8-bit images have no levels to lose
     white: int | None = None
     data_bar: int = 0
-    doubt: str = ""
+    warning: str = ""
     pixel_size: float | None = None
 
 
@@ -61,5 +61,5 @@ def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
     picture = numeric(image.picture)
     digest = digest_of(to_levels(picture, decoding))
     spread = None if picture.dtype == np.uint8 else Spread.of(picture, image.white, decoding)
-    declared = image.white, image.data_bar, image.doubt, image.pixel_size
+    declared = image.white, image.data_bar, image.warning, image.pixel_size
     return Facts(picture.shape, picture.dtype.name, digest, spread, *declared)

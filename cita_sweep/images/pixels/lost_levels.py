@@ -27,7 +27,7 @@ def warn_of_lost_levels(
         if low < black or high > white:
             warn(
                 f"The {dtype} values run from {low:g} to {high:g}; those outside "
-                f"--range {_spelt((black, white))} are clipped."
+                f"--range {_format_range((black, white))} are clipped."
             )
         _warn_if_squeezed(dtype, spreads, names, decoding.value_range is not None)
 
@@ -42,11 +42,11 @@ def _warn_if_squeezed(
     is_whole = "int" in dtype
     better = _fitting_range(list(spreads.values()), is_whole)
     if not worst.is_squeezed(better) or width_of(better) <= width_of(worst.mapped) / 2:
-        advice = f"Give the true range: --range {_spelt(better)} holds these values."
+        advice = f"Give the true range: --range {_format_range(better)} holds these values."
     elif has_range and 2 * len(squeezed) < len(spreads):
         return  # a few dull images, under a range that the user chose and that fits the rest
     else:
-        own = _spelt(_fitting_range(list(squeezed.values()), is_whole))
+        own = _format_range(_fitting_range(list(squeezed.values()), is_whole))
         advice = (
             f"No one range suits all: --range {own} suits these and clips the others. "
             "If they come from another camera or depth, convert them first."
@@ -55,8 +55,8 @@ def _warn_if_squeezed(
     examples = f" ({some((names[index] for index in squeezed), 3)})" if names else ""
     warn(
         f"In {len(squeezed):,} of {counted(len(spreads), f'{dtype} image')}{examples} the values, "
-        f"outliers apart, run from {low:g} to {high:g}, so mapping {_spelt(worst.mapped)} to "
-        f"8 bits keeps only {worst.levels()} of 256 levels at worst. {advice}"
+        f"outliers apart, run from {low:g} to {high:g}, so mapping {_format_range(worst.mapped)} "
+        f"to 8 bits keeps only {worst.levels()} of 256 levels at worst. {advice}"
     )
 
 
@@ -90,5 +90,5 @@ def _hull(spans: Iterable[Span]) -> Span:
     return min(lows), max(highs)
 
 
-def _spelt(span: Span) -> str:
+def _format_range(span: Span) -> str:
     return ":".join(np.format_float_positional(float(end), trim="-") for end in span)

@@ -24,7 +24,7 @@ class Decoded:
     picture: np.ndarray
     white: int | None = None  # 4095 for 12 bits; None where the type says it all
     data_bar: int = 0  # rows at the bottom that hold a microscope's caption
-    doubt: str = ""  # worth a warning; follows the file's name
+    warning: str = ""  # worth a warning; follows the file's name
     channel_chosen: bool = False
     pixel_size: float | None = None  # a pixel's width, in micrometres
 

@@ -22,5 +22,5 @@ def from_dots_per_inch(dots: float) -> float | None:
     return in_micrometres(1 / dots, "inch") if dots > _MOST_NOMINAL_DOTS_PER_INCH else None
 
 
-def spelt_pixel_sizes(sizes: Iterable[float]) -> str:
+def format_pixel_sizes(sizes: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{size:.3g}" for size in sizes)) + " µm"

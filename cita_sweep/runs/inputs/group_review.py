@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images import leaks
 from cita_sweep.images.collection import ImageSet, Sample

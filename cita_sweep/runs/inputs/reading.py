@@ -117,7 +117,7 @@ class Inputs:
         """The smallest picture and its name, to try descriptors on; uncompiled, if it is small."""
         sample = min(self.images.samples, key=lambda sample: min(sample.size))
         (picture,) = load(self.images.reader, self.images.decoding, [sample], colour)
-        with compiling.avoided(sample.cells <= _SMALL_PIXELS):
+        with compiling.avoided(sample.pixel_count <= _SMALL_PIXELS):
             yield picture, sample.entry.name
 
     def blueprint(
@@ -217,22 +217,22 @@ def _settings(
 
 
 def heaviest_block(images: ImageSet, block_size: int) -> int:
-    cells = [sample.cells for sample in images.samples]
-    return int(np.add.reduceat(cells, range(0, len(cells), block_size)).max())
+    pixels = [sample.pixel_count for sample in images.samples]
+    return int(np.add.reduceat(pixels, range(0, len(pixels), block_size)).max())
 
 
 def _block_size(images: ImageSet, requested: int | None) -> int:
     """Even blocks that make chunks of about a megabyte and tasks of about a second."""
     count = len(images.samples)
     if requested is None:
-        cells = np.array([sample.cells for sample in images.samples])
-        fitting = int(BLOCK_PIXELS // cells.mean())
+        pixels = np.array([sample.pixel_count for sample in images.samples])
+        fitting = int(BLOCK_PIXELS // pixels.mean())
         if isinstance(images.reader, ArrayReader):
             facts = images.samples[0].facts
             depth = np.dtype(facts.dtype).itemsize * facts.shape[3]
-            fitting = min(fitting, int(_BYTES_IN_A_GRAPH // (cells.mean() * depth)))
+            fitting = min(fitting, int(_BYTES_IN_A_GRAPH // (pixels.mean() * depth)))
         # Large images that lie together must not make one block far heavier than the rest.
-        while fitting > 1 and heaviest_block(images, fitting) > 2 * BLOCK_PIXELS + cells.max():
+        while fitting > 1 and heaviest_block(images, fitting) > 2 * BLOCK_PIXELS + pixels.max():
             fitting //= 2
         blocks = -(-count // min(max(fitting, 1), BLOCK_IMAGES))
         requested = -(-count // blocks)

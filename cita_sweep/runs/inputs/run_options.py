@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cita_sweep import parameters
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.options import ImageOptions
 

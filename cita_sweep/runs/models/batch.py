@@ -10,7 +10,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.progress import with_progress
 from cita_sweep.images import opening
 from cita_sweep.images.collection import Reader

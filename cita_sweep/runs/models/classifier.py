@@ -18,8 +18,8 @@ from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.models.batch import Batch
+from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.describe import luck_note
-from cita_sweep.runs.models.doubts import with_doubts
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
 from cita_sweep.scoring.classifier import Scoring
@@ -138,7 +138,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         return self.classes_[best]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        verdicts = with_doubts(self._model(), self._verdicts(X))
+        verdicts = with_batch_warnings(self._model(), self._verdicts(X))
         return np.array([verdict.probabilities for verdict in verdicts])
 
     def novelty(self, X: Any) -> np.ndarray:

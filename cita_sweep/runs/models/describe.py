@@ -5,10 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from cita_sweep.errors import counted, some
-from cita_sweep.images.pixels.pixel_size import spelt_pixel_sizes
+from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 from cita_sweep.io import locations
-from cita_sweep.runs.models.doubts import percent, training_sizes
-from cita_sweep.store.formats import POOLED_NOTE, majority_note, spelt, with_deviation
+from cita_sweep.runs.models.batch_warnings import percent, training_sizes
+from cita_sweep.store.formats import POOLED_NOTE, display_text, majority_note, with_deviation
 from cita_sweep.store.model import Model
 from cita_sweep.store.provenance import flag, is_default, joined
 from cita_sweep.store.variables import rate_name
@@ -52,15 +52,15 @@ def describe_model(location: str) -> str:
         sizes = f" of {training_sizes(model)} pixels" if "sizes" in training else ""
         lines.append(f"Trained on {counted(training['images'], 'image')}{sizes}")
     if model.pixel_sizes:
-        lines.append(f"Declared pixel size: {spelt_pixel_sizes(model.pixel_sizes)}")
+        lines.append(f"Declared pixel size: {format_pixel_sizes(model.pixel_sizes)}")
     if flags := _flags(model):
         lines.append(f"Reads images as with {flags}")
     if "shrinkage" in training:
         lines.append(f"LDA: shrinkage {training['shrinkage']:g}, {training['priors']} priors")
-    return "\n".join(map(spelt, [*lines, *promises(model)]))
+    return "\n".join(map(display_text, [*lines, *performance_lines(model)]))
 
 
-def promises(model: Model) -> list[str]:
+def performance_lines(model: Model) -> list[str]:
     """What to expect of images like the training ones."""
     training, lines = model.training, []
     if training.get("success_rate") is not None:

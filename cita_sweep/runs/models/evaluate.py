@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Sample
@@ -16,7 +16,7 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
 from cita_sweep.runs.models.batch import Batch
-from cita_sweep.runs.models.doubts import with_doubts
+from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.predictor import Predictor, Verdict
 from cita_sweep.scoring.basis import luck_note
 from cita_sweep.scoring.intervals import rate_and_interval
@@ -51,7 +51,7 @@ def evaluate(
     verdicts = list(batch.verdicts())
     groups = _groups(batch, verdicts)
     answers, trained_on, digests = [], [], set(model.digests)
-    for verdict in with_doubts(model, verdicts, groups):
+    for verdict in with_batch_warnings(model, verdicts, groups):
         label = model.classes[int(verdict.probabilities.argmax())]
         answers.append(Answer(found.labelling.by_name[verdict.name].label, label, verdict.unknown))
         if verdict.facts.digest[:DIGEST_LENGTH] in digests:

@@ -143,7 +143,7 @@ def _features(method: Method, images: ImageSet) -> np.ndarray:
     by_file: dict[Entry, list[Sample]] = {}
     for sample in images.samples:
         by_file.setdefault(sample.entry, []).append(sample)
-    is_small = sum(sample.cells for sample in images.samples) < PIXELS_WORTH_COMPILING
+    is_small = sum(sample.pixel_count for sample in images.samples) < PIXELS_WORTH_COMPILING
 
     def of_file(count: int | None, reader: Reader, entries: Sequence[Entry]) -> list[np.ndarray]:
         (entry,) = entries

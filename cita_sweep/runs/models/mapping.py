@@ -9,7 +9,7 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.errors import InputError, counted, warn
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet
@@ -18,7 +18,11 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
 from cita_sweep.io import locations
 from cita_sweep.runs.execute import execute
-from cita_sweep.runs.models.doubts import spelt_size, training_sizes, warn_of_other_pixel_sizes
+from cita_sweep.runs.models.batch_warnings import (
+    format_size,
+    training_sizes,
+    warn_of_other_pixel_sizes,
+)
 from cita_sweep.runs.models.map_job import MapJob
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.plan import require_disk
@@ -76,8 +80,8 @@ def map_image(
     name, picture, facts, margins = _read(images, loaded)
     if picture.shape[1] < window[0] or picture.shape[2] < window[1]:
         raise InputError(
-            f"{name} has {spelt_size(picture.shape[1:3])} pixels, too few for the model's window "
-            f"of {spelt_size(window)}. Use `cita-sweep predict`, or train with a smaller --tile."
+            f"{name} has {format_size(picture.shape[1:3])} pixels, too few for the model's window "
+            f"of {format_size(window)}. Use `cita-sweep predict`, or train with a smaller --tile."
         )
     warn_of_other_pixel_sizes(loaded, {name: facts.pixel_size})
     job = MapJob(predictor, window, stride, name)
@@ -111,7 +115,7 @@ def _window(model: Model) -> tuple[int, int]:
     if sizes["smallest"] != sizes["largest"]:
         warn(
             f"The model's images had {training_sizes(model)} pixels; the window is their median, "
-            f"{spelt_size(sizes['median'])}. For a truer map, train with --tile."
+            f"{format_size(sizes['median'])}. For a truer map, train with --tile."
         )
     return sizes["median"][0], sizes["median"][1]
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from cita_sweep.engine.options import ClusterOptions
+from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.images import opening
 from cita_sweep.images.finding.sources import clean_name
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.io import locations
 from cita_sweep.runs.models.batch import Batch
-from cita_sweep.runs.models.doubts import with_doubts
+from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.store.model import Model
 
@@ -57,15 +57,15 @@ def open_batch(
 
 def rows_of(batch: Batch) -> Iterator[dict[str, Any]]:
     model = batch.predictor.model
-    for verdict in with_doubts(model, batch.verdicts()):
+    for verdict in with_batch_warnings(model, batch.verdicts()):
         best = int(verdict.probabilities.argmax())
         row = {
             "file": verdict.name,
             "label": model.classes[best],
             "probability": float(verdict.probabilities[best]),
         }
-        doubt = {"unknown": verdict.unknown, "novelty": verdict.novelty}
-        yield row | doubt if model.confidence else row
+        strangeness = {"unknown": verdict.unknown, "novelty": verdict.novelty}
+        yield row | strangeness if model.confidence else row
 
 
 def _named_from(place: Path, found: opening.Found) -> opening.Found:

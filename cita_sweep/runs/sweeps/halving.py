@@ -53,7 +53,7 @@ def search(plan: Plan, cluster: Cluster, store: Store, agenda: Agenda) -> Agenda
     elif store.read("dropped_in_round").any():
         store.write({"dropped_in_round": 0})
     donors = _round_stores(store, len(SHARES))
-    return Agenda(_ToppingUp(agenda.job, store, donors), agenda.tasks) if donors else agenda
+    return Agenda(_ReusingFeatures(agenda.job, store, donors), agenda.tasks) if donors else agenda
 
 
 def remove_rounds(location: str) -> None:
@@ -107,9 +107,9 @@ def _run_round(
         coordinates={**part.blueprint.coordinates, "original_image": images},
     )
     store, tasks = open_for_work(replace(part, blueprint=blueprint), cluster, main.claim)
-    topping_up = _ToppingUp(part.job, store, (*_round_stores(main, number - 1), main))
+    reusing = _ReusingFeatures(part.job, store, (*_round_stores(main, number - 1), main))
     compute(
-        cluster, store, part.inputs.images, Agenda(topping_up, {t for t in tasks if alive[t.cell]})
+        cluster, store, part.inputs.images, Agenda(reusing, {t for t in tasks if alive[t.cell]})
     )
     return store.location
 
@@ -132,7 +132,7 @@ def _round_stores(main: Store, count: int) -> tuple[Store, ...]:
 
 
 @dataclass(frozen=True)
-class _ToppingUp:
+class _ReusingFeatures:
     """A sweep that extracts features only for the images that no donor store has them for."""
 
     job: Any

@@ -58,13 +58,13 @@ def read(file: IO[bytes], decoding: Decoding) -> Decoded:
             stack_frames([frame for part in parts for frame in part.picture][:count]),
             parts[0].white,
             tiff_metadata.data_bar(first),
-            _doubt(tiff, rows),
+            _warning(tiff, rows),
             width > 1 or parts[0].channel_chosen,
             tiff_metadata.pixel_size(tiff, first),
         )
 
 
-def _doubt(tiff: tifffile.TiffFile, rows: list[list[Plane]]) -> str:
+def _warning(tiff: tifffile.TiffFile, rows: list[list[Plane]]) -> str:
     first, *others = pages = [plane.page for row in rows for plane in row]
     if tiff_metadata.imagej_images(tiff) > sum(page.samplesperpixel for page in pages):
         return "the ImageJ header counts more images than the file holds, so it may be cut short"

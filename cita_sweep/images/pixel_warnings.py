@@ -17,7 +17,7 @@ from cita_sweep.images.finding.selection import excluding, excluding_names
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import Facts
-from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, spelt_pixel_sizes
+from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, format_pixel_sizes
 
 _TWINS_LOOKED_AT = 4
 _FLAT = 0.8
@@ -36,17 +36,17 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
     if sizes := {name: f.pixel_size for name, f in files.items() if f.pixel_size}:
         least, most = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
         if sizes[most] > OTHER_SIZE * sizes[least]:
-            ends = (f"{spelt_pixel_sizes([sizes[name]])} in {name}" for name in (least, most))
+            ends = (f"{format_pixel_sizes([sizes[name]])} in {name}" for name in (least, most))
             warn(
                 f"The files declare different pixel sizes, from {' to '.join(ends)}. Features "
                 "depend on the scale: resize the images to one, unless the mix is meant."
             )
-    doubted = defaultdict(list)
+    by_warning = defaultdict(list)
     for name, facts in files.items():
-        if facts.doubt:
-            doubted[facts.doubt].append(name)
-    for doubt, names in doubted.items():
-        warn(f"In {some(names, 3)}, {doubt}.")
+        if facts.warning:
+            by_warning[facts.warning].append(name)
+    for warning, names in by_warning.items():
+        warn(f"In {some(names, 3)}, {warning}.")
 
 
 def warn_of_twins(images: ImageSet) -> None:

@@ -2,7 +2,7 @@
 
 import click
 
-from cita_sweep.cli.options import choice, config_option, seed_option, skip_option, together
+from cita_sweep.cli.run_flags import choice, config_option, seed_option, skip_option, together
 
 selection_options = together(
     click.option(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from cita_sweep.errors import counted, some, warn
-from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, spelt_pixel_sizes
+from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, format_pixel_sizes
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.models.predictor import Verdict
 from cita_sweep.scoring.groups import weights_of
@@ -14,7 +14,7 @@ from cita_sweep.store.model import Model
 FAR_IN_SIZE = 1.5
 
 
-def with_doubts(
+def with_batch_warnings(
     model: Model, verdicts: Iterable[Verdict], groups: np.ndarray | None = None
 ) -> Iterator[Verdict]:
     """Pass the verdicts on, and warn after the last. By default, a group is identical images."""
@@ -41,7 +41,7 @@ def with_doubts(
             "Doubt the other labels too: check the light, scale and focus, or train on such images."
         )
     if sizes:
-        examples = some((f"{name} is {spelt_size(size)}" for name, size in sizes.items()), 3)
+        examples = some((f"{name} is {format_size(size)}" for name, size in sizes.items()), 3)
         warn(
             f"The size of {counted(len(sizes), 'image')} is far from the training size, "
             f"{training_sizes(model)}: {examples}. Features depend on size and scale; "
@@ -59,15 +59,16 @@ def warn_of_other_pixel_sizes(model: Model, declared: Mapping[str, float | None]
         return
     least, most = model.pixel_sizes
     others = [
-        f"{name} has {spelt_pixel_sizes([size])}"
+        f"{name} has {format_pixel_sizes([size])}"
         for name, size in declared.items()
         if size and not least / OTHER_SIZE <= size <= most * OTHER_SIZE
     ]
     if others:
         warn(
             f"The declared pixel size of {counted(len(others), 'image')} differs from that of "
-            f"training, {spelt_pixel_sizes(model.pixel_sizes)}: {some(others, 3)}. Features depend "
-            "on the scale, so doubt these labels. Resize the images, or train at their scale."
+            f"training, {format_pixel_sizes(model.pixel_sizes)}: {some(others, 3)}. "
+            "Features depend on the scale, so doubt these labels. Resize the images, or train at "
+            "their scale."
         )
 
 
@@ -79,11 +80,11 @@ def _is_far_in_size(model: Model, size: tuple[int, ...]) -> bool:
 
 
 def training_sizes(model: Model) -> str:
-    ends = (spelt_size(model.training["sizes"][end]) for end in ("smallest", "largest"))
+    ends = (format_size(model.training["sizes"][end]) for end in ("smallest", "largest"))
     return " to ".join(dict.fromkeys(ends))
 
 
-def spelt_size(size: Iterable[int]) -> str:
+def format_size(size: Iterable[int]) -> str:
     height, width = size
     return f"{width}×{height}"
 
