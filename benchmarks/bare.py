@@ -36,7 +36,7 @@ def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray
         marks = [time.process_time()]
         features[:] = corroded_mass(images, nu, hundredths / 100, 200)
         marks.append(time.process_time())
-        validation = CrossValidation(rows, 10)
+        validation = CrossValidation(rows, 10, by_prefix=True)
         validation.fold_rates()
         marks.append(time.process_time())
         validation.inner_rates()

@@ -24,7 +24,8 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
-from cita_sweep.runs.models.fitting import DEFAULT_METHOD, Validation, fit_model
+from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.models.mapping import map_image
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.folds import Folds, stratified_folds
@@ -32,6 +33,7 @@ from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.rates import are_uneven
 from cita_sweep.store.model import Model
+from cita_sweep.store.schema import FORMAT_VERSION
 
 SEEDS = range(5)
 BINS = 10
@@ -60,9 +62,9 @@ class Database:
         folds = Folds(part, int(part.max()) + 1)
         scoring = Scoring(priors=priors, pooled=are_uneven(classes, part, "plain"))
         index = np.arange(len(part)) if self.groups is None else numbered(self.groups[chosen])
-        validation = Validation(folds, Groups(index, index, index < 0), [], np.empty(0), {})
+        inputs = Inputs(self.images, folds, Groups(index, index, index < 0), {}, 1, FORMAT_VERSION)
         classifier = scoring.classifier(method.descriptor)
-        return fit_model(method, self.images, rows, names.tolist(), classifier, validation)
+        return fit_model(method, inputs, rows, names.tolist(), classifier)
 
 
 @cache

@@ -83,7 +83,7 @@ def growth(usptex: Path, scratch: Path) -> Iterator[Row]:
     with Cluster(ClusterOptions(workers=2, processes=True)) as cluster:
         cluster.client.wait_for_workers(2)
         found = []
-        taken = seconds(lambda: found.append(find_relatives(tenfold, cluster.read, cluster.map)))
+        taken = seconds(lambda: found.append(find_relatives(tenfold, cluster.workers)))
     recall = 100 * np.equal(*found[0][pairs.T]).mean()
     detail = f"{taken:.1f} s; it finds {recall:.0f} % of {len(pairs)} planted relatives"
     yield figure("That search on two workers, against threads", taken / large, detail)

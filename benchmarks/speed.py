@@ -58,7 +58,9 @@ def scoring(plates: np.ndarray) -> Table:
     tiles = np.array([plate[y : y + 200, x : x + 200] for plate in plates for y, x in corners])
     features, labels = corroded_mass(tiles, iterations=200), np.repeat(np.arange(len(plates)), 10)
     rows = rows_of(features, labels)
-    (ours,) = side_by_side([lambda: CrossValidation(rows, 10).fold_rates()], rounds=21)
+    (ours,) = side_by_side(
+        [lambda: CrossValidation(rows, 10, by_prefix=True).fold_rates()], rounds=21
+    )
     loop = seconds(lambda: [rivals.sklearn_rate(features[:, :t], labels) for t in COUNTS])
     loop *= COUNTS.step
     measure = "Scoring 200 prefixes against a scikit-learn loop, 1,110 images"

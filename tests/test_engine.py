@@ -49,9 +49,9 @@ def test_work_begun_in_this_process_moves_to_workers_once_it_proves_long(
     swept, images, tmp_path, monkeypatch, log
 ):
     answers = iter([False] * 5)
-    monkeypatch.setattr("cita_sweep.engine.in_process.COMPILING_SECONDS", 0)
-    monkeypatch.setattr("cita_sweep.engine.in_process._TRIED_CELLS", 1)
-    monkeypatch.setattr(Cluster, "pays_for", lambda *_: next(answers, True))
+    monkeypatch.setattr("cita_sweep.engine.placement.COMPILING_SECONDS", 0)
+    monkeypatch.setattr("cita_sweep.engine.time_trial._TRIED_CELLS", 1)
+    monkeypatch.setattr("cita_sweep.engine.placement.workers_pay", lambda *_: next(answers, True))
     monkeypatch.setattr("distributed.default_client", lambda: None)
     cita_sweep.sweep(images, tmp_path / "s", **GRID, block_size=10, engine="numpy")
     assert next(answers, None) is None
@@ -80,7 +80,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
     tasks = {Task("features", cell, block) for cell in cells for block in blocks}
     tasks |= {Task("scores", cell, 0) for cell in cells} | {Task("preview", (), 0)}
     job = SimpleNamespace(inputs=lambda cell: [cell], needs_colour=False)
-    left = backlog.Backlog(job, SimpleNamespace(samples=[SimpleNamespace(cells=pixels)]), tasks)
+    left = backlog.Backlog(job, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks)
     left.threads = threads
     done, written, sizes = [], Counter(), Counter()
     while taken := left.take(worker := len(done) % 3):
@@ -99,7 +99,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
 
 def test_batches_of_cells_give_the_same_store(client, swept, images, tmp_path, monkeypatch):
     monkeypatch.setattr(backlog, "RESIDENT_BYTES", 0)
-    monkeypatch.setattr("cita_sweep.engine.on_workers.TIMED_THREADS", 1)
+    monkeypatch.setattr("cita_sweep.engine.feeder.TIMED_THREADS", 1)
     monkeypatch.setattr(backlog.Backlog, "_batch_size", lambda *_: 4)
     cita_sweep.sweep(images, tmp_path / "s", **GRID, block_size=10)
     assert_same_store(tmp_path / "s", swept)
@@ -122,7 +122,7 @@ def test_results_stream_in_order_and_a_failure_keeps_its_type(client):
             yield dask.delayed(divmod)(100, 99 - number)
 
     with Cluster(ClusterOptions(), client) as cluster:
-        results = cluster.compute(calls())
+        results = cluster.session.compute(calls())
         assert next(results) == divmod(100, 99)
         assert len(asked) < 150
         assert [next(results) for _ in range(98)] == [divmod(100, n) for n in range(98, 0, -1)]

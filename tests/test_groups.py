@@ -211,7 +211,7 @@ def test_workers_find_what_threads_find(bursts, monkeypatch, client):
     lazy = cita_sweep.sweep(
         da.from_array(pixels, (7, 32, 32)), labels=here.label.values, **ONE_CELL
     )
-    monkeypatch.setattr(grouping, "MOST_FILES_IN_THREADS", 10)
+    monkeypatch.setattr("cita_sweep.engine.placement.MOST_TO_SEARCH", 10)
     before = client.run(lambda dask_worker: dask_worker.state.executed_count)
     cita_sweep.sweep(bursts, **ONE_CELL, dry_run=True)  # which computes nothing else
     assert client.run(lambda dask_worker: dask_worker.state.executed_count) != before

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,6 +12,8 @@ from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import IncompleteFeaturesError, Moments, Rows
 from cita_sweep.scoring.validation import CrossValidation
+
+by_prefix = partial(CrossValidation, by_prefix=True)
 
 
 def data(sizes, width):
@@ -54,10 +58,10 @@ def test_every_prefix_predicts_as_scikit_learn(sizes, width, change):
     elif change == "constant":
         features[:, [2, 7]] = 0.1, 1234.567
     table = rows(features, classes)
-    scores = CrossValidation(table, 4)
+    scores = by_prefix(table, 4)
     rates = scores.fold_rates()
     for prefix in range(1, width + 1):
-        predicted = scores.predictions(prefix)
+        predicted = scores.predictions(prefix - 1)
         for fold in range(4):
             test = table.part == fold
             model, scaled = oracle(
@@ -71,7 +75,7 @@ def test_every_prefix_predicts_as_scikit_learn(sizes, width, change):
 
 def test_features_that_never_vary_give_the_largest_class():
     classes = np.repeat([0, 1, 2], [4, 12, 8])
-    predicted = CrossValidation(rows(np.full((24, 3), 0.1), classes), 4).predictions()
+    predicted = by_prefix(rows(np.full((24, 3), 0.1), classes), 4).predictions()
     assert set(predicted) == {1}
 
 
@@ -90,22 +94,22 @@ def test_the_linear_form_gives_scikit_learns_posteriors(shrinkage):
 def test_inner_rates_are_cross_validation_without_the_fold():
     features, classes = data([12] * 4, 8)
     table = rows(features, classes)
-    inner = CrossValidation(table, 4).inner_rates()
+    inner = by_prefix(table, 4).inner_rates()
     for fold in range(4):
         keep = table.part != fold
         part = np.unique(table.part[keep], return_inverse=True)[1]
-        alone = CrossValidation(Rows(features[keep].__getitem__, classes[keep], part), 3)
+        alone = by_prefix(Rows(features[keep].__getitem__, classes[keep], part), 3)
         np.testing.assert_allclose(inner[fold], alone.fold_rates().mean(axis=0))
 
 
 def test_streaming_small_blocks_and_few_models_changes_nothing(monkeypatch):
     table = rows(*data([12] * 4, 8))
-    whole = CrossValidation(table, 4)
+    whole = by_prefix(table, 4)
     expected = whole.fold_rates(), whole.inner_rates(), whole.predictions(5)
     monkeypatch.setattr(moments, "ROWS_PER_BLOCK", 7)
     monkeypatch.setattr(validation, "ROWS_PER_BLOCK", 7)
     monkeypatch.setattr(validation, "MODEL_BYTES_AT_ONCE", 1)
-    streamed = CrossValidation(table, 4)
+    streamed = by_prefix(table, 4)
     np.testing.assert_equal(
         (streamed.fold_rates(), streamed.inner_rates(), streamed.predictions(5)), expected
     )
@@ -115,7 +119,7 @@ def test_an_incomplete_cell_is_never_scored():
     features, classes = data([8, 8], 3)
     features[5] = np.nan
     with pytest.raises(IncompleteFeaturesError):
-        CrossValidation(rows(features, classes), 4)
+        by_prefix(rows(features, classes), 4)
 
 
 def test_folds_are_scikit_learns():

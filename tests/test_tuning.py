@@ -10,7 +10,7 @@ from cita_sweep.scoring import paired
 from cita_sweep.scoring.classifier import Classifier
 from cita_sweep.scoring.nearest import nearest_by_prefix
 from cita_sweep.scoring.rates import fold_rates_of
-from cita_sweep.scoring.tuning import CANDIDATES, Tuning
+from cita_sweep.scoring.shrinkage import CANDIDATES
 from cita_sweep.scoring.validation import CrossValidation
 
 AUTO = Classifier("auto")
@@ -21,12 +21,15 @@ def test_auto_takes_the_candidate_that_is_best_inside_each_training_set(width):
     features, classes = data([16] * 4, width)
     features[:, 3] = 7
     table = rows(features + np.random.default_rng(0).normal(0, 4, (64, 1)), classes)
-    tuning = Tuning(table, 4, AUTO)
+    tuning = CrossValidation(table, 4, AUTO)
     inner = np.array(
-        [CrossValidation(table, 4, shrinkage=s).inner_rates()[:, -1] for s in CANDIDATES]
+        [
+            CrossValidation(table, 4, Classifier(s), by_prefix=True).inner_rates()[:, -1]
+            for s in CANDIDATES
+        ]
     )
     assert np.ptp(inner, axis=0).all()
-    np.testing.assert_allclose(tuning.inner_rates(), inner.max(axis=0))
+    np.testing.assert_allclose(tuning.inner_rates()[:, 0], inner.max(axis=0))
     chosen = np.searchsorted(CANDIDATES, tuning.fold_shrinkages())
     np.testing.assert_array_equal(inner[chosen, range(4)], inner.max(axis=0))
     for fold, shrinkage in enumerate(tuning.fold_shrinkages()):
@@ -43,7 +46,7 @@ def test_auto_never_sees_the_test_fold(folds):
         table.part[:, None] == 0, np.random.default_rng(0).normal(size=(64, 20)), features
     )
     before, after = (
-        Tuning(t, folds, AUTO).fold_shrinkages()
+        CrossValidation(t, folds, AUTO).fold_shrinkages()
         for t in (table, replace(table, read=spoilt.__getitem__))
     )
     assert before[0] == after[0]
@@ -53,7 +56,7 @@ def test_auto_never_sees_the_test_fold(folds):
 @pytest.mark.parametrize("folds", [2, 3])
 def test_auto_copes_with_constant_features_and_one_image_a_class(folds):
     classes = np.repeat([0, 1], folds)
-    tuning = Tuning(rows(np.ones((2 * folds, 5)), classes, folds), folds, AUTO)
+    tuning = CrossValidation(rows(np.ones((2 * folds, 5)), classes, folds), folds, AUTO)
     assert set(tuning.predictions()) == {0}
     assert tuning.final_shrinkage() == 0.03
 
@@ -63,13 +66,13 @@ def test_equal_priors_find_the_rare_class_and_the_balanced_rate_is_scikit_learns
     table = rows(np.random.default_rng(0).normal(classes[:, None], 1.5, (200, 2)), classes)
     balanced = {}
     for priors in ("observed", "equal"):
-        predicted = Tuning(table, 4, Classifier(priors=priors)).predictions()
+        predicted = CrossValidation(table, 4, Classifier(priors=priors)).predictions()
         balanced[priors] = fold_rates_of(table, predicted, 4, "balanced")
         tests = [table.part == fold for fold in range(4)]
         expected = [100 * balanced_accuracy_score(classes[t], predicted[t]) for t in tests]
         np.testing.assert_allclose(balanced[priors], expected)
-        by_prefix = CrossValidation(table, 4, priors=priors).fold_rates("balanced")
-        np.testing.assert_allclose(by_prefix[:, -1], expected)
+        by_prefix = CrossValidation(table, 4, Classifier(priors=priors), by_prefix=True)
+        np.testing.assert_allclose(by_prefix.fold_rates("balanced")[:, -1], expected)
     assert balanced["equal"].mean() > balanced["observed"].mean() + 10
 
 

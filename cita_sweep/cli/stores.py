@@ -68,7 +68,7 @@ def _print_scores(results: "Results", summary: dict[str, Any]) -> None:
         click.echo(f"Skipped: {some(settings['skipped'])}")
     if isinstance(results, SweepResults):
         axes = [f"{option.name} {some(option.labels, 12)}" for option in results.grid]
-        if results.is_paper:
+        if results.holds_curves:
             axes[-1] = f"up to {settings['iterations']} iterations"
         else:
             click.echo(f"Method: {settings['method']}")

@@ -30,6 +30,7 @@ BUILT_IN = {
     "corrosion": "corrosion:Corrosion",
     "onnx": "network:Network",
 }
+MASS_CURVE = f"{__package__}.mass_curve:MassCurve"  # the paper's sweep's; it has no short name
 SETTINGS_KEPT = 4096  # a worker goes through a whole grid for each block of images
 
 

@@ -1,7 +1,7 @@
 """What a descriptor is, and how a picture reaches one."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,6 +19,21 @@ class Descriptor(Protocol):
     """
 
     def __call__(self, image: np.ndarray, /) -> np.ndarray: ...
+
+
+class Curve(NamedTuple):
+    """What a descriptor declares as `curve` if each iteration only appends a value per channel.
+
+    A sweep then stores the longest vector alone, and scores every count from one factorisation.
+    """
+
+    variable: str  # of the store
+    channels: tuple[str, ...]
+
+
+def curve_of(descriptor: object) -> Curve | None:
+    declared = getattr(descriptor, "curve", None)
+    return declared if isinstance(declared, Curve) else None
 
 
 def wants_colour(descriptor: object) -> bool:

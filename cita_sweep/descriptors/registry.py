@@ -13,7 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.building import BUILT_IN, SETTINGS_KEPT, build, find, options_of
+from cita_sweep.descriptors.building import (
+    BUILT_IN,
+    MASS_CURVE,
+    SETTINGS_KEPT,
+    build,
+    find,
+    options_of,
+)
 from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.protocol import Descriptor, extract, extract_along
@@ -85,7 +92,7 @@ class Method:
     @property
     def is_built_in(self) -> bool:
         """False for a user's code or network, which might crash the process that runs it."""
-        return self.target in BUILT_IN and self.target != "onnx"
+        return self.target in (*BUILT_IN, MASS_CURVE) and self.target != "onnx"
 
     @property
     def descriptor(self) -> Descriptor:

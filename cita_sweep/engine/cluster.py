@@ -1,11 +1,9 @@
-"""Where a run's work goes: to a Dask cluster that is given, joined, queued for or local.
+"""A run's Dask cluster: one that is given, joined, queued for or local.
 
 Dask is imported only when a cluster is wanted: small work is over before it would have started.
 """
 
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
@@ -17,12 +15,8 @@ from cita_sweep.errors import warn
 if TYPE_CHECKING:
     from distributed import Client
 
+    from cita_sweep.engine.on_workers import OnWorkers
     from cita_sweep.engine.session import Session
-    from cita_sweep.images.collection import Reader
-    from cita_sweep.images.finding.sources import Entry
-    from cita_sweep.images.opening import BatchWork
-
-START_UP_SECONDS = 4.0  # of local workers: importing, compiling, decoding and closing
 
 
 class Cluster(ExitStack):
@@ -31,8 +25,8 @@ class Cluster(ExitStack):
     def __init__(self, options: ClusterOptions, client: "Client | None" = None) -> None:
         super().__init__()
         self.options = options
-        is_chosen = options.scheduler or options.cluster or options.workers
-        if client is None and not is_chosen and "distributed" in sys.modules:
+        self.is_asked_for = bool(client or options.scheduler or options.cluster or options.workers)
+        if not self.is_asked_for and "distributed" in sys.modules:
             from distributed import default_client
 
             with suppress(ValueError):
@@ -64,10 +58,6 @@ class Cluster(ExitStack):
         """Whether work could be done in this process, and so spare the start of workers."""
         return self.is_local and self._starting is None
 
-    def pays_for(self, seconds: float) -> bool:
-        """Whether local workers would finish that much work sooner than this process alone."""
-        return seconds / self.options.worker_count + START_UP_SECONDS < seconds
-
     def start(self) -> "Future[Session]":
         """Let the workers start while this thread goes on."""
         if self._starting is None:
@@ -98,34 +88,8 @@ class Cluster(ExitStack):
     def client(self) -> "Client":
         return self.session.client
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        """`function` of each item, on the workers and in order."""
-        if not isinstance(items, Sized) or len(items):
-            import dask
+    @property
+    def workers(self) -> "OnWorkers":
+        from cita_sweep.engine.on_workers import OnWorkers
 
-            call = dask.delayed(function)
-            yield from self.compute(call(dask.delayed(item, traverse=False)) for item in items)
-
-    def map_here_first(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """As `map`, but in this process until the rest proves worth starting workers for."""
-        done, seconds = 0, 0.0
-        while done < len(items) and self.is_avoidable:
-            if seconds > 1 and self.pays_for(seconds * (len(items) - done) / done):
-                break
-            start = time.perf_counter()
-            result = function(items[done])
-            done, seconds = done + 1, seconds + time.perf_counter() - start
-            yield result
-        yield from self.map(function, items[done:])
-
-    def read(
-        self, work: "BatchWork", reader: "Reader", batches: Sequence[Sequence["Entry"]]
-    ) -> Iterator[Any]:
-        """`work(reader, batch)` for each batch of files, on the workers and in order."""
-        from cita_sweep.engine.lazy_images import delayed_read
-
-        return self.compute(delayed_read(work, reader, batch) for batch in batches)
-
-    def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
-        """The results of delayed calls, in order, with a bounded number in flight."""
-        yield from self.session.compute(calls)
+        return OnWorkers(self.session)

@@ -1,14 +1,13 @@
 """From IMAGES and options to an `ImageSet`: find, label, look at every file once, tile."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.executor import IN_PROCESS, Executor
 from cita_sweep.images import pixel_warnings
 from cita_sweep.images.arrays import find_arrays
 from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
@@ -26,28 +25,6 @@ from cita_sweep.io import locations
 FILES_PER_BATCH = 256
 
 BatchWork = Callable[[Reader, Sequence[Entry]], Any]
-MapBatches = Callable[[BatchWork, Reader, Sequence[Sequence[Entry]]], Iterable[Any]]
-
-
-def in_threads(
-    work: BatchWork, reader: Reader, batches: Sequence[Sequence[Entry]]
-) -> Iterable[Any]:
-    return map_in_threads(partial(work, reader), batches)
-
-
-def map_in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """In order. Items are taken only a little ahead, so that they need not all fit in memory."""
-    threads = min(8, os.cpu_count() or 1)
-    pool, running = ThreadPoolExecutor(threads), deque[Future[Any]]()
-    try:
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 4 * threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def in_batches(entries: Sequence[Entry]) -> list[Sequence[Entry]]:
@@ -99,14 +76,23 @@ def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
     return Found(entries, labelling, FileReader(source, options.decoding), options, skipped)
 
 
-def survey(found: Found, map_batches: MapBatches = in_threads) -> ImageSet:
+def survey(found: Found, executor: Executor = IN_PROCESS) -> ImageSet:
     """Decode every file once. Those that fail are in the result's `skipped`, with the reason."""
-    options = found.options
-    batches = in_batches(sorted(found.entries, key=lambda entry: entry.offset))
-    facts: dict[Entry, Facts | str] = {}
-    for batch in map_batches(partial(_look, options.decoding), found.reader, batches):
-        facts.update(batch)
+    return image_set_of(found, facts_of(found, found.entries, executor))
 
+
+def facts_of(
+    found: Found, entries: Iterable[Entry], executor: Executor = IN_PROCESS
+) -> dict[Entry, Facts | str]:
+    """For each of these files, what one look tells, or why it cannot be used."""
+    batches = in_batches(sorted(entries, key=lambda entry: entry.offset))
+    looks = executor.read(partial(_look, found.options.decoding), found.reader, batches)
+    return {entry: facts for batch in looks for entry, facts in batch.items()}
+
+
+def image_set_of(found: Found, facts: Mapping[Entry, Facts | str]) -> ImageSet:
+    """Cut the tiles, and give the warnings that the facts call for."""
+    options = found.options
     samples: list[Sample] = []
     skipped: dict[str, str] = {}
     # A table's column that is named 'file' says what the files are.

@@ -20,9 +20,9 @@ from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.rates import fold_rates_of, mean_rate
+from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.scoring.singularity import warn_if_near_singular
-from cita_sweep.scoring.tuning import Tuning
+from cita_sweep.scoring.trials import cross_validate
 from cita_sweep.store.access import Store
 from cita_sweep.store.benchmark_results import optimistic_cells, trials_of
 from cita_sweep.store.rows import benchmark_rows
@@ -93,9 +93,7 @@ class Benchmark:
         absent = ["choice_features"] * (not self._choice_width) + ["optimistic"] * (not self.tuned)
         blueprint = inputs.blueprint("benchmark", settings, coordinates, sizes, absent)
         row_sets = sum(len(variants_of([condition])) for condition in self.conditions)
-        validations = Counter[Classifier | None](
-            [*map(self.classifier_of, self.methods)] * row_sets
-        )
+        validations = Counter([*map(self.classifier_of, self.methods)] * row_sets)
         job = replace(self, feature_counts=counts)
         return Plan(out, job, inputs, blueprint, max(counts), validations)
 
@@ -144,22 +142,19 @@ class Benchmark:
 
     def score(self, cell: Cell, store: Store) -> Values:
         method, condition = self.methods[cell[0]], self.conditions[cell[1]]
-        folds, images = store.layout.sizes["fold"], store.layout.sizes["image"]
         tuning = self.tuned.get(method.title)
-        trials = trials_of(store, cell[0], condition, tuning)
         nested = tuning and condition.name != SHUFFLED and tuning["choices"]
         methods = [Method.parse(choice["method"]) for choice in nested] if nested else [method]
-        found, shrinkages = np.full(len(condition.test) * images, np.nan), np.empty(folds)
-        for (train, test, own), chosen in zip(trials, methods, strict=True):
-            tuned = Tuning(train.with_parts_first(own), len(own), self.classifier_of(chosen))
-            found = np.fmax(found, tuned.predictions(test.with_parts_first(own)))
-            shrinkages[own] = tuned.fold_shrinkages()
-        predicted = np.full((len(self.variants), images), np.nan)
-        predicted[self._indices(condition.test)] = found.reshape(len(condition.test), -1)
-        values = {"predicted": predicted, "fold_shrinkage": shrinkages}
+        trials = trials_of(store, cell[0], condition, tuning)
+        outcome = cross_validate(trials, list(map(self.classifier_of, methods)))
+        predicted = np.full((len(self.variants), store.layout.sizes["image"]), np.nan)
+        predicted[self._indices(condition.test)] = outcome.predicted.reshape(
+            len(condition.test), -1
+        )
+        values = {"predicted": predicted, "fold_shrinkage": outcome.shrinkages}
         for measure in self.scoring.measures:
             name = rate_name("success_rate", *measure)
-            values[f"fold_{name}"] = fold_rates_of(trials[0].test, found, folds, *measure)
+            values[f"fold_{name}"] = outcome.fold_rates(*measure)
             values[name] = mean_rate(values[f"fold_{name}"])
         return values
 

@@ -5,12 +5,13 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job
+from cita_sweep.engine.job import Job, Task
+from cita_sweep.engine.placement import carry_out, map_where_quickest
 from cita_sweep.engine.preflight import check_cluster
-from cita_sweep.engine.schedule import Task, carry_out
 from cita_sweep.errors import RunError, counted
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.io import locations
@@ -104,7 +105,7 @@ def _resume(
 ) -> list[Chunk]:
     audit.remove_leftovers(store.location)
     audit.restore_metadata(store.location, root)
-    found = audit.audit(store, cluster.map_here_first)
+    found = audit.audit(store, partial(map_where_quickest, cluster))
     if found.damaged:
         logger.info("Recomputing %s.", counted(len(found.damaged), "damaged chunk"))
     for chunk in found.damaged:

@@ -17,7 +17,6 @@ from cita_sweep.io import locations
 from cita_sweep.runs.inputs.reading import Inputs, heaviest_block
 from cita_sweep.scoring.classifier import Classifier
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
-from cita_sweep.scoring.tuning import Tuning
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
 from cita_sweep.store.creation import Blueprint
 from cita_sweep.store.schema import Layout
@@ -60,8 +59,8 @@ class Plan:
     inputs: Inputs
     blueprint: Blueprint
     features: int  # the longest vector that is scored
-    # How often each classifier is cross-validated on all images; None scores every prefix.
-    validations: Mapping[Classifier | None, int]
+    validations: Mapping[Classifier, int]  # how often each is cross-validated on all images
+    by_prefix: bool = False  # whether each of those scores every prefix of the features
 
     @property
     def images(self) -> ImageSet:
@@ -147,16 +146,14 @@ class Plan:
         nested = bool(layout.variables("summary"))
 
         @cache
-        def seconds(classifier: Classifier | None) -> float:
-            if classifier is None:
-                CrossValidation(rows, folds.count).fold_rates()  # compiles
-            start = time.perf_counter()
-            if classifier is None:
-                CrossValidation(rows, folds.count).fold_rates()
-            else:
-                Tuning(rows, folds.count, classifier).predictions()
+        def seconds(classifier: Classifier) -> float:
+            for _ in range(1 + self.by_prefix):  # the first round compiles
+                start = time.perf_counter()
+                CrossValidation(
+                    rows, folds.count, classifier, by_prefix=self.by_prefix
+                ).fold_rates()
             # Nesting tests each image once more for every other fold; auto has done so already.
-            is_extra = nested and (classifier is None or classifier.shrinkage != "auto")
+            is_extra = nested and classifier.shrinkage != "auto"
             return (time.perf_counter() - start) * (1 + folds.part.max() * is_extra / 2)
 
         return growth * sum(seconds(kind) * count for kind, count in self.validations.items())

@@ -18,10 +18,9 @@ from cita_sweep.runs.inputs.reading import Inputs, read_inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps import halving
-from cita_sweep.runs.sweeps.grid import GridSweep
-from cita_sweep.runs.sweeps.method import MethodSweep
-from cita_sweep.runs.sweeps.paper import PAPER_OPTIONS, Sweep
+from cita_sweep.runs.sweeps.paper import PAPER_OPTIONS, paper_sweep
 from cita_sweep.runs.sweeps.reuse import borrower
+from cita_sweep.runs.sweeps.sweep import Sweep
 from cita_sweep.runs.sweeps.tuned import tuned_methods, tuning_of
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import parse_conditions
@@ -71,11 +70,11 @@ def run_sweep(
 
 def _sweep_of(
     method: str | None, grid: list[Option], paper: dict[str, Any], **shared: Any
-) -> GridSweep:
+) -> Sweep:
     if method is None:
         if grid:
             raise InputError("--grid needs --method. The paper's sweep takes --nu and --gamma.")
-        return Sweep(**paper, **shared)
+        return Sweep(*paper_sweep(paper), **shared)
     for name, value in paper.items():
         if name in ("nu", "gamma", "iterations"):
             grid.append(Option.of(name, value))
@@ -85,7 +84,7 @@ def _sweep_of(
                 f"--grid {name}={value}"
             )
     swept = Method.parse(method)
-    return MethodSweep(swept, grid_for(swept, grid), **shared)
+    return Sweep(swept, grid_for(swept, grid), **shared)
 
 
 def run_benchmark(

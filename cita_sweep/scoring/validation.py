@@ -1,102 +1,173 @@
-"""Cross-validation over every prefix, plain and nested."""
+"""Cross-validation of LDA, plain and nested."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import combinations
 
 import numpy as np
 
-from cita_sweep.scoring.classifier import SHRINKAGE
-from cita_sweep.scoring.lda import Lda
+from cita_sweep.scoring.classifier import Classifier
+from cita_sweep.scoring.lda import ClassMeans, Lda
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Moments, Rows
 from cita_sweep.scoring.rates import HeldOut, Prediction, held_out_rates, mean_rate
+from cita_sweep.scoring.shrinkage import CANDIDATES, SAFE_SHRINKAGE, best_candidate
+from cita_sweep.scoring.singularity import LEAST_SAFE_SHRINKAGE, near_singular
+from cita_sweep.scoring.spectrum import Spectrum
 
 MODEL_BYTES_AT_ONCE = 64 * 2**20
+_SPARE_PARTS = 5
 
 Predictor = Callable[[np.ndarray], np.ndarray]  # from features to (choice, row) classes
 
 
-def predict_held_out(
-    test: Rows, models: Sequence[HeldOut], fit: Callable[[HeldOut], Predictor], moments: Moments
-) -> Iterator[Prediction]:
-    """Each model's predictions for the parts that it did not see, in bounded memory."""
-    classes, width = moments.anchors.shape
-    at_once = max(1, MODEL_BYTES_AT_ONCE // (8 * width * (width + classes)))
-    for first in range(0, len(models), at_once):
-        fitted = {held_out: fit(held_out) for held_out in models[first : first + at_once]}
-        for span, features in test.blocks():
-            for held_out, predict in fitted.items():
-                rows = np.flatnonzero(np.isin(test.part[span], held_out))
-                if len(rows):
-                    yield held_out, span.start + rows, predict(features[rows])
-
-
-def inner_pairs(parts: int, folds: int) -> list[HeldOut]:
-    """The other folds serve as inner folds, so the model without parts a and b serves twice:
-    tested on b for fold a, and on a for fold b.
-    """
-    return [pair for pair in combinations(range(parts), 2) if pair[0] < folds]
-
-
-def inner_means(rates: Mapping[HeldOut, np.ndarray], folds: int) -> np.ndarray:
-    """`(fold, kind, choice)` from the `held_out_rates` of `inner_pairs`."""
-    inner = (
-        [found[:, 1 - pair.index(fold)] for pair, found in rates.items() if fold in pair]
-        for fold in range(folds)
-    )
-    return np.array([mean_rate(np.array(fold_rates)) for fold_rates in inner])
-
-
 class CrossValidation:
-    """Trains on `train` and tests on `test`: the same images, possibly under another condition."""
+    """The first `folds` parts of `train` each take a turn as the test set.
+
+    Rates have a last axis of feature counts. It holds only the whole vector; or with `by_prefix`
+    its first 1, 2, ... features, all from one factorisation, which needs a fixed shrinkage.
+    `test` has the same images under another condition, if they are not tested as they are.
+    """
 
     def __init__(
         self,
         train: Rows,
         folds: int,
+        classifier: Classifier = Classifier(),  # noqa: B008  (frozen)
+        *,
         test: Rows | None = None,
-        shrinkage: float = SHRINKAGE,
-        priors: str = "observed",
+        by_prefix: bool = False,
     ) -> None:
-        self._moments = Moments.of(train)
-        self._test = test or train
-        self._folds = [(fold,) for fold in range(folds)]
-        self._parts, self._width = self._moments.products.shape[:2]
-        self._settings = shrinkage, priors
+        self.moments = Moments.of(train)
+        self._train, self._test, self._classifier = train, test or train, classifier
+        self._folds: list[HeldOut] = [(fold,) for fold in range(folds)]
+        self._parts, self._by_prefix = len(self.moments.counts), by_prefix
+        self._is_auto = classifier.shrinkage == "auto"
         self._kept: list[Prediction] = []
-        self._inner: dict[str, np.ndarray] = {}
-        self._outer: dict[str, dict[HeldOut, np.ndarray]] = {}
+        self._rates: dict[str, dict[HeldOut, np.ndarray]] = {}
+        self._inner: np.ndarray | None = None
 
     def fold_rates(self, metric: str = "plain", pooled: bool = False) -> np.ndarray:
-        """`(fold, prefix)`: success rates in per cent."""
-        if metric not in self._outer:
+        """`(fold, count)`: success rates in per cent."""
+        if metric not in self._rates:
             found = self._fold_predictions()
-            self._outer[metric] = held_out_rates(self._test, self._folds, found, metric)
-        return np.array([self._outer[metric][fold][int(pooled), 0] for fold in self._folds])
+            self._rates[metric] = held_out_rates(self._test, self._folds, found, metric)
+        return np.array([self._rates[metric][fold][int(pooled), 0] for fold in self._folds])
 
-    def inner_rates(self, metric: str = "plain", pooled: bool = False) -> np.ndarray:
-        """`(fold, prefix)`: the rate cross-validated inside each fold's training set."""
-        if metric not in self._inner:
-            pairs = inner_pairs(self._parts, len(self._folds))
-            rates = held_out_rates(self._test, pairs, self._predict(pairs), metric)
-            self._inner[metric] = inner_means(rates, len(self._folds))
-        return self._inner[metric][:, int(pooled)]
+    def inner_rates(self, pooled: bool = False) -> np.ndarray:
+        """`(fold, count)`: cross-validated inside each training set. Needs three parts."""
+        rates = self._inner_rates_of_choices(pooled)
+        if not self._is_auto:
+            return rates
+        best = self._inner_rates_of_choices(self._classifier.pooled).argmax(axis=1, keepdims=True)
+        return np.take_along_axis(rates, best, axis=1)
 
-    def predictions(self, features: int | None = None) -> np.ndarray:
-        """Each row's class from its first `features` features; NaN for rows never tested."""
+    def predictions(self, at: int = -1) -> np.ndarray:
+        """Each row's class, at that index of the counts; NaN for rows that are never tested."""
         predicted = np.full(len(self._test.classes), np.nan)
         for _, rows, classes in self._fold_predictions():
-            predicted[rows] = classes[(features or self._width) - 1]
+            predicted[rows] = classes[at]
         return predicted
+
+    def fold_shrinkages(self) -> np.ndarray:
+        if not self._is_auto:
+            return np.full(len(self._folds), self._classifier.shrinkage)
+        if self._parts > 2:
+            inner = self._inner_rates_of_choices(self._classifier.pooled)
+            return np.array([best_candidate(rates) for rates in inner])
+        return np.array([self._shrinkage_by_dividing(fold) for (fold,) in self._folds])
+
+    def final_shrinkage(self) -> float:
+        """For a model that trains on every row."""
+        if not self._is_auto:
+            return float(self._classifier.shrinkage)
+        classes, features = self.moments.anchors.shape
+        freedom = len(self._train.part) - classes
+        # The folds train on fewer rows, so they cannot see a collapse that lies just here.
+        is_at_risk = len(near_singular(features, (freedom, freedom)))
+        return self._best_shrinkage(LEAST_SAFE_SHRINKAGE if is_at_risk else 0)
 
     def _fold_predictions(self) -> Iterable[Prediction]:
         """Kept for the next question if they are small; otherwise streamed again."""
-        if len(self._test.classes) > ROWS_PER_BLOCK:
-            return self._predict(self._folds)
-        self._kept = self._kept or list(self._predict(self._folds))
+        if self._kept:
+            return self._kept
+        shrinkages = self.fold_shrinkages()
+        found = self._predict(
+            self._test, self._folds, lambda fold: self._fit(fold, shrinkages[fold[0]])
+        )
+        if self._by_prefix and len(self._test.classes) > ROWS_PER_BLOCK:
+            return found
+        self._kept = list(found)
         return self._kept
 
-    def _predict(self, models: Sequence[HeldOut]) -> Iterator[Prediction]:
-        def fit(held_out: HeldOut) -> Predictor:
-            return Lda.fit(self._moments, held_out, *self._settings).predict_prefixes
+    def _inner_rates_of_choices(self, pooled: bool) -> np.ndarray:
+        """`(fold, choice)`, where a choice is a feature count or a candidate shrinkage.
 
-        return predict_held_out(self._test, models, fit, self._moments)
+        The other folds serve as inner folds, so the model without parts a and b serves twice:
+        tested on b for fold a, and on a for fold b.
+        """
+        if self._inner is None:
+            pairs = [
+                pair for pair in combinations(range(self._parts), 2) if pair[:1] in self._folds
+            ]
+            rates = self._rates_of_choices(pairs)
+            by_fold = (
+                [rates[pair][:, 1 - pair.index(fold)] for pair in pairs if fold in pair]
+                for (fold,) in self._folds
+            )
+            self._inner = np.array([mean_rate(np.array(inner)) for inner in by_fold])
+        return self._inner[:, int(pooled)]
+
+    def _best_shrinkage(self, least: float = 0) -> float:
+        if self._parts < 2:
+            return SAFE_SHRINKAGE
+        by_part = self._rates_of_choices([(part,) for part in range(self._parts)]).values()
+        rates = mean_rate(np.concatenate([own[int(self._classifier.pooled)] for own in by_part]))
+        return best_candidate(np.where(least <= CANDIDATES, rates, -1))
+
+    def _shrinkage_by_dividing(self, fold: int) -> float:
+        """A training set of one part has no inner folds, so deal each class's rows into some."""
+        rows = self._train.subset(np.flatnonzero(self._train.part != fold))
+        part = np.empty(len(rows.part), int)
+        for label in np.unique(rows.classes):
+            members = rows.classes == label
+            part[members] = np.arange(members.sum()) % _SPARE_PARTS
+        return CrossValidation(replace(rows, part=part), 0, self._classifier)._best_shrinkage()
+
+    def _rates_of_choices(self, models: Sequence[HeldOut]) -> dict[HeldOut, np.ndarray]:
+        found = self._predict(self._train, models, self._fit_choices)
+        return held_out_rates(self._train, models, found, self._classifier.metric)
+
+    def _fit(self, held_out: HeldOut, shrinkage: float) -> Predictor:
+        lda = Lda.fit(self.moments, held_out, shrinkage, self._classifier.priors)
+        return lda.predict_prefixes if self._by_prefix else lambda rows: lda.predict(rows)[None]
+
+    def _fit_choices(self, held_out: HeldOut) -> Predictor:
+        if not self._is_auto:
+            return self._fit(held_out, float(self._classifier.shrinkage))
+        train, priors = self._train, self._classifier.priors
+        used = ~np.isin(train.part, held_out)
+        if len(used) <= ROWS_PER_BLOCK and used.sum() < 0.9 * self.moments.anchors.shape[1]:
+            classes = ClassMeans.fit(self.moments, held_out, priors)
+            spectrum = Spectrum.from_few_rows(classes, self._features[used], train.classes[used])
+        else:
+            spectrum = Spectrum.fit(self.moments, held_out, priors)
+        return partial(spectrum.predict, CANDIDATES)
+
+    @cached_property
+    def _features(self) -> np.ndarray:
+        return self._train.read(slice(0, len(self._train.part)))
+
+    def _predict(
+        self, test: Rows, models: Sequence[HeldOut], fit: Callable[[HeldOut], Predictor]
+    ) -> Iterator[Prediction]:
+        """Each model's predictions for the parts that it did not see, in bounded memory."""
+        classes, width = self.moments.anchors.shape
+        at_once = max(1, MODEL_BYTES_AT_ONCE // (8 * width * (width + classes)))
+        for first in range(0, len(models), at_once):
+            fitted = {held_out: fit(held_out) for held_out in models[first : first + at_once]}
+            for span, features in test.blocks():
+                for held_out, predict in fitted.items():
+                    rows = np.flatnonzero(np.isin(test.part[span], held_out))
+                    if len(rows):
+                        yield held_out, span.start + rows, predict(features[rows])

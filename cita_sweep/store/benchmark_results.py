@@ -9,10 +9,11 @@ import numpy as np
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions, variants_of
+from cita_sweep.scoring.trials import Trial
 from cita_sweep.store.access import Store
 from cita_sweep.store.rows import benchmark_rows, fold_columns
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import Results, Trial, number
+from cita_sweep.store.scores import Results, number
 
 BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
 

@@ -10,9 +10,9 @@ from toolz import partition_all
 from cita_sweep.scoring import explanation
 from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.trials import Trial
 from cita_sweep.store.results import BenchmarkResults, Results
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import Trial
 
 NEIGHBOURS = 2
 _AT_ONCE = 256  # rows whose distances are held together

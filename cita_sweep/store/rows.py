@@ -14,12 +14,14 @@ from cita_sweep.store.schema import Cell
 def sweep_rows(store: Store, cell: Cell) -> Callable[[int], Rows]:
     """From the index of an iteration count, 0 if there are none, to a cell's rows at that count."""
     classes, part = store.read("class_index"), store.read("fold_part")
-    is_paper = not store.layout.options
-    counts = None if is_paper else np.atleast_1d(store.select("feature_count", cell))
+    (variable,) = store.layout.variables("features")
+    counts = (
+        None if store.layout.holds_curves else np.atleast_1d(store.select("feature_count", cell))
+    )
 
     @lru_cache(maxsize=1)  # a set that fits one block is read once
     def read(start: int, stop: int) -> np.ndarray:
-        return store.read("corroded_mass" if is_paper else "features", cell, slice(start, stop))
+        return store.read(variable.name, cell, slice(start, stop))
 
     def at(step: int, span: slice) -> np.ndarray:
         values = read(span.start, span.stop)

@@ -49,6 +49,11 @@ class Layout:
         """The dimension that is cut into blocks: images, or a map's rows of windows."""
         return "y" if self.kind == "map" else "image"
 
+    @property
+    def holds_curves(self) -> bool:
+        """Whether it is a sweep of a descriptor that declares a `Curve`."""
+        return self.kind == "sweep" and not self.options
+
     def variables(self, *stages: Stage) -> list[Variable]:
         present = (v for v in declared(self.kind, self.options) if v.name not in self.absent)
         return [v for v in present if v.stage in stages or not stages]

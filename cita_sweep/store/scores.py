@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +12,11 @@ from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring import optimum, rates
 from cita_sweep.scoring.basis import Basis
 from cita_sweep.scoring.groups import Groups
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring.trials import Trial
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.snapshot import Snapshot
 from cita_sweep.store.variables import rate_name
-
-
-class Trial(NamedTuple):
-    """The rows on which some folds of a cell were trained and tested."""
-
-    train: Rows
-    test: Rows
-    folds: list[int]
 
 
 class Results(Snapshot, ABC):

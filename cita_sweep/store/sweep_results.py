@@ -1,45 +1,33 @@
 """What the store of a sweep says: the paper's, or one over any descriptor's options."""
 
-from collections.abc import Mapping
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.grid import STEPS, Option, parse_grid
+from cita_sweep.descriptors.grid import Option
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, warn
 from cita_sweep.scoring import optimum
 from cita_sweep.scoring.classifier import SHRINKAGE
-from cita_sweep.store.provenance import DEFAULTS
+from cita_sweep.scoring.trials import Trial
 from cita_sweep.store.rows import sweep_rows
 from cita_sweep.store.schema import Cell, Chunk
-from cita_sweep.store.scores import Results, Trial
+from cita_sweep.store.scores import Results
+from cita_sweep.store.sweep_settings import grid_of, method_of
 from cita_sweep.store.variables import rate_name
 
 Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
-
-PAPER = {name: DEFAULTS[name] for name in ("polarity", "colour", "neighbourhood", "boundary")}
-
-
-def grid_of(attributes: Mapping[str, Any]) -> list[Option]:
-    """The swept options, in the order of the dimensions."""
-    if attributes.get("grid"):
-        return parse_grid(attributes["grid"])
-    return [
-        Option("nu", tuple(attributes["nu"])),
-        Option("gamma", tuple(map(Decimal, attributes["gamma"]))),
-        Option(STEPS, tuple(range(1, attributes["iterations"] + 1))),
-    ]
 
 
 class SweepResults(Results):
     done_marker = "best_success_rate"
 
     @property
-    def is_paper(self) -> bool:
-        return not self.store.layout.options
+    def holds_curves(self) -> bool:
+        """Whether it has the corroded mass, and so a score, at every count of iterations."""
+        return self.store.layout.holds_curves
 
     @cached_property
     def grid(self) -> list[Option]:
@@ -150,14 +138,10 @@ class SweepResults(Results):
         """Each fold's choice, made without it."""
         if not self.summarised:
             return None
-        indices = []
-        for option in self.grid:
-            known = (
-                option.labels
-                if option.dtype == "str" and not self.is_paper
-                else [*map(float, option.values)]
-            )
-            indices.append([known.index(value) for value in self[f"nested_{option.name}"].tolist()])
+        indices = (
+            map(self[dim].tolist().index, self[f"nested_{option.name}"].tolist())
+            for dim, option in zip(self.options, self.grid, strict=True)
+        )
         return list(zip(*indices, strict=True))
 
     def summary(self) -> dict[str, Any]:
@@ -170,24 +154,11 @@ class SweepResults(Results):
 
     @cached_property
     def method(self) -> Method:
-        """What was swept, under the title that it has once it is tuned."""
-        settings = self.attributes
-        if not self.is_paper:
-            given = Method.parse(settings["method"])
-            is_titled = given.title != given.target + given.call
-            return Method(given.title if is_titled else given.target, given.target, given.call)
-        extensions = {name: settings[name] for name in PAPER if settings[name] != PAPER[name]}
-        if settings["frames"] == "stack":
-            extensions["dynamic"] = True
-        name = "corrosion" if extensions else "cita"
-        return Method(name, name).with_options(extensions)
+        return method_of(self.attributes)
 
     def method_with(self, setting: Setting) -> Method:
-        swept, values = self.method, self.values_at(setting)
-        if self.is_paper:  # with the automaton's parameters first
-            values, swept = {**values, **swept.options}, Method(swept.target, swept.target)
-        title = swept.target if self.is_paper else swept.title
-        return Method(title, swept.target, swept.with_options(values).call)
+        swept = self.method
+        return Method(swept.title, swept.target, swept.with_options(self.values_at(setting)).call)
 
     def method_at(self, cell: Cell) -> Method:
         return self.method_with(self.setting_at(cell))

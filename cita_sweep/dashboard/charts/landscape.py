@@ -62,7 +62,7 @@ class Landscape:
     @property
     def main_axes(self) -> tuple[int, int] | None:
         """The options along y and x until the visitor chooses; None if there is only a curve."""
-        if self.results.is_paper:
+        if self.options[-1].is_steps:
             return 0, 1
         varied = {self.options[at].name: at for at in self.varied}
         if {"nu", "gamma"} <= set(varied):
@@ -71,7 +71,7 @@ class Landscape:
 
     def third(self, axes: tuple[int, int]) -> int | None:
         """The last option off the axes, which is the count of iterations if there is one."""
-        shown = range(3) if self.results.is_paper else self.varied
+        shown = range(3) if self.options[-1].is_steps else self.varied
         return next((at for at in reversed(shown) if at not in axes), None)
 
     def curve_option(self, axes: tuple[int, int] | None) -> int:

@@ -61,7 +61,7 @@ class Option:
 def options_of(results: SweepResults) -> list[Option]:
     is_automaton, found = set(_AUTOMATON) <= set(results.options), []
     for (name, labels), swept in zip(results.options.items(), results.grid, strict=True):
-        is_steps = results.is_paper and name == ITERATIONS.column
+        is_steps = results.holds_curves and name == ITERATIONS.column
         axis = Axis(name, _AUTOMATON.get(name, name) if is_automaton else name)
         found.append(Option(name, labels, swept.values, ITERATIONS if is_steps else axis, is_steps))
     return found

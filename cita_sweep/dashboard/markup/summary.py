@@ -42,7 +42,7 @@ def _rates(results: Results, found: dict[str, Any], plain: str, balanced: str) -
 
 
 def _of_sweep(results: SweepResults) -> dict[str, str]:
-    facts = {} if results.is_paper else {"Method": results.method.title}
+    facts = {"Method": results.method.title}
     if (best := landscape_of(results).best) is not None:
         facts["Best parameters" + " so far" * (not results.complete)] = results.describe(best)
         peak = results.figures_at(best)

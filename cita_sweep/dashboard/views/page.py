@@ -35,7 +35,7 @@ def views_of(results: Any) -> dict[str, type[View]]:
         "cell": CellView,
         "errors": ErrorsView,
     }
-    return views | ({"corrosion": CorrosionView} if results.is_paper else {})
+    return views | ({"corrosion": CorrosionView} if results.holds_curves else {})
 
 
 class Page:

@@ -6,14 +6,15 @@
 """
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cita_sweep.errors import RunError
+from cita_sweep.executor import IN_PROCESS, Executor
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Reader, require_decoded
 from cita_sweep.images.finding.sources import Entry
@@ -30,15 +31,9 @@ CANDIDATES = 6
 PAIRS_PER_BATCH = 512
 _IMAGES_IN_CACHE = 16
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-
-def find_relatives(
-    images: ImageSet,
-    map_batches: opening.MapBatches = opening.in_threads,
-    map_items: Map = opening.map_in_threads,
-) -> np.ndarray:
-    """The number of each sample's set. The two functions say where the work is done."""
+def find_relatives(images: ImageSet, executor: Executor = IN_PROCESS) -> np.ndarray:
+    """The number of each sample's set."""
     samples = images.samples
     sets = known_relatives(samples)
     distinct = {sample.facts.digest: at for at, sample in enumerate(samples)}.values()
@@ -49,12 +44,12 @@ def find_relatives(
         return sets
     batches = opening.in_batches([samples[at].entry for at in chosen])
     with tempfile.TemporaryFile(buffering=0) as file, threadpool_limits(1):
-        reduced = map_batches(partial(_reduce, images.decoding, side), images.reader, batches)
+        reduced = executor.read(partial(_reduce, images.decoding, side), images.reader, batches)
         signatures = np.concatenate([_keep(file, *batch) for batch in reduced])
         make_comparable(signatures, side)
         pairs = _candidates(signatures, sets[chosen])
         details = np.memmap(file, np.int8, "r", shape=(len(chosen), side, side))
-        found = np.concatenate([[], *map_items(matches, _comparisons(pairs, details, sizes))])
+        found = np.concatenate([[], *executor.map(matches, _comparisons(pairs, details, sizes))])
     return joined(sets, chosen[pairs[found > 0]])
 
 

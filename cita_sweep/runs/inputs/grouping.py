@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from cita_sweep.engine import placement
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.lazy_images import is_lazy
 from cita_sweep.errors import InputError
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
@@ -16,7 +16,6 @@ from cita_sweep.images.relatives.sets import known_relatives, numbered
 from cita_sweep.scoring.groups import Groups, in_scarce_class
 from cita_sweep.store.access import DamagedStoreError, array_metadata, read_root, store_from
 
-MOST_FILES_IN_THREADS = 10_000
 FILES_WORTH_A_NOTICE = 500
 
 logger = logging.getLogger(__name__)
@@ -37,16 +36,7 @@ def relatives_of(
     files = len({sample.entry for sample in images.samples})
     if files >= FILES_WORTH_A_NOTICE:
         logger.info("Looking for related images.")
-    is_large = files > MOST_FILES_IN_THREADS or is_lazy(images.reader)
-    if cluster is not None and (is_large or (cluster.is_local and not cluster.is_avoidable)):
-        from cita_sweep.engine.preflight import check_readers
-
-        if not cluster.is_local:
-            check_readers(cluster.client, images)
-        relatives = find_relatives(images, cluster.read, cluster.map)
-    else:
-        relatives = find_relatives(images)
-    return relatives
+    return find_relatives(images, placement.for_search(cluster, images, files))
 
 
 def groups_of(images: ImageSet, options: ImageOptions, relatives: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ import numpy as np
 
 from cita_sweep import compiling
 from cita_sweep._version import __version__
+from cita_sweep.engine import placement
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.lazy_images import is_lazy
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, load
@@ -31,10 +31,8 @@ from cita_sweep.scoring.rates import are_uneven
 from cita_sweep.scoring.singularity import degrees_of_freedom
 from cita_sweep.store.creation import Blueprint, existing_root, format_at
 from cita_sweep.store.pictures import PICTURE_SIZES
-from cita_sweep.store.schema import PREVIEWS_PER_CHUNK, Layout, Options, declared
+from cita_sweep.store.schema import FORMAT_VERSION, PREVIEWS_PER_CHUNK, Layout, Options, declared
 
-MOST_FILES_ON_THE_CLIENT = 50_000
-FILES_FOR_WORKERS = 2000  # with more, they start while the images are surveyed
 BLOCK_PIXELS = 2**24
 BLOCK_IMAGES = 1024
 _BYTES_IN_A_GRAPH = 8 * 2**20  # arrays in memory travel inside their tasks
@@ -157,38 +155,36 @@ class Inputs:
 
 def read_inputs(
     source: Any,
-    out: str,
+    out: str | None,
     options: RunOptions,
-    cluster: Cluster,
+    cluster: Cluster | None = None,
     will_compute: bool = False,
     other_stores: Sequence[str] = (),
 ) -> Inputs:
-    """`other_stores` may have searched these very images for relatives."""
+    """For the store `out`, or for a model alone. `other_stores` may have searched these images."""
     found = opening.find_images(source, options)
     opening.require_classes(
         (a.label for a in found.labelling.by_name.values()), found.labelling.rule
     )
 
-    root = existing_root(out)
-    surely_enough = FILES_FOR_WORKERS if options.workers is None else opening.FILES_PER_BATCH
-    if will_compute and root is None and cluster.is_local and len(found.entries) > surely_enough:
-        cluster.start()
-
-    is_large = is_lazy(found.reader) or len(found.entries) > MOST_FILES_ON_THE_CLIENT
-    images = opening.survey(found, cluster.read if is_large else opening.in_threads)
+    root = existing_root(out) if out else None
+    if cluster and will_compute and root is None:
+        placement.start_early(cluster, len(found.entries))
+    images = opening.survey(found, placement.for_survey(cluster, found.reader, len(found.entries)))
     opening.require_readable(images, options.skip_unreadable)
     opening.require_classes(images.labels, images.rule)
     logger.info("Found %s.", images.summary())
-    settings = _settings(source, out, found.options, root)
-    if (format_version := format_at(out)) < 3:
+    settings = _settings(source, out or "", found.options, root)
+    if (format_version := format_at(out) if out else FORMAT_VERSION) < 3:
         relatives = known_relatives(images.samples)
         if not (images.grouped or options.groups_by("none")):
             logger.info("This store keeps its own folds, which take no notice of related images.")
             options = replace(options, groups="none")
     else:
-        relatives = relatives_of(images, options, cluster, [out, *other_stores])
-    folds, groups = choose_folds(images, options, relatives)
-    if root is not None and images.grouped:
+        relatives = relatives_of(images, options, cluster, [out, *other_stores] if out else ())
+    # Without a store the folds only calibrate, and having few deserves no warning.
+    folds, groups = choose_folds(images, options, relatives, quiet=not out)
+    if out and root is not None and images.grouped:
         folds = folds_of_an_old_store(out, root, images, folds) or folds
     warn_of_dependence(images, options, folds, groups)
     settings["split"] = options.split

@@ -1,15 +1,15 @@
 """A model's verdicts on many files, as a stream."""
 
-import os
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from cita_sweep.engine import placement
+from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.progress import with_progress
 from cita_sweep.images import opening
@@ -20,7 +20,6 @@ from cita_sweep.runs.models.predictor import Predictor, Verdict
 
 FILES_PER_TASK = 32
 FILES_WORTH_PROGRESS = 20
-FILES_WORTH_PROCESSES = 5000
 
 
 @dataclass(frozen=True)
@@ -50,37 +49,25 @@ class Batch:
         self._review(seen, may_skip)
 
     def _results(self) -> Generator[tuple[Entry, Verdict | str], None, None]:
-        count, options = len(self.names), self.cluster
+        count = len(self.names)
         size = max(1, min(FILES_PER_TASK, count // 16))  # a few files may be large ones
         parts = [
             (files.reader, files.entries[at : at + size])
             for files in self.found
             for at in range(0, len(files.entries), size)
         ]
-        work = partial(_judge, self.predictor, count)
-        is_asked_for = self.client or options.workers or options.scheduler or options.cluster
-        with ExitStack() as stack:
-            if is_asked_for or (options.processes and count >= FILES_WORTH_PROCESSES):
-                from cita_sweep.engine.cluster import Cluster
-
-                results = stack.enter_context(Cluster(options, self.client)).map(work, parts)
-            else:
-                stack.enter_context(threadpool_limits(1))
-                pool = ThreadPoolExecutor(min(8, os.cpu_count() or 1))
-                stack.callback(pool.shutdown, cancel_futures=True)
-                results = pool.map(work, parts)
-            for verdicts in results:
+        with Cluster(self.cluster, self.client) as cluster, threadpool_limits(1):
+            executor = placement.for_prediction(cluster, count)
+            for verdicts in executor.map(partial(_judge, self.predictor, count), parts):
                 yield from verdicts.items()
 
     def _review(self, seen: dict[Entry, Facts | str], may_skip: bool) -> None:
         """Raise and warn as every run does, naming all the bad files and not only the first."""
-
-        def look(work: opening.BatchWork, *_: Any) -> Iterator[Any]:
-            yield seen
-            for files in self.found:
-                rest = [entry for entry in files.entries if entry not in seen]
-                yield from opening.in_threads(work, files.reader, opening.in_batches(rest))
-
+        facts = dict(seen)
+        for files in self.found:
+            facts |= opening.facts_of(
+                files, (entry for entry in files.entries if entry not in seen)
+            )
         first = self.found[0]
         labels = {name: a for files in self.found for name, a in files.labelling.by_name.items()}
         together = opening.Found(
@@ -90,7 +77,7 @@ class Batch:
             replace(first.options, tile=None, tiles_per_image=None),
             {name: why for files in self.found for name, why in files.skipped.items()},
         )
-        opening.require_readable(opening.survey(together, look), may_skip)
+        opening.require_readable(opening.image_set_of(together, facts), may_skip)
 
 
 def _judge(

@@ -16,14 +16,18 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.runs.inputs.reading import read_inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.describe import luck_note
-from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_in_memory
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
+from cita_sweep.runs.models.in_memory import features_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
 from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.moments import Rows
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.scoring.singularity import warn_if_near_singular
 from cita_sweep.store.model import Model
 
 
@@ -124,7 +128,14 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
             groups=self.groups if groups is None else groups,
             **{name: getattr(self, name) for name in settings},
         )
-        model = fit_in_memory(method, images, names, scoring, options)
+        inputs = read_inputs(images, None, options)
+        features = features_in_memory(method, inputs.images)
+        classifier = inputs.suited(scoring).classifier(method.descriptor)
+        warn_if_near_singular(method.title, classifier.shrinkage, features.shape[1], inputs.freedom)
+        numbers = {name: number for number, name in enumerate(names)}
+        indices = np.array([numbers[label] for label in inputs.images.labels])
+        rows = Rows(features.__getitem__, indices, inputs.folds.part)
+        model = fit_model(method, inputs, rows, names, classifier)
         if note := luck_note(model):
             warn(note)
         as_given = None if labels == names else labels

@@ -137,7 +137,7 @@ def _read(source: Any, model: Model) -> tuple[str, np.ndarray, Facts, Margins]:
         facts = describe(image, model.decoding)
     except InputError as error:
         raise InputError(f"{entry.name} cannot be used: {error}.") from None
-    opening.survey(found, lambda *_: [{entry: facts}])  # for its warnings
+    opening.image_set_of(found, {entry: facts})  # for its warnings
     picture = to_levels(image.picture, model.decoding)
     return entry.name, picture, facts, Margins.parse(found.options.crop)
 

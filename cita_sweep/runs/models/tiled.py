@@ -15,7 +15,7 @@ from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.lda import Lda
 from cita_sweep.scoring.moments import Moments, Rows
 from cita_sweep.scoring.pooling import Pooling, dissenting, surely_in
-from cita_sweep.store.scores import Trial
+from cita_sweep.scoring.trials import Trial
 
 
 class Files:

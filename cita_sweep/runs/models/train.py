@@ -8,10 +8,11 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.models.describe import luck_note
-from cita_sweep.runs.models.fitting import DEFAULT_METHOD, Validation, fit_model
+from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_benchmark
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.scoring.trials import Outcome
 from cita_sweep.store.model import Model
 from cita_sweep.store.results import BenchmarkResults, open_results
 
@@ -45,17 +46,13 @@ def write_model(
     rate = parse_false_alarm_rate(rate)
     plan = run_training(images, out, method, from_sweep, **options)
     job, results = cast(Benchmark, plan.job), cast(BenchmarkResults, open_results(plan.out))
-    (chosen,) = job.methods
-    validation = Validation(
-        plan.inputs.folds,
-        plan.inputs.groups,
-        results.trials((0, 0)),
-        results.fold_shrinkages((0, 0)),
-        results.figures_at((0, 0)),
-        _kind_of_estimate(results, chosen.title),
-    )
+    (chosen,), cell = job.methods, (0, 0)
     rows, classes = job.rows(results.store, 0, ["clean"]), results["class_name"].tolist()
-    model = fit_model(chosen, plan.images, rows, classes, job.classifier_of(chosen), validation)
+    (predicted,) = results.store.read("predicted", cell)
+    outcome = Outcome(results.trials(cell), predicted, results.fold_shrinkages(cell))
+    estimate = _kind_of_estimate(job.tuned.get(chosen.title))
+    classifier = job.classifier_of(chosen)
+    model = fit_model(chosen, plan.inputs, rows, classes, classifier, outcome, estimate)
     model = replace(model, false_alarm_rate=rate)
     model.save(out)
     filesystem, features = locations.filesystem(plan.out)
@@ -78,10 +75,10 @@ def run_training(
     )
 
 
-def _kind_of_estimate(results: BenchmarkResults, title: str) -> str:
-    if results.optimistic[0, 0]:
-        return "optimistic"
-    return "nested" if results.tuned.get(title, {}).get("choices") else "held-out"
+def _kind_of_estimate(tuning: dict[str, Any] | None) -> str:
+    if not (tuning and tuning["shares_images"]):
+        return "held-out"
+    return "nested" if tuning["choices"] else "optimistic"
 
 
 def _require_model(location: str) -> None:

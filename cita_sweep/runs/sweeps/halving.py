@@ -19,7 +19,7 @@ from cita_sweep.errors import DataWarning, InputError, counted
 from cita_sweep.io import locations
 from cita_sweep.runs.execute import Agenda, compute, open_for_work
 from cita_sweep.runs.plan import Plan
-from cita_sweep.runs.sweeps.grid import GridSweep
+from cita_sweep.runs.sweeps.sweep import Sweep
 from cita_sweep.scoring.subsets import growing_subsets
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.results import open_sweep
@@ -48,7 +48,7 @@ def search(plan: Plan, cluster: Cluster, store: Store, agenda: Agenda) -> Agenda
     """What is left to do for a sweep's --search. Either kind reuses the features of rounds."""
     if "dropped_in_round" in store.layout.absent:  # format 1
         return agenda
-    if cast(GridSweep, plan.job).search == "halving":
+    if cast(Sweep, plan.job).search == "halving":
         agenda = _halve(plan, cluster, store, agenda)
     elif store.read("dropped_in_round").any():
         store.write({"dropped_in_round": 0})
@@ -96,7 +96,7 @@ def _halve(plan: Plan, cluster: Cluster, store: Store, agenda: Agenda) -> Agenda
 def _run_round(
     plan: Plan, cluster: Cluster, main: Store, number: int, images: np.ndarray, alive: np.ndarray
 ) -> str:
-    job = replace(cast(GridSweep, plan.job), nested=False, search="grid")
+    job = replace(cast(Sweep, plan.job), nested=False, search="grid")
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # a round gives no score
         part = job.plan(plan.inputs.subset(images), f"{main.location}/{_FOLDER}/{number}")
     layout = part.blueprint.layout

@@ -7,7 +7,8 @@ import numpy as np
 
 from cita_sweep.descriptors.grid import Option
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.schedule import Task
+from cita_sweep.engine.job import Task
+from cita_sweep.engine.placement import map_where_quickest
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.runs.execute import Agenda, Step
 from cita_sweep.runs.plan import Plan
@@ -15,7 +16,7 @@ from cita_sweep.store.access import DamagedStoreError, Store, require_root
 from cita_sweep.store.creation import differences
 from cita_sweep.store.results import SweepResults
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.sweep_results import grid_of
+from cita_sweep.store.sweep_settings import grid_of
 
 _GRID = ("nu", "gamma", "iterations", "grid")
 _SCORING = (
@@ -55,8 +56,8 @@ def borrower(old: SweepResults, plan: Plan) -> Step:
             if (cell := old_cell(task.cell)) is not None
         ]
         source = Store(old.location, old.store.layout)
-        outcomes = cluster.map_here_first(
-            _Copier(source, store, list(steps.values()) if steps else None), shared
+        outcomes = map_where_quickest(
+            cluster, _Copier(source, store, list(steps.values()) if steps else None), shared
         )
         copied = {task for (task, _), done in zip(shared, outcomes, strict=True) if done}
         logger.info("Reused %s of %s.", counted(len({t.cell for t in copied}), "cell"), old.title)

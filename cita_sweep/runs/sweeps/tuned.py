@@ -50,7 +50,7 @@ def tuning_of(
         if obstacle:
             warn(f"{method.title} was tuned on these images, so it is optimistic: {obstacle}.")
     shrinkage = sweep.attributes.get("shrinkage")
-    if sweep.is_paper and inputs.format_version >= 3:  # its optimum holds for its own LDA alone
+    if sweep.holds_curves and inputs.format_version >= 3:  # its optimum holds for its own LDA alone
         shrinkage = shrinkage or SHRINKAGE
     return {
         "sweep": locations.relative_to_store(sweep.location, out),

@@ -1,0 +1,39 @@
+"""The descriptor of the paper's sweep: `cita`, on any colours, polarities and neighbourhood."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from cita_sweep.automaton.rule import Rule
+from cita_sweep.automaton.surface import mass_curve
+from cita_sweep.descriptors.cita import Cita
+from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised
+from cita_sweep.descriptors.protocol import Curve
+
+
+@dataclass(frozen=True)
+class MassCurve(Cita):
+    polarity: str = "normal"
+    colour: str = "gray"
+    neighbourhood: str = "moore"
+    boundary: str = "reflect"
+
+    dynamic: ClassVar[bool] = True  # several frames corrode as one volume
+
+    @cached_property
+    def rule(self) -> Rule:
+        return Rule.of(self.nu, self.gamma, self.neighbourhood, self.boundary)
+
+    @property
+    def curve(self) -> Curve:
+        channels = (f"{c} {p}" for c in COLOURS[self.colour] for p in POLARITIES[self.polarity])
+        return Curve("corroded_mass", tuple(channels))
+
+    def __call__(self, frames: np.ndarray) -> np.ndarray:
+        picture = frames[..., None] if self.colour == "gray" else frames
+        planes = colour_planes(picture[0] if len(picture) == 1 else picture, self.colour)
+        starts = (start for plane in planes for start in polarised(plane, self.polarity))
+        masses = [mass_curve(start, self.rule, self.iterations, self.engine) for start in starts]
+        return np.ravel(masses, order="F")

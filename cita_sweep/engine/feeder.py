@@ -1,0 +1,127 @@
+"""Feeding a cluster: each worker gets a new batch as it finishes one."""
+
+import uuid
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import lru_cache, partial
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from distributed.protocol import pickle
+
+from cita_sweep.engine.backlog import Backlog, Strip
+from cita_sweep.engine.job import Task, Work
+from cita_sweep.engine.lazy_images import Blocks, delayed_read
+from cita_sweep.engine.session import LOOK_SECONDS, Session
+from cita_sweep.store.schema import Stage
+
+BATCHES_PER_THREAD = 2  # one at work, and one at hand
+TIMED_THREADS = 32  # on a larger cluster, as many batches are timed as this many would run
+UNMEASURED_BATCHES = 128  # until a task has been timed, a batch is one task
+
+
+class Feeder:
+    """It names a worker for each batch, which Dask may overrule.
+
+    Left alone, Dask sends every task on a block to the worker that holds the block.
+    """
+
+    def __init__(self, session: Session, work: Work, blocks: Blocks, backlog: Backlog) -> None:
+        self._session, self._blocks, self._backlog = session, blocks, backlog
+        self._needs_colour = work.job.needs_colour
+        self._work = pickle.dumps(work)
+        self._running: dict[Future[Any], tuple[str, list[Task]]] = {}
+        self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._submitted = Counter[Stage]()
+        self._threads: dict[str, int] = {}
+        self._free: deque[str] = deque()  # a worker, once for each batch that it has room for
+
+    def run(self) -> Iterator[Task]:
+        """Yield each task as it finishes."""
+        backlog, session = self._backlog, self._session
+        session.pool.expect(backlog.left.total())
+        try:
+            while backlog.left.total():
+                session.look()
+                if session.threads != self._threads:
+                    self._share_out(session.threads)
+                self._fill()
+                with suppress(Empty):
+                    outcome = self._finished.get(timeout=LOOK_SECONDS)
+                    worker, batch = self._running.pop(outcome)
+                    backlog.finish(batch, outcome.result() or ())
+                    session.pool.expect(backlog.left.total())
+                    if worker in self._threads:
+                        self._free.append(worker)
+                    yield from batch
+        finally:
+            for outcome in self._running:
+                outcome.cancel()
+
+    def _share_out(self, threads: dict[str, int]) -> None:
+        for worker in self._threads.keys() - threads.keys():
+            self._backlog.dismiss(worker)
+        self._threads, self._backlog.threads = threads, max(sum(threads.values()), 1)
+        if threads and self._running:
+            self._session.client.run_on_scheduler(_wake_stranded_tasks)
+        loads = Counter(worker for worker, _ in self._running.values())
+        places = [
+            (place / count, worker)
+            for worker, count in threads.items()
+            for place in range(loads[worker], BATCHES_PER_THREAD * count)
+        ]
+        self._free = deque(worker for _, worker in sorted(places))
+
+    def _fill(self) -> None:
+        backlog = self._backlog
+        while self._free:
+            is_unmeasured = backlog.left["features"] and backlog.seconds("features") is None
+            if is_unmeasured and len(self._running) >= UNMEASURED_BATCHES:
+                return
+            if (taken := backlog.take(self._free[0])) is None:
+                return
+            worker = self._free.popleft()
+            is_timed = self._should_time(taken[0][0].stage)
+            outcome = self._session.outcome(self._submit(worker, *taken), fetch=is_timed)
+            self._running[outcome] = worker, taken[0]
+            outcome.add_done_callback(self._finished.put)
+
+    def _should_time(self, stage: Stage) -> bool:
+        """Fetching a batch's times costs the scheduler a call to its worker; a sample will do."""
+        self._submitted[stage] += 1
+        is_due = self._submitted[stage] % -(-self._backlog.threads // TIMED_THREADS) == 0
+        return is_due or self._backlog.seconds(stage) is None
+
+    def _submit(self, worker: str, batch: list[Task], strip: Strip | None) -> Any:
+        client, stage = self._session.client, batch[0].stage
+        place = {"workers": [worker], "allow_other_workers": True}
+
+        def apply(function: Any, pictures: Any, name: str = "gray") -> Any:
+            return client.submit(function, pictures, key=f"{name}-{uuid.uuid4().hex}", **place)
+
+        def read(*reading: Any) -> Any:
+            return client.compute(delayed_read(*reading), **place)
+
+        names, pictures = [], None
+        if strip is not None:
+            colour = self._needs_colour or stage == "preview"
+            names = self._blocks.names(strip)
+            pictures = self._blocks.pictures(strip, colour, read, apply)
+        return apply(partial(_do, self._work, batch, names), pictures, stage)
+
+
+def _wake_stranded_tasks(dask_scheduler: Any) -> None:
+    """Once a task has found no worker at all, Dask keeps it for the one named, who may be dead."""
+    stranded = [task.key for task in dask_scheduler.unrunnable if task.loose_restrictions]
+    dask_scheduler.transitions(dict.fromkeys(stranded, "processing"), f"wake-{uuid.uuid4().hex}")
+
+
+def _do(work: bytes, batch: Sequence[Task], names: Sequence[str], pictures: Any) -> list[float]:
+    return _unpickled(work).do(batch, names, pictures)
+
+
+@lru_cache(maxsize=1)  # so a worker opens the store's arrays once
+def _unpickled(work: bytes) -> Work:
+    return pickle.loads(work)

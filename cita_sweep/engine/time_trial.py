@@ -1,0 +1,47 @@
+"""Timing a few cells on the smallest image, to tell how long all the feature tasks would take."""
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from cita_sweep.engine.job import Job, Task, single_threaded
+from cita_sweep.engine.lazy_images import Blocks
+from cita_sweep.images.collection import load
+from cita_sweep.store.schema import Cell
+
+_TRIED_CELLS = 8
+
+
+class TimeTrial:
+    def __init__(self, job: Job, blocks: Blocks, tasks: list[Task]) -> None:
+        self._job, self._images = job, blocks.images
+        sizes = [sample.pixel_count for sample in blocks.images.samples]
+        in_block = [sum(sizes[block]) for block in blocks.slices]
+        self.pixels = sum(in_block[task.block] for task in tasks)
+        self.smallest = min(sizes)
+        self._index = sizes.index(self.smallest)
+        cells = sorted({task.cell for task in tasks})
+        self._cells = cells[:: max(-(-len(cells) // _TRIED_CELLS), 1)]
+
+    def exceeds(self, is_long: Callable[[float], bool]) -> bool:
+        """It stops as soon as the cells that it has tried are enough to tell."""
+        seconds = 0.0
+        for cell in self._cells:
+            self._seconds(cell)  # imports and compiles
+            seconds += self._seconds(cell) * self.pixels / self.smallest / len(self._cells)
+            if is_long(seconds):
+                return True
+        return False
+
+    def _seconds(self, cell: Cell) -> float:
+        pictures, name = self._pictures, self._images.samples[self._index].entry.name
+        with single_threaded():
+            start = time.thread_time()
+            self._job.extract(cell, pictures, self._index, [name])
+            return time.thread_time() - start
+
+    @cached_property
+    def _pictures(self) -> list[Any]:
+        images, colour = self._images, self._job.needs_colour
+        return load(images.reader, images.decoding, [images.samples[self._index]], colour)

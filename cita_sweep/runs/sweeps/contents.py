@@ -1,0 +1,80 @@
+"""What the store of a sweep will hold."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.grid import Option
+from cita_sweep.descriptors.protocol import Curve
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError, warn
+from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.schema import Options, declared
+from cita_sweep.store.sweep_settings import curve_attributes
+
+# `sel(method=...)` and its like would silently select nothing.
+_ARGUMENTS_OF_SEL = ("method", "tolerance", "drop", "indexers")
+
+
+def blueprint_of(
+    inputs: Inputs,
+    method: Method,
+    grid: Sequence[Option],
+    features: Curve | np.ndarray,
+    settings: dict[str, Any],
+) -> Blueprint:
+    """`features` is the descriptor's curve, or else the length of each setting's vector."""
+    absent, sizes = {"original_image"}, {}
+    options: Options = ()
+    if isinstance(features, Curve):
+        own = curve_attributes(method, grid)
+        nu, gamma, steps = (option.values for option in grid)
+        axes: dict[str, Any] = {"nu": nu, "gamma": [*map(float, gamma)], "iteration": steps}
+        axes["channel"] = features.channels
+        absent |= {"fold_shrinkage", *["channel"] * (len(features.channels) == 1)}
+    else:
+        own = {"method": str(method), "grid": list(map(str, grid))}
+        own["method_parameters"] = _fixed_parameters(method, grid)
+        axes = {**{option.name: option.coordinate for option in grid}, "feature_count": features}
+        sizes["feature"], options = int(features.max()), _types_of(grid)
+    shape = [len(option.values) for option in grid if not option.counts_steps]
+    axes["dropped_in_round"] = np.zeros(shape, int)
+    if not grid[-1].counts_steps:
+        absent.add("optimal_iterations")
+    nested = settings["nested"] and bool(inputs.folds.part.max() >= 2)
+    if settings["nested"] and not nested:
+        warn("There is no nested estimate: the training sets are too small to divide into folds.")
+    if not nested:
+        absent |= {v.name for v in declared("sweep", options) if v.stage == "summary"}
+        absent |= {"inner_success_rate", "inner_pooled_success_rate"}
+    settings = {**own, **settings, "nested": nested}
+    return inputs.blueprint("sweep", settings, axes, sizes, absent, options)
+
+
+def require_free_names(method: Method, grid: Sequence[Option]) -> None:
+    """Each option becomes a dimension and a variable of the store."""
+    for option in grid:
+        others = tuple(typed for typed in _types_of(grid) if typed[0] != option.name)
+        variables = declared("sweep", (*others, ("_", "str")))
+        taken = {name for v in variables for name in (v.name, *v.dims)}
+        is_taken = {option.name, f"nested_{option.name}"} & taken
+        if is_taken or option.name in _ARGUMENTS_OF_SEL or option.name.startswith("_"):
+            raise InputError(
+                f"--grid {option.name}: a store already uses that name. Rename the option, "
+                f"or fix its value in --method '{method.target}({option.name}=...)'."
+            )
+
+
+def _types_of(grid: Sequence[Option]) -> Options:
+    return tuple((option.name, option.dtype) for option in grid)
+
+
+def _fixed_parameters(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
+    """What no cell changes, so that a wider grid can reuse this one."""
+    with suppress(InputError):  # a swept option may have no default
+        return method.parameters
+    first = {o.name: o.values[-1 if o.counts_steps else 0] for o in grid}
+    return method.with_options(first).parameters

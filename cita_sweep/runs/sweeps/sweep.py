@@ -1,0 +1,214 @@
+"""A sweep: score each cell of a descriptor's grid, and choose within each training set."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.grid import STEPS, Option
+from cita_sweep.descriptors.protocol import Curve, curve_of, wants_colour
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.engine.job import Values
+from cita_sweep.errors import InputError, require_choice
+from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.plan import MAX_CELLS, Plan
+from cita_sweep.runs.sweeps.contents import blueprint_of, require_free_names
+from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.optimum import best_parameters
+from cita_sweep.scoring.rates import mean_rate
+from cita_sweep.scoring.singularity import warn_if_near_singular
+from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.store.access import Store
+from cita_sweep.store.rows import sweep_rows
+from cita_sweep.store.schema import Cell
+from cita_sweep.store.variables import rate_name
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Each setting has a vector of its own, unless the descriptor declares a `Curve`."""
+
+    method: Method
+    grid: tuple[Option, ...]  # a count of iterations comes last, and lies within each cell
+    nested: bool = True
+    scoring: Scoring = Scoring()  # noqa: RUF009  (frozen)
+    search: str = "grid"
+    feature_counts: Any = None  # an array over the grid, found by `plan`; not for a curve
+
+    def __post_init__(self) -> None:
+        require_choice("--search", self.search, ("grid", "halving"))
+        if (cells := math.prod(self.shape)) > MAX_CELLS:
+            raise InputError(
+                f"The grid has {cells:,} cells and the limit is {MAX_CELLS:,}. Take larger steps."
+            )
+        require_free_names(self.method, self.grid)
+        self.needs_colour  # noqa: B018
+        if self.curve and self.scoring.shrinkage == "auto":
+            raise InputError(
+                "--shrinkage auto cannot score every iteration count from one factorisation. "
+                "Give a number, or sweep a few counts with --method cita."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, so that a worker that is asked imports the descriptor."""
+        return {k: v for k, v in vars(self).items() if k not in ("needs_colour", "curve")}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(option.values) for option in self.grid if not option.counts_steps)
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        return self.grid[-1].values if self.grid[-1].counts_steps else ()
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.method.is_built_in
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        return curve_of(self._first_method.descriptor)
+
+    @cached_property
+    def needs_colour(self) -> bool:
+        """Asking builds every setting's descriptor, which refuses an invalid value."""
+        cells, counts = np.ndindex(self.shape), self.steps or [None]
+        every = (self._method_at(cell, count) for cell in cells for count in counts)
+        methods = [self._first_method] if self.curve else every  # its grid is checked as it is read
+        return any([wants_colour(method.descriptor) for method in methods])  # noqa: C419
+
+    def plan(self, inputs: Inputs, out: str) -> Plan:
+        job = replace(self, scoring=inputs.suited(self.scoring))
+        classifier = job._classifier_of(self._first_method)
+        if self.curve:
+            counts = np.multiply(self.steps, len(self.curve.channels))
+            validations = math.prod(self.shape)
+            subject = "The paper's LDA"
+            remedy = "Lower --iterations, or sweep with --method cita --shrinkage auto"
+        else:
+            if job.feature_counts is None:
+                job = replace(job, feature_counts=self._count_features(inputs))
+            counts, validations = job.feature_counts, job.feature_counts.size
+            subject, remedy = self.method.title, "Use --shrinkage auto"
+        warn_if_near_singular(subject, classifier.shrinkage, counts, inputs.freedom, remedy)
+        settings = {"nested": self.nested, "search": self.search, **self.scoring.options}
+        blueprint = blueprint_of(inputs, self.method, self.grid, self.curve or counts, settings)
+        longest = int(counts.max())
+        return Plan(
+            out, job, inputs, blueprint, longest, {classifier: validations}, bool(self.curve)
+        )
+
+    def extract(
+        self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
+    ) -> Values:
+        method, images = self._method_at(cell), zip(pictures, names, strict=True)
+        if self.curve:
+            curves = np.array([method.features(picture, name) for picture, name in images])
+            by_channel = curves.reshape(len(curves), len(self.steps), -1)
+            return {self.curve.variable: by_channel if by_channel.shape[2] > 1 else curves}
+        counts = np.atleast_1d(self.feature_counts[cell])
+        features = np.full((len(pictures), len(counts), self.feature_counts.max()), np.nan)
+        for rows, (picture, name) in zip(features, images, strict=True):
+            vectors = self._vectors(method, picture, name)
+            for row, vector, count in zip(rows, vectors, counts, strict=True):
+                if len(vector) != count:
+                    raise InputError(
+                        f"Method {method.title} gave {len(vector)} values for {name} and {count} "
+                        "for another image. Mend the method, or leave out the image."
+                    )
+                row[:count] = vector
+        return {"features": features if self.steps else features[:, 0]}
+
+    def inputs(self, cell: Cell) -> list[Cell]:
+        return [cell]
+
+    def score(self, cell: Cell, store: Store) -> Values:
+        by_step, predicted = self._cross_validate(cell, store)
+        best = int(mean_rate(by_step[self._leading("fold_success_rate")]).argmax())
+        values = {"predicted": predicted, "optimal_iterations": (self.steps or [None])[best]}
+        for measure in self.scoring.measures:
+            name = rate_name("success_rate", *measure)
+            by_step[name] = mean_rate(by_step[f"fold_{name}"])
+            values[f"best_{name}"] = by_step[name][best]
+        return values | {name: v if self.steps else v[..., 0] for name, v in by_step.items()}
+
+    def summarise(self, store: Store) -> Values:
+        """Each fold's setting is chosen without it, and then tested on it."""
+        layout = store.layout
+        if "dropped_in_round" not in layout.absent and store.read("dropped_in_round").any():
+            return {}  # the cells that are left were chosen with every fold
+        inner = store.read(rate_name("inner_success_rate", "plain", self.scoring.pooled))
+        by_step = inner.reshape(layout.sizes["fold"], *self.shape, -1)
+        choices = [best_parameters(rates)[: len(self.grid)] for rates in by_step]
+        dims = layout.variable("success_rate").dims
+        values: Values = {
+            f"nested_{option.name}": store.read(dim)[chosen]
+            for option, dim, chosen in zip(self.grid, dims, np.transpose(choices), strict=True)
+        }
+        for name in (rate_name("success_rate", *measure) for measure in self.scoring.measures):
+            if f"nested_{name}" not in layout.absent:
+                values[f"nested_{name}"] = [
+                    store.select(f"fold_{name}", (fold, *choice))
+                    for fold, choice in enumerate(choices)
+                ]
+        return values
+
+    def _cross_validate(self, cell: Cell, store: Store) -> tuple[Values, np.ndarray]:
+        """Variables over `(fold, iteration count)`, and the predictions at the best count."""
+        rows_at, folds = sweep_rows(store, cell), store.layout.sizes["fold"]
+        kinds = (
+            {False, self.scoring.pooled} if "inner_success_rate" not in store.layout.absent else ()
+        )
+        settings = list(enumerate(self.steps or [None]))
+        stride = len(self.curve.channels) if self.curve else 1
+        whole_steps = np.s_[:, stride - 1 :: stride]
+        columns: dict[str, list[np.ndarray]] = defaultdict(list)
+        highest, predicted = -1.0, np.empty(0)
+        for step, count in settings[-1:] if self.curve else settings:
+            classifier = self._classifier_of(self._method_at(cell, count))
+            found = CrossValidation(rows_at(step), folds, classifier, by_prefix=bool(self.curve))
+            columns["fold_shrinkage"].append(found.fold_shrinkages()[:, None])
+            for measure in self.scoring.measures:
+                name = rate_name("fold_success_rate", *measure)
+                columns[name].append(found.fold_rates(*measure)[whole_steps])
+            for pooled in kinds:
+                name = rate_name("inner_success_rate", "plain", pooled)
+                columns[name].append(found.inner_rates(pooled)[whole_steps])
+            rates = mean_rate(columns[self._leading("fold_success_rate")][-1])
+            if rates.max() > highest:
+                highest = rates.max()
+                predicted = found.predictions((int(rates.argmax()) + 1) * stride - 1)
+        return {name: np.hstack(parts) for name, parts in columns.items()}, predicted
+
+    def _leading(self, name: str) -> str:
+        return rate_name(name, self.scoring.metric, self.scoring.pooled)
+
+    @property
+    def _first_method(self) -> Method:
+        return self._method_at((0,) * len(self.shape))
+
+    def _method_at(self, cell: Cell, count: int | None = None) -> Method:
+        values = {o.name: o.values[index] for o, index in zip(self.grid, cell, strict=False)}
+        if self.steps:
+            values[STEPS] = self.steps[-1] if count is None else count
+        return self.method.with_options(values)
+
+    def _classifier_of(self, method: Method) -> Classifier:
+        return self.scoring.classifier(method.descriptor)
+
+    def _count_features(self, inputs: Inputs) -> np.ndarray:
+        with inputs.example(self.needs_colour) as (picture, name):
+            lengths = [
+                list(map(len, self._vectors(self._method_at(cell), picture, name)))
+                for cell in np.ndindex(self.shape)
+            ]
+        return np.reshape(lengths, [len(option.values) for option in self.grid]).astype(np.int32)
+
+    def _vectors(self, method: Method, picture: np.ndarray, name: str) -> list[np.ndarray]:
+        if self.steps:
+            return method.features_along(picture, name, self.steps)
+        return [method.features(picture, name)]
