@@ -80,7 +80,9 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
     tasks = {Task("features", cell, block) for cell in cells for block in blocks}
     tasks |= {Task("scores", cell, 0) for cell in cells} | {Task("preview", (), 0)}
     job = SimpleNamespace(inputs=lambda cell: [cell], needs_colour=False)
-    left = backlog.Backlog(job, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks)
+    left = backlog.Backlog(
+        job, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks
+    )
     left.threads = threads
     done, written, sizes = [], Counter(), Counter()
     while taken := left.take(worker := len(done) % 3):

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cita_sweep.scoring.groups import weights_of
-
 _POWERS = np.geomspace(1 / 4, 64, 81)
 _PRIOR_WEIGHT = 0.1  # pulls the power towards 1
 _TINY = 1e-300
@@ -42,10 +40,10 @@ class Pooling:
 
     @classmethod
     def fit(
-        cls, means: np.ndarray, tiles: np.ndarray, classes: np.ndarray, units: np.ndarray
+        cls, means: np.ndarray, tiles: np.ndarray, classes: np.ndarray, weights: np.ndarray
     ) -> "Pooling":
-        """From each file's mean probabilities, its number of tiles, its class and its group."""
-        usual, files, weights = float(np.median(tiles)), np.arange(len(means)), weights_of(units)
+        """From each file's mean probabilities, its number of tiles, its class and its weight."""
+        usual, files = float(np.median(tiles)), np.arange(len(means))
         smoothing = 1 / (weights.sum() + 2)  # as in the tiles' own calibration
 
         def loss(power: float) -> float:

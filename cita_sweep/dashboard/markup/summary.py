@@ -95,7 +95,8 @@ def provenance(results: Snapshot) -> str:
     settings, parts = results.attributes, []
     if isinstance(results, Results):
         is_given = settings.get("split") == "given"
-        words = {None: "", "none": "", "auto": ", with related images together"}
+        were_found = results.basis.groups < results.basis.images
+        words = {None: "", "none": "", "auto": ", with related images together" * were_found}
         grouped = words.get(settings.get("groups"), f", grouped by {settings.get('groups')}")
         folds = "The given split" if is_given else counted(results.sizes["fold"], "fold")
         parts += [folds + grouped, f"seed {settings['seed']}"]
