@@ -8,6 +8,7 @@ import pytest
 
 from cita_sweep import RunError
 from cita_sweep.engine.queues import queue_pool, queue_status
+from cita_sweep.engine.queues.jobqueue_internals import QueuedJob
 
 PROCESSES = 4
 LISTINGS = {
@@ -26,16 +27,16 @@ class Queue:
 
     def __init__(self, monkeypatch, most_workers):
         self.jobs, self.workers, self.room, self._ids = {}, {}, 99, count(1)
-        scheduler = SimpleNamespace(workers=self.workers, contact_address=None, address="here")
-        recipe = {"cls": self.submit, "options": {}}
-        cluster = SimpleNamespace(name="c", scheduler=scheduler, new_spec=recipe)
+        scheduler = SimpleNamespace(workers=self.workers, contact_address="here")
+        cluster = SimpleNamespace(name="c", scheduler=scheduler)
+        monkeypatch.setattr(queue_pool, "submit_job", self.submit)
         self.pool = queue_pool.QueuePool(cluster, "slurm", most_workers, walltime=3600)
         self.clock = 1000.0
         monkeypatch.setattr(queue_pool, "time", SimpleNamespace(monotonic=lambda: self.clock))
         monkeypatch.setattr(queue_pool, "TURN_SECONDS", 0)
         monkeypatch.setattr(queue_pool, "job_states", self.states)
 
-    async def submit(self, _, name):
+    async def submit(self, _cluster, _address, name):
         if len(self.jobs) >= self.room:
             raise RuntimeError("Command exited\nstderr:\nQOSMaxSubmitJobPerUserLimit")
         number = str(next(self._ids))
@@ -44,8 +45,7 @@ class Queue:
             self.end(number)
 
         self.jobs[number] = name
-        sizes = {"worker_processes": PROCESSES, "worker_process_threads": 1}
-        return SimpleNamespace(name=name, job_id=number, close=close, **sizes)
+        return QueuedJob(name, number, PROCESSES, 1, None, SimpleNamespace(close=close))
 
     async def states(self, _):
         return dict.fromkeys(self.jobs, "PENDING")

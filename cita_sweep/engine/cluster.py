@@ -61,7 +61,7 @@ class Cluster(ExitStack):
     def start(self) -> "Future[Session]":
         """Let the workers start while this thread goes on."""
         if self._starting is None:
-            from cita_sweep.engine.queues.starting import cluster_class
+            from cita_sweep.engine.queues.jobqueue_internals import cluster_class
             from cita_sweep.engine.session import open_session
 
             if self.options.cluster and self._given is None:

@@ -9,8 +9,9 @@ from functools import lru_cache, partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed.protocol import pickle
+import cloudpickle
 
+from cita_sweep.engine import dask_internals
 from cita_sweep.engine.backlog import Backlog, Strip
 from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.lazy_images import Blocks, delayed_read
@@ -31,7 +32,8 @@ class Feeder:
     def __init__(self, session: Session, work: Work, blocks: Blocks, backlog: Backlog) -> None:
         self._session, self._blocks, self._backlog = session, blocks, backlog
         self._needs_colour = work.job.needs_colour
-        self._work = pickle.dumps(work)
+        self._names_workers = dask_internals.can_wake_stranded_tasks()
+        self._work = cloudpickle.dumps(work)
         self._running: dict[Future[Any], tuple[str, list[Task]]] = {}
         self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
         self._submitted = Counter[Stage]()
@@ -64,8 +66,8 @@ class Feeder:
         for worker in self._threads.keys() - threads.keys():
             self._backlog.dismiss(worker)
         self._threads, self._backlog.threads = threads, max(sum(threads.values()), 1)
-        if threads and self._running:
-            self._session.client.run_on_scheduler(_wake_stranded_tasks)
+        if threads and self._running and self._names_workers:
+            dask_internals.wake_stranded_tasks(self._session.client)
         loads = Counter(worker for worker, _ in self._running.values())
         places = [
             (place / count, worker)
@@ -96,7 +98,7 @@ class Feeder:
 
     def _submit(self, worker: str, batch: list[Task], strip: Strip | None) -> Any:
         client, stage = self._session.client, batch[0].stage
-        place = {"workers": [worker], "allow_other_workers": True}
+        place = {"workers": [worker], "allow_other_workers": True} if self._names_workers else {}
 
         def apply(function: Any, pictures: Any, name: str = "gray") -> Any:
             return client.submit(function, pictures, key=f"{name}-{uuid.uuid4().hex}", **place)
@@ -112,16 +114,10 @@ class Feeder:
         return apply(partial(_do, self._work, batch, names), pictures, stage)
 
 
-def _wake_stranded_tasks(dask_scheduler: Any) -> None:
-    """Once a task has found no worker at all, Dask keeps it for the one named, who may be dead."""
-    stranded = [task.key for task in dask_scheduler.unrunnable if task.loose_restrictions]
-    dask_scheduler.transitions(dict.fromkeys(stranded, "processing"), f"wake-{uuid.uuid4().hex}")
-
-
 def _do(work: bytes, batch: Sequence[Task], names: Sequence[str], pictures: Any) -> list[float]:
     return _unpickled(work).do(batch, names, pictures)
 
 
 @lru_cache(maxsize=1)  # so a worker opens the store's arrays once
 def _unpickled(work: bytes) -> Work:
-    return pickle.loads(work)
+    return cloudpickle.loads(work)

@@ -15,6 +15,7 @@ from typing import Any
 import dask
 from distributed import Client, KilledWorker
 
+from cita_sweep.engine import dask_internals
 from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.pool import Pool, local_pool
 from cita_sweep.engine.queues.starting import queue_pool
@@ -52,7 +53,7 @@ class Session:
         if now - self._looked < LOOK_SECONDS and not at_once:
             return
         try:
-            self.threads = self.client.sync(self.client.scheduler.ncores_running)
+            self.threads = dask_internals.running_threads(self.client)
         except (OSError, RuntimeError, AttributeError):  # a closed client has no scheduler
             raise RunError(_GONE) from None
         self._looked = now
@@ -72,7 +73,7 @@ class Session:
 
         Without `fetch`, success is None, and the scheduler need not ask the worker for anything.
         """
-        loop = self.client.loop.asyncio_loop
+        loop = dask_internals.event_loop_of(self.client)
         return asyncio.run_coroutine_threadsafe(_outcome(task, fetch), loop)
 
     def compute(self, calls: Iterable[Any]) -> Iterator[Any]:

@@ -75,7 +75,10 @@ def remove(location: str, key: str) -> None:
 
 def exists(location: str, key: str) -> bool:
     if is_zip(location):
-        return key in _archive(location).NameToInfo
+        try:
+            return bool(_archive(location).getinfo(key))
+        except KeyError:
+            return False
     if not locations.is_url(location):
         return os.path.isfile(f"{location}/{key}")
     # fsspec's own `exists` and `info` take any failure of a web server for a missing file.

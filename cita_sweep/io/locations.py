@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from cita_sweep.errors import InputError, require_extra
 from cita_sweep.io import retries
@@ -110,11 +110,7 @@ def open_file(location: str) -> IO[bytes]:
         return open(location, "rb")
     if is_web(location):  # not every web server can send a part of a file
         return io.BytesIO(read_bytes(location))
-    file = request(location, "open", "rb")
-    if (cache := getattr(file, "cache", None)) is not None:  # it fetches parts as they are read
-        fetch = cache.fetcher
-        cache.fetcher = lambda *span: retries.retried(partial(fetch, *span), shown(location))
-    return file
+    return cast(IO[bytes], retries.RetriedFile(request(location, "open", "rb"), shown(location)))
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Failures of the network: which of them pass, and waiting for those to."""
 
 import errno
+import io
 import logging
 import random
 import socket
 import ssl
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import IO, TypeVar
 
 T = TypeVar("T")
 
@@ -51,6 +52,35 @@ def retried(request: Callable[[], T], title: str) -> T:
             if attempt == _ATTEMPTS_IF_NOBODY_ANSWERS + 1:
                 logger.info("%s keeps failing (%s); trying again.", title, _reason(error))
         time.sleep(FIRST_PAUSE_SECONDS * 2 ** (attempt - 1) * random.uniform(0.75, 1.25))
+
+
+class RetriedFile(io.BufferedIOBase):
+    """A remote file, which fetches its parts as they are read."""
+
+    def __init__(self, file: IO[bytes], title: str) -> None:
+        self._file, self._title = file, title
+
+    def read(self, size: int | None = -1) -> bytes:
+        start = self._file.tell()
+
+        def attempt() -> bytes:
+            self._file.seek(start)
+            return self._file.read(-1 if size is None else size)
+
+        return retried(attempt, self._title)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
 
 
 def _may_pass(error: BaseException) -> bool:

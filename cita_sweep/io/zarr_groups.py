@@ -9,7 +9,6 @@ import os
 import warnings
 import zipfile
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 from cita_sweep.io import files, locations
@@ -89,7 +88,7 @@ def create_array(
         dtype=str if dtype == "str" else dtype,
         chunks=chunks or shape,
         compressors=[BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec()],
-        chunk_key_encoding=_key_encoding(),
+        chunk_key_encoding={"name": "default", "separator": "/"},
         overwrite=True,
         **settings,
     )
@@ -103,14 +102,7 @@ def _writing_every_chunk(array: Any) -> Any:
 
 def key_of_chunk(name: str, index: tuple[int, ...]) -> str:
     """Without opening the array, whose own metadata may be lost."""
-    return f"{name}/{_key_encoding().encode_chunk_key(index)}"
-
-
-@cache
-def _key_encoding() -> Any:
-    from zarr.core.chunk_key_encodings import DefaultChunkKeyEncoding
-
-    return DefaultChunkKeyEncoding(separator="/")
+    return "/".join([name, "c", *map(str, index)])  # as Zarr's specification has it
 
 
 def has_chunk(array: Any, index: tuple[int, ...]) -> bool:

@@ -16,7 +16,9 @@ from typing import Any
 
 from toolz import partition_all
 
+from cita_sweep.engine.dask_internals import WorkerStatus, address_for_workers, workers_of
 from cita_sweep.engine.pool import Pool
+from cita_sweep.engine.queues.jobqueue_internals import QueuedJob, submit_job
 from cita_sweep.engine.queues.queue_status import job_states, log_of
 from cita_sweep.errors import RunError, counted
 
@@ -30,9 +32,9 @@ logger = logging.getLogger(__name__)
 
 @dataclass
 class _Slot:
-    job: Any  # of dask-jobqueue
+    job: QueuedJob
     submitted: float
-    workers: list[Any] = field(default_factory=list)
+    workers: list[WorkerStatus] = field(default_factory=list)
     joined: float | None = None
     last_had_workers: float = 0
     state: str = "submitted"
@@ -69,8 +71,7 @@ class QueuePool(Pool):
     async def open(self) -> None:
         """The first job shows whether the queue takes any; the rest follow the work."""
         job = await self._submit()
-        self._threads = max(job.worker_process_threads, 1)
-        self._processes = job.worker_processes
+        self._threads, self._processes = job.threads, job.processes
         self._keeper = asyncio.ensure_future(self._keep())
 
     async def close(self) -> None:
@@ -91,8 +92,8 @@ class QueuePool(Pool):
     def _count_workers(self) -> None:
         for known in self._slots.values():
             known.workers = []
-        for worker in self.cluster.scheduler.workers.values():
-            name = str(worker.name)  # a job's, with a number after it if the job has several
+        for worker in workers_of(self.cluster):
+            name = worker.name  # a job's, with a number after it if the job has several
             if slot := self._slots.get(name) or self._slots.get(name.rpartition("-")[0]):
                 slot.workers.append(worker)
                 slot.last_had_workers = time.monotonic()
@@ -112,8 +113,8 @@ class QueuePool(Pool):
             self._trouble = f"It cannot be asked: {error}"
         else:
             for slot in self._slots.values():
-                slot.state = states.get(slot.job.job_id, "ended")
-                slot.absences = 0 if slot.job.job_id in states else slot.absences + 1
+                slot.state = states.get(slot.job.id, "ended")
+                slot.absences = 0 if slot.job.id in states else slot.absences + 1
         self._asked = time.monotonic()
 
     async def _drop_ended_jobs(self) -> None:
@@ -123,7 +124,7 @@ class QueuePool(Pool):
                 if slot.absences > 1:  # a listing may lag behind a submission
                     await self._cancel([slot])
                     log = await log_of(self._queue, slot.job)
-                    self._fail(f"Job {slot.job.job_id} ended before any worker joined. {log}")
+                    self._fail(f"Job {slot.job.id} ended before any worker joined. {log}")
             elif slot.absences or time.monotonic() - slot.last_had_workers > restart_seconds:
                 await self._cancel([slot])
                 if self._tasks and slot.last_had_workers - slot.submitted > self._walltime / 2:
@@ -166,21 +167,19 @@ class QueuePool(Pool):
             idle = [
                 slot
                 for slot in self._slots.values()
-                if not any(worker.processing for worker in slot.workers)
+                if not any(worker.is_busy for worker in slot.workers)
             ]
             await self._cancel(sorted(idle, key=lambda slot: len(slot.workers))[:-lacking])
 
-    async def _submit(self) -> Any:
-        recipe, scheduler = self.cluster.new_spec, self.cluster.scheduler
+    async def _submit(self) -> QueuedJob:
         name = f"{self.cluster.name}-job{next(self._numbers)}"
-        address = scheduler.contact_address or scheduler.address
-        job = await recipe["cls"](address, name=name, **recipe["options"])
+        job = await submit_job(self.cluster, address_for_workers(self.cluster), name)
         self._slots[name] = _Slot(job, time.monotonic())
         return job
 
     async def _cancel(self, slots: list[_Slot]) -> None:
         for some in partition_all(_JOBS_AT_ONCE, slots):
             with suppress(OSError):
-                await asyncio.gather(*(slot.job.close() for slot in some))
+                await asyncio.gather(*(slot.job.cancel() for slot in some))
             for slot in some:
                 del self._slots[slot.job.name]

@@ -6,7 +6,8 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+
+from cita_sweep.engine.queues.jobqueue_internals import QueuedJob
 
 _ANSWER_SECONDS = 20
 # The command that lists unfinished jobs, one a line with its id first, and the state's columns.
@@ -31,14 +32,14 @@ async def job_states(queue: str) -> dict[str, str]:
     return states
 
 
-async def log_of(queue: str, job: Any) -> str:
-    """Where a dask-jobqueue job's log is, and how it ends."""
+async def log_of(queue: str, job: QueuedJob) -> str:
+    """Where a job's log is, and how it ends."""
     folder = Path(job.log_directory or "").absolute()
-    named = re.compile(rf".*\D{job.job_id}(\.err|\.out|\..*\.(ER|OU))|.*\.[eo]{job.job_id}")
-    paths = [path for path in folder.glob(f"*{job.job_id}*") if named.fullmatch(path.name)]
+    named = re.compile(rf".*\D{job.id}(\.err|\.out|\..*\.(ER|OU))|.*\.[eo]{job.id}")
+    paths = [path for path in folder.glob(f"*{job.id}*") if named.fullmatch(path.name)]
     if queue == "slurm":
         with suppress(OSError):
-            described = await _output("scontrol", "show", "job", job.job_id)
+            described = await _output("scontrol", "show", "job", job.id)
             paths += map(Path, re.findall(r"^\s*StdErr=(.+)$", described, re.MULTILINE))
     for path in sorted(paths):  # errors before output
         with suppress(OSError):

@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,22 +9,13 @@ from typing import Any
 import dask
 from distributed import Security
 
+from cita_sweep.engine.dask_internals import event_loop_of
 from cita_sweep.engine.pool import Pool
+from cita_sweep.engine.queues.jobqueue_internals import cluster_class, submit_command
 from cita_sweep.engine.queues.queue_pool import QueuePool
-from cita_sweep.errors import InputError, require_extra
+from cita_sweep.errors import InputError
 
 logger = logging.getLogger(__name__)
-
-
-def cluster_class(queue: str) -> Any:
-    """The first call must be in the main thread: on import, dask-jobqueue makes Ctrl-C exit 0."""
-    require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
-    handler = signal.getsignal(signal.SIGINT)
-    import dask_jobqueue
-
-    if signal.getsignal(signal.SIGINT) is not handler:
-        signal.signal(signal.SIGINT, handler)
-    return getattr(dask_jobqueue, f"{queue.upper()}Cluster")
 
 
 @contextmanager
@@ -37,7 +27,7 @@ def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
             f"--cluster {queue} needs {' and '.join(unset)} under jobqueue.{queue} in Dask's "
             "configuration, such as ~/.config/dask/jobqueue.yaml. See deploy/ for examples."
         )
-    if not shutil.which(submit := kind.job_cls.submit_command):
+    if not shutil.which(submit := submit_command(queue)):
         raise InputError(f"--cluster {queue} needs {submit}. Run it where jobs can be submitted.")
     arguments = list(dask.config.get(f"jobqueue.{queue}.worker-extra-args") or [])
     if not any(argument.startswith("--lifetime") for argument in arguments):
@@ -49,7 +39,7 @@ def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
         )
     with cluster:
         # A worker that leaves in mid-message trips the scheduler's handlers, to no effect.
-        cluster.loop.asyncio_loop.set_exception_handler(lambda _, event: logger.debug("%s", event))
+        event_loop_of(cluster).set_exception_handler(lambda _, event: logger.debug("%s", event))
         pool = QueuePool(cluster, queue, most_workers, walltime)
         with _refusals(queue):
             cluster.sync(pool.open)
@@ -63,6 +53,8 @@ def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
 def _refusals(queue: str) -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
             f"--cluster {queue} could not start. Check jobqueue.{queue} in Dask's configuration.\n"

@@ -1,18 +1,13 @@
 """TIFF, through tifffile and imagecodecs."""
 
 import io
-import logging
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import IO
 
 import tifffile
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples
+from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
 from cita_sweep.images.pixels.formats.tiff_planes import Plane, planes_of
 from cita_sweep.images.pixels.pictures import (
     Decoded,
@@ -23,18 +18,14 @@ from cita_sweep.images.pixels.pictures import (
     upright,
 )
 
-_LOST_PAGES = re.compile("invalid page offset|invalid offset to|corrupted tag list of page")
-_complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
-
 
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:
     if not isinstance(file, io.BufferedReader | io.BytesIO):
         # An archive's member seeks slowly, and tifffile would take a failed read for a bad tag.
         file = io.BytesIO(file.read())
-    # One file is one image: never follow its metadata to other files.
-    with _listening() as heard, tifffile.TiffFile(file, name="image", _multifile=False) as tiff:
+    with tifffile_internals.opened(file) as tiff:
         rows = planes_of(tiff)
-        if not rows or any(map(_LOST_PAGES.search, heard)):
+        if not rows or tifffile_internals.has_lost_pages(tiff):
             raise InputError("it is damaged or truncated (pages are missing)")
         first, width = rows[0][0].page, len(rows[0])
         names = tiff_metadata.channel_names(tiff)
@@ -76,23 +67,3 @@ def _warning(tiff: tifffile.TiffFile, rows: list[list[Plane]]) -> str:
             "if it is, save the file as RGB"
         )
     return ""
-
-
-@contextmanager
-def _listening() -> Iterator[list[str]]:
-    """tifffile logs damage and reads on. Keep this thread's messages to judge them."""
-    heard: list[str] = []
-    token = _complaints.set(heard)
-    try:
-        yield heard
-    finally:
-        _complaints.reset(token)
-
-
-def _overhear(record: logging.LogRecord) -> bool:
-    if (heard := _complaints.get()) is not None:
-        heard.append(record.getMessage())
-    return heard is None
-
-
-logging.getLogger("tifffile").addFilter(_overhear)
