@@ -4,7 +4,9 @@ INSTALLER ?= $(BIN)/pip install
 BY_FILE := --dist loadfile --no-loadscope-reorder
 
 PREFIX ?= $(HOME)/.local
-CORE_TESTS := $(patsubst %,tests/test_%.py,folds claim remote engine scoring decoding)
+CORE_TESTS := $(patsubst %,tests/%.py,scoring/test_folds scoring/test_scoring store/test_claim \
+	io/test_remote engine/test_engine engine/test_dask_internals images/test_decoding \
+	images/test_relatives images/test_tifffile_internals)
 
 .PHONY: demo install test test-slow test-lowest lint
 

@@ -18,7 +18,7 @@ from typing import Any
 from measuring import COMMAND, seconds, write_table
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT / "tests/support"))
 import browsing  # noqa: E402
 
 _TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"

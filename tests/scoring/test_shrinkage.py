@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from feature_tables import data, oracle, rows
 from sklearn.metrics import balanced_accuracy_score
-from test_scoring import data, oracle, rows
 
 from cita_sweep import InputError, compiling
 from cita_sweep.scoring import paired

@@ -2,8 +2,8 @@ from functools import partial
 
 import numpy as np
 import pytest
+from feature_tables import data, oracle, rows
 from scipy import stats
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import StratifiedKFold
 
 from cita_sweep import DataWarning, InputError
@@ -14,30 +14,6 @@ from cita_sweep.scoring.moments import IncompleteFeaturesError, Moments, Rows
 from cita_sweep.scoring.validation import CrossValidation
 
 by_prefix = partial(CrossValidation, by_prefix=True)
-
-
-def data(sizes, width):
-    rng = np.random.default_rng(1)
-    classes = np.repeat(np.arange(len(sizes)), sizes)
-    steps = (
-        5
-        + rng.normal(size=(len(classes), width))
-        + 0.6 * rng.normal(size=(len(sizes), width))[classes]
-    )
-    return steps.cumsum(axis=1), classes
-
-
-def rows(features, classes, folds=4):
-    return Rows(features.__getitem__, classes, stratified_folds(classes.tolist(), folds, 0).part)
-
-
-def oracle(train, classes, test, shrinkage=1e-8):
-    residuals = train - np.array([train[classes == c].mean(axis=0) for c in classes])
-    scale = np.sqrt((residuals**2).mean(axis=0))
-    scale[scale < 1e-9] = 1
-    model = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=shrinkage)
-    model.fit((train - train.mean(axis=0)) / scale, classes)
-    return model, (test - train.mean(axis=0)) / scale
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from scipy.ndimage import gaussian_filter
 
 from cita_sweep.cli.main import cli
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "cita_sweep"]
 GRID = {"nu": "0:2", "gamma": "0.03,0.05", "iterations": 12}

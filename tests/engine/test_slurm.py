@@ -26,7 +26,7 @@ def scenario(tmp_path):
 
     def play(name, per_class=40):
         images = write_classes(tmp_path / "images", count=per_class, shape=(8, 8))
-        script = (sys.executable, ROOT / "tests/slurm_scenario.py", name, images)
+        script = (sys.executable, ROOT / "tests/support/slurm_scenario.py", name, images)
         with started(*private, *script, cwd=tmp_path) as process:
             output, errors = process.communicate(timeout=600)
         logs = [*tmp_path.glob("run.log"), *tmp_path.glob("*.out")]
