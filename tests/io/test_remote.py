@@ -1,5 +1,6 @@
 """A failing server is waited for, and is never taken for a missing class, image or chunk."""
 
+import io
 import shutil
 
 import pytest
@@ -88,3 +89,19 @@ def test_existing_keys_agree_wherever_the_store_is(store, server, tmp_path):
     faults[f"/{store.name}/label/c/0"] = ("503", ALWAYS)
     with pytest.raises(retries.NetworkError):
         files.existing(f"{url}/{store.name}", keys)
+
+
+def test_a_remote_file_reads_again_from_where_a_failed_read_began():
+    class Dropping(io.BytesIO):
+        reads = 0
+
+        def read(self, size=-1):
+            self.reads += 1
+            if self.reads % 2:
+                super().read(1)
+                raise ConnectionError
+            return super().read(size)
+
+    with retries.RetriedFile(Dropping(b"0123456789"), "file") as file:
+        file.seek(2)
+        assert (file.read(3), file.tell(), file.read()) == (b"234", 5, b"56789")

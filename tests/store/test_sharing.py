@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import urllib.request
+from pathlib import Path
 
 import fsspec
 import numpy as np
@@ -175,3 +176,10 @@ def test_credentials_in_an_address_reach_neither_attributes_nor_logs(images, tmp
         "hush"
         not in result.output + failure.output + log.text + (tmp_path / "s/zarr.json").read_text()
     )
+
+
+@pytest.mark.parametrize("kind", ["zip", "gztar"])
+def test_an_archive_on_s3_is_read_in_place(s3, images, tmp_path, kind):
+    archive = Path(shutil.make_archive(tmp_path / "in", kind, images))
+    s3.pipe(f"bucket/{archive.name}", archive.read_bytes())
+    assert "30 images" in run("inspect", f"s3://bucket/{archive.name}").stdout
