@@ -24,7 +24,7 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.models.mapping import map_image
 from cita_sweep.scoring.classifier import Scoring

@@ -14,7 +14,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.scoring.classifier import Classifier, Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of

@@ -14,7 +14,8 @@ from cita_sweep.engine.job import Job, single_threaded
 from cita_sweep.errors import InputError, counted, warn
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.io import locations
-from cita_sweep.runs.inputs.reading import Inputs, heaviest_block
+from cita_sweep.runs.inputs.blocks import heaviest_block
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.scoring.classifier import Classifier
 from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows
 from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation

@@ -14,7 +14,8 @@ from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.execute import Step, check, execute
 from cita_sweep.runs.inputs.from_sweep import inherited, warn_of_differences
-from cita_sweep.runs.inputs.reading import Inputs, read_inputs
+from cita_sweep.runs.inputs.prepared import Inputs
+from cita_sweep.runs.inputs.reading import read_inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps import halving

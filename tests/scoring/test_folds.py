@@ -10,7 +10,7 @@ from sklearn import model_selection
 
 import cita_sweep
 from cita_sweep import DataWarning, InputError
-from cita_sweep.runs.inputs import reading
+from cita_sweep.runs.inputs import prepared
 from cita_sweep.scoring import folds
 from cita_sweep.scoring.folds import stratified_folds
 
@@ -49,7 +49,7 @@ def test_a_store_keeps_the_folds_that_an_older_scikit_learn_gave_it(tmp_path, mo
     options = {"labels": LABELS, "groups": PLATES, "folds": 2, "nu": 1, "iterations": 3}
     with monkeypatch.context() as old:
         old.setattr(folds, "_deal_groups", lambda *_: np.arange(48, dtype=np.int32) // 8 % 2)
-        old.setattr(reading, "version", lambda _: "1.6.1")
+        old.setattr(prepared, "version", lambda _: "1.6.1")
         first = cita_sweep.sweep(images, tmp_path / "s", **options, nested=False).load()
     (tmp_path / "s/corroded_mass/c/0/0/0/0").unlink()
     with pytest.warns(DataWarning, match="keeps its folds"):

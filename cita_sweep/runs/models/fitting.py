@@ -9,7 +9,7 @@ import numpy as np
 
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import single_threaded
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.tiled import Files
 from cita_sweep.scoring.basis import Basis
 from cita_sweep.scoring.classifier import Classifier

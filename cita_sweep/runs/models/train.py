@@ -48,7 +48,7 @@ def write_model(
     job, results = cast(Benchmark, plan.job), cast(BenchmarkResults, open_results(plan.out))
     (chosen,), cell = job.methods, (0, 0)
     rows, classes = job.rows(results.store, 0, ["clean"]), results["class_name"].tolist()
-    (predicted,) = results.store.read("predicted", cell)
+    predicted = results.store.read("predicted", cell)[0]  # of the clean images
     outcome = Outcome(results.trials(cell), predicted, results.fold_shrinkages(cell))
     estimate = _kind_of_estimate(job.tuned.get(chosen.title))
     classifier = job.classifier_of(chosen)

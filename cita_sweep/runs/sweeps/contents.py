@@ -10,7 +10,7 @@ from cita_sweep.descriptors.grid import Option
 from cita_sweep.descriptors.protocol import Curve
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, warn
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.store.creation import Blueprint
 from cita_sweep.store.schema import Options, declared
 from cita_sweep.store.sweep_settings import curve_attributes

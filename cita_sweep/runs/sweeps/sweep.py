@@ -14,7 +14,7 @@ from cita_sweep.descriptors.protocol import Curve, curve_of, wants_colour
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import MAX_CELLS, Plan
 from cita_sweep.runs.sweeps.contents import blueprint_of, require_free_names
 from cita_sweep.scoring.classifier import Classifier, Scoring

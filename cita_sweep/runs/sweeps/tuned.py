@@ -13,7 +13,7 @@ import numpy as np
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import warn
 from cita_sweep.io import locations
-from cita_sweep.runs.inputs.reading import Inputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.store.results import SweepResults
 

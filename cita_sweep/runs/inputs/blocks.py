@@ -1,0 +1,36 @@
+"""How many images one task handles."""
+
+import numpy as np
+
+from cita_sweep.images.arrays import ArrayReader
+from cita_sweep.images.collection import ImageSet
+from cita_sweep.store.schema import PREVIEWS_PER_CHUNK
+
+BLOCK_PIXELS = 2**24
+BLOCK_IMAGES = 1024
+_BYTES_IN_A_GRAPH = 8 * 2**20  # arrays in memory travel inside their tasks
+
+
+def heaviest_block(images: ImageSet, block_size: int) -> int:
+    pixels = [sample.pixel_count for sample in images.samples]
+    return int(np.add.reduceat(pixels, range(0, len(pixels), block_size)).max())
+
+
+def choose_block_size(images: ImageSet, requested: int | None) -> int:
+    """Even blocks that make chunks of about a megabyte and tasks of about a second."""
+    count = len(images.samples)
+    if requested is None:
+        pixels = np.array([sample.pixel_count for sample in images.samples])
+        fitting = int(BLOCK_PIXELS // pixels.mean())
+        if isinstance(images.reader, ArrayReader):
+            facts = images.samples[0].facts
+            depth = np.dtype(facts.dtype).itemsize * facts.shape[3]
+            fitting = min(fitting, int(_BYTES_IN_A_GRAPH // (pixels.mean() * depth)))
+        # Large images that lie together must not make one block far heavier than the rest.
+        while fitting > 1 and heaviest_block(images, fitting) > 2 * BLOCK_PIXELS + pixels.max():
+            fitting //= 2
+        blocks = -(-count // min(max(fitting, 1), BLOCK_IMAGES))
+        requested = -(-count // blocks)
+    if requested > PREVIEWS_PER_CHUNK:  # two blocks must never share a chunk of previews
+        requested = -(-requested // PREVIEWS_PER_CHUNK) * PREVIEWS_PER_CHUNK
+    return min(requested, count)
