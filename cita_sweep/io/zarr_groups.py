@@ -57,16 +57,8 @@ def create_group(location: str, attributes: dict[str, Any]) -> Any:
     import zarr
 
     root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    write_key(location, "zarr.json", json.dumps(root).encode())
+    files.write(location, "zarr.json", json.dumps(root).encode())
     return zarr.open_group(zarr_store(location, writable=True), mode="r+", zarr_format=3)
-
-
-def write_key(location: str, key: str, content: bytes) -> None:
-    files.write(location, key, content)
-
-
-def read_key(store: Any, key: str) -> bytes | None:
-    return files.read(store.location, key)
 
 
 def create_array(

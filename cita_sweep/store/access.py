@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.errors import InputError, command_for
-from cita_sweep.io import locations, zarr_groups
+from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store.schema import FORMAT_VERSION, VARIABLES, Cell, Chunk, Layout, declared
 
 EVERY = slice(None)
@@ -135,7 +135,7 @@ def update_attributes(store: Store, **changes: Any) -> None:
     if any(root["attributes"].get(name) != value for name, value in changes.items()):
         store.write({})  # for its check of the claim
         root["attributes"].update(changes)
-        zarr_groups.write_key(store.location, "zarr.json", json.dumps(root).encode())
+        files.write(store.location, "zarr.json", json.dumps(root).encode())
 
 
 def array_metadata(root: Mapping[str, Any]) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def restore_metadata(location: str, root: Mapping[str, Any]) -> None:
     """Rewrite any array's lost `zarr.json` from the copy in the root."""
     for name, metadata in array_metadata(root).items():
         if zarr_groups.root_metadata(f"{location}/{name}") is None:
-            zarr_groups.write_key(location, f"{name}/zarr.json", json.dumps(metadata).encode())
+            files.write(location, f"{name}/zarr.json", json.dumps(metadata).encode())
 
 
 def remove_leftovers(location: str) -> None:

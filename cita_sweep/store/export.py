@@ -10,7 +10,7 @@ from typing import IO
 import pandas as pd
 
 from cita_sweep.errors import InputError, require_extra, warn
-from cita_sweep.io import locations, zarr_groups
+from cita_sweep.io import files, locations
 from cita_sweep.store import formats, tables
 from cita_sweep.store.access import array_metadata, chunk_key, damage, require_root
 from cita_sweep.store.audit import all_chunks, audit
@@ -56,7 +56,7 @@ def export(
         if not holds_nothing(out):
             raise InputError(f"{locations.shown(out)} exists. Remove it, or choose another --out.")
         for key, content in _files(results, scores_only):
-            zarr_groups.write_key(out, key, content)
+            files.write(out, key, content)
 
 
 def _files(results: Snapshot, scores_only: bool) -> Iterator[tuple[str, bytes]]:
@@ -72,9 +72,8 @@ def _files(results: Snapshot, scores_only: bool) -> Iterator[tuple[str, bytes]]:
     arrays = array_metadata(root)
     for name in layout.absent:
         arrays.pop(name, None)
-    source = zarr_groups.zarr_store(results.location)
     for key in map(chunk_key, all_chunks(store)):
-        if (content := zarr_groups.read_key(source, key)) is not None:
+        if (content := files.read(results.location, key)) is not None:
             yield key, content
     for name, metadata in arrays.items():
         yield f"{name}/zarr.json", json.dumps(metadata).encode()
