@@ -16,7 +16,7 @@ SWEEPS = {
 
 
 def main() -> None:
-    command, rows = [*COMMAND, "sweep", data_folder(__doc__) / "usptex"], []
+    command, rows = [*COMMAND, "sweep", data_folder(__doc__) / "usptex", "--groups=none"], []
     with tempfile.TemporaryDirectory() as folder:
         stores = [Path(folder, f"{number}.zarr") for number in range(len(SWEEPS))]
         times = in_slices(

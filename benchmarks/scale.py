@@ -23,7 +23,7 @@ def ten_times(usptex: Path, scratch: Path) -> Table:
         for copy in range(10):
             shifted = Image.fromarray(np.roll(pixels, 11 * copy, (0, 1)))
             shifted.save(scratch / f"ten/{file.stem}{copy}.png", compress_level=1)
-    options = ("--workers=2", "--nu=0,5")  # 16 cells
+    options = ("--workers=2", "--nu=0,5", "--groups=none")  # 16 cells; the copies are related
     small, large = (
         run_command("sweep", images, "--out", scratch / f"{images.name}.zarr", *options)
         for images in (usptex, scratch / "ten")

@@ -70,7 +70,7 @@ def scoring(plates: np.ndarray) -> Table:
 def whole_sweep(folder: Path, scratch: Path) -> Table:
     def sweep(workers: int, turn: float) -> Contender:
         options = ("--out", scratch / str(workers), f"--workers={workers}")
-        return Contender([*COMMAND, "sweep", folder, *options], turn)
+        return Contender([*COMMAND, "sweep", folder, "--groups=none", *options], turn)
 
     two, one = in_slices([sweep(2, 2), sweep(1, 3)])
     yield figure("USPtex sweep: 2 workers against 1", one / two, f"{two:.0f} s against {one:.0f} s")
