@@ -17,10 +17,6 @@ from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import to_gray
 
 
-def is_lazy(reader: Reader) -> bool:
-    return isinstance(reader, ArrayReader) and hasattr(reader.images, "__dask_graph__")
-
-
 def delayed_read(work: BatchWork, reader: Reader, entries: Sequence[Entry]) -> Any:
     """`work(reader, entries)` as a Dask task that carries no other entries' pixels."""
     import dask

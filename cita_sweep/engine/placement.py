@@ -3,25 +3,28 @@
 Small work is over before workers would have started, and perhaps before Numba had compiled.
 """
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from operator import call
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cita_sweep import compiling
-from cita_sweep.engine.backlog import Backlog
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job, Task, Work
-from cita_sweep.engine.lazy_images import Blocks, is_lazy
-from cita_sweep.engine.preflight import check_readers
 from cita_sweep.engine.progress import show_progress
-from cita_sweep.engine.time_trial import TimeTrial
 from cita_sweep.executor import IN_PROCESS, Executor
+from cita_sweep.images.arrays import is_lazy
 from cita_sweep.images.collection import ImageSet, Reader
 from cita_sweep.images.opening import FILES_PER_BATCH
 from cita_sweep.io import locations
-from cita_sweep.store.access import Store
+
+if TYPE_CHECKING:  # `predict` comes here too, and should not wait for what a job needs
+    from cita_sweep.engine.backlog import Backlog
+    from cita_sweep.engine.job import Job, Task, Work
+    from cita_sweep.engine.lazy_images import Blocks
+    from cita_sweep.store.access import Store
 
 # The most files that this process looks at, searches for relatives, and labels by itself.
 MOST_TO_SURVEY, MOST_TO_SEARCH, MOST_TO_PREDICT = 50_000, 10_000, 4999
@@ -52,6 +55,8 @@ def for_search(cluster: Cluster | None, images: ImageSet, files: int) -> Executo
     if cluster is None or not (is_large or (cluster.is_local and not cluster.is_avoidable)):
         return IN_PROCESS
     if not cluster.is_local:
+        from cita_sweep.engine.preflight import check_readers
+
         check_readers(cluster.client, images)
     return cluster.workers
 
@@ -79,6 +84,10 @@ def map_where_quickest(
 
 def carry_out(cluster: Cluster, job: Job, store: Store, images: ImageSet, tasks: set[Task]) -> None:
     """Compute `tasks` into `store`, showing progress. Likewise, they begin in this process."""
+    from cita_sweep.engine.backlog import Backlog
+    from cita_sweep.engine.job import Work
+    from cita_sweep.engine.lazy_images import Blocks
+
     if not tasks:
         return
     work, blocks = Work(job, store), Blocks(images, store.layout.blocks())
@@ -103,6 +112,8 @@ def _while_quickest_here(
     cluster: Cluster, work: Work, blocks: Blocks, backlog: Backlog, tasks: set[Task]
 ) -> Iterator[Task]:
     """Yield tasks as they finish, and stop as soon as workers would do the rest sooner."""
+    from cita_sweep.engine.time_trial import TimeTrial
+
     if not cluster.is_avoidable or not work.job.is_built_in or is_lazy(blocks.images.reader):
         return
     are_asked_for = cluster.options.workers is not None

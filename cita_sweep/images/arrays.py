@@ -44,6 +44,11 @@ class ArrayReader:
         return min(offsets), max(offsets) + 1
 
 
+def is_lazy(reader: object) -> bool:
+    """Whether its images are a Dask array."""
+    return isinstance(reader, ArrayReader) and hasattr(reader.images, "__dask_graph__")
+
+
 def _read_item(item: Any, decoding: Decoding) -> Decoded:
     if isinstance(item, str | os.PathLike):
         try:

@@ -1,10 +1,8 @@
 """A success rate on test images, and its 95 % interval."""
 
-from statistics import NormalDist
-
 import numpy as np
 
-Z = NormalDist().inv_cdf(0.975)
+Z = 1.959963984540054  # the normal deviate of a two-sided 95 % interval
 
 
 def rate_and_interval(
