@@ -66,6 +66,12 @@ def test_each_kind_of_relative_is_found_and_nothing_else(kind, places):
     assert found >= (0.9 if kind == "cropped" else 1)
 
 
+def test_details_that_wait_in_a_file_give_the_same_sets(places, monkeypatch):
+    monkeypatch.setattr("cita_sweep.images.relatives.search.MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(opening, "FILES_PER_BATCH", 10)
+    assert share_found([view(p) for p in places], [view(p, 7, 25) for p in places]) == 1
+
+
 def test_small_smooth_copies_are_found():
     originals = [texture(10, seed, (32, 32)) for seed in range(20)]
     assert share_found(originals, [as_jpeg(image[:, ::-1], 80) for image in originals]) == 1

@@ -1,14 +1,14 @@
 """Sets of related images: the tiles of a file, copies, and views of one piece of surface.
 
-1. Each file is reduced to its detail, which waits in a temporary file, and to a signature.
+1. Each file is reduced to its detail, and to a signature.
 2. The signatures name a few likely relatives for each.
 3. The details of those pairs are compared. Relatives of relatives form one set.
 """
 
+import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import IO
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -29,6 +29,7 @@ from cita_sweep.images.relatives.signatures import make_comparable, signatures_o
 SMALLEST_SIDE = 16  # smaller images match by chance
 CANDIDATES = 6
 PAIRS_PER_BATCH = 512
+MOST_BYTES_IN_MEMORY = 64 * 2**20  # of details; more wait in a temporary file
 _IMAGES_IN_CACHE = 16
 
 
@@ -43,12 +44,11 @@ def find_relatives(images: ImageSet, executor: Executor = IN_PROCESS) -> np.ndar
     if len(chosen) < 2 or side < SMALLEST_SIDE:
         return sets
     batches = opening.in_batches([samples[at].entry for at in chosen])
-    with tempfile.TemporaryFile(buffering=0) as file, threadpool_limits(1):
+    with threadpool_limits(1):
         reduced = executor.read(partial(_reduce, images.decoding, side), images.reader, batches)
-        signatures = np.concatenate([_keep(file, *batch) for batch in reduced])
+        details, signatures = _gathered(reduced, (len(chosen), side, side))
         make_comparable(signatures, side)
         pairs = _candidates(signatures, sets[chosen])
-        details = np.memmap(file, np.int8, "r", shape=(len(chosen), side, side))
         found = np.concatenate([[], *executor.map(matches, _comparisons(pairs, details, sizes))])
     return joined(sets, chosen[pairs[found > 0]])
 
@@ -66,15 +66,25 @@ def _reduce(
     return np.concatenate(details), np.concatenate(list(map(signatures_of, details)))
 
 
-def _keep(file: IO[bytes], details: np.ndarray, signatures: np.ndarray) -> np.ndarray:
-    try:
-        details.tofile(file)
-    except OSError as error:
-        raise RunError(
-            f"The search for related images cannot write to {tempfile.gettempdir()} ({error}). "
-            "Free some space there, or set TMPDIR to another folder."
-        ) from None
-    return signatures
+def _gathered(
+    batches: Iterable[tuple[np.ndarray, np.ndarray]], shape: tuple[int, int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """All the details, which have that shape, and all the signatures."""
+    if math.prod(shape) <= MOST_BYTES_IN_MEMORY:
+        details, signatures = map(np.concatenate, zip(*batches, strict=True))
+        return details, signatures
+    parts = []
+    with tempfile.TemporaryFile(buffering=0) as file:
+        for details, signatures in batches:
+            parts.append(signatures)
+            try:
+                details.tofile(file)
+            except OSError as error:
+                raise RunError(
+                    f"The search for related images cannot write to {tempfile.gettempdir()} "
+                    f"({error}). Free some space there, or set TMPDIR to another folder."
+                ) from None
+        return np.memmap(file, np.int8, "r", shape=shape), np.concatenate(parts)
 
 
 def _candidates(signatures: np.ndarray, sets: np.ndarray) -> np.ndarray:
