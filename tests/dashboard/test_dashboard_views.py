@@ -31,7 +31,10 @@ METHOD = "steps=differences:Steps"
 
 @pytest.fixture(scope="module")
 def folder(client, tmp_path_factory):
-    """Unequal classes of tinted images, of which smooth/wrong.png has the wrong label."""
+    """Unequal classes of tinted images, of which smooth/wrong.png has the wrong label.
+
+    Its 37 images make unequal folds, so the pooled rates are the ones shown.
+    """
     folder = tmp_path_factory.mktemp("views")
     images, shared = folder / "images", {"folds": 3, "client": client}
     for kind, (name, count) in zip((0, 1, 8), SIZES.items(), strict=True):
@@ -116,7 +119,7 @@ def test_pointing_at_the_projection_shows_the_picture(visit, url):
 
 
 def test_the_surface_spans_any_two_options_with_the_third_fixed_or_at_its_best(visit, url, folder):
-    rates, page = load(folder / "three.zarr").success_rate, visit(url)
+    rates, page = load(folder / "three.zarr").pooled_success_rate, visit(url)
     shows(page, "success-rate-cells", "value", rates.max("axes").values.ravel())
     page.locator(".field", has_text="Columns").get_by_role("button", name="axes").click()
     shows(page, "success-rate-cells", "value", rates.max("kind").values.ravel())
@@ -133,11 +136,14 @@ def test_the_surface_spans_any_two_options_with_the_third_fixed_or_at_its_best(v
 
 def rates_along_kind(folder, **at):
     stored = load(folder / "three.zarr").isel(**at)
-    return [stored.success_rate, stored.balanced_success_rate]
+    return [stored.pooled_success_rate, stored.pooled_balanced_success_rate]
 
 
 def test_one_option_gives_a_curve_whose_points_can_be_chosen(visit, url, folder):
-    rates, page = load(folder / "one.zarr").success_rate.values, visit(f"{url}?store=one.zarr")
+    rates, page = (
+        load(folder / "one.zarr").pooled_success_rate.values,
+        visit(f"{url}?store=one.zarr"),
+    )
     np.testing.assert_allclose(column(page, "rate-curve-lines", "ys")[0], rates)
     click(page, "rate-curve", 3, rates[3])
     page.wait_for_url("**step_=4")
@@ -148,13 +154,13 @@ def test_one_option_gives_a_curve_whose_points_can_be_chosen(visit, url, folder)
 def test_a_benchmark_plots_each_kind_of_condition_and_marks_what_flatters(visit, url, folder):
     stored, page = load(folder / "compared.zarr"), visit(f"{url}?store=compared.zarr")
     gains = ["test-gain:0.7", "clean", "test-gain:1.2"]
-    shows(page, "test-gain-lines", "ys", stored.success_rate.sel(condition=gains))
+    shows(page, "test-gain-lines", "ys", stored.pooled_success_rate.sel(condition=gains))
     for chart in ("gaussian", "test-blur", "cost"):
         expect(page.locator(f".{chart} .legend")).to_contain_text("steps (optimistic)")
     expect(page.locator("td.optimistic")).to_have_count(2 * 5)
     expect(page.locator(".headline")).to_contain_text("Best method, cleanglcm")
     page.get_by_role("button", name="Balanced rate").click()
-    shows(page, "test-gain-lines", "ys", stored.balanced_success_rate.sel(condition=gains))
+    shows(page, "test-gain-lines", "ys", stored.pooled_balanced_success_rate.sel(condition=gains))
     open_view(page, "Errors")
     page.get_by_label("Method").select_option("steps")
     expect(page.get_by_text("Confusion at steps, clean (optimistic)")).to_be_visible()
@@ -190,7 +196,7 @@ def test_lost_predictions_are_never_taken_for_no_errors(visit, url, folder):
 def test_a_report_has_every_pair_of_options_and_can_fix_one(visit, folder, tmp_path):
     stores = [folder / f"{name}.zarr" for name in ("three", "compared", "map")]
     invoke("report", *stores, "--out", tmp_path / "r.html", "--fix", "axes=(0,1)")
-    rates, page = load(stores[0]).success_rate, visit((tmp_path / "r.html").as_uri())
+    rates, page = load(stores[0]).pooled_success_rate, visit((tmp_path / "r.html").as_uri())
     shows(page, "success-rate-cells", "value", rates.isel(axes=1).values.ravel())
     shows(page, "success-rate-kind-axes-cells", "value", rates.max("step").values.ravel())
     assert "smooth/wrong.png" in set(downloaded(page, page.get_by_text("Errors CSV").first).source)
