@@ -32,8 +32,10 @@ class MassCurve(Cita):
         return Curve("corroded_mass", tuple(channels))
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        picture = frames[..., None] if self.colour == "gray" else frames
+        return self.curves_of(frames[..., None] if self.colour == "gray" else frames).ravel()
+
+    def curves_of(self, picture: np.ndarray) -> np.ndarray:
         planes = colour_planes(picture[0] if len(picture) == 1 else picture, self.colour)
         starts = (start for plane in planes for start in polarised(plane, self.polarity))
         masses = [mass_curve(start, self.rule, self.iterations, self.engine) for start in starts]
-        return np.ravel(masses, order="F")
+        return np.array(masses).T

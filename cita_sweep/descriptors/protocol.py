@@ -25,6 +25,8 @@ class Curve(NamedTuple):
     """What a descriptor declares as `curve` if each iteration only appends a value per channel.
 
     A sweep then stores the longest vector alone, and scores every count from one factorisation.
+    It takes the values from the descriptor's `curves_of(picture)`, as `(iteration, channel)`,
+    without the copies and checks of `extract`, which would add a twentieth to the paper's sweep.
     """
 
     variable: str  # of the store

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -105,14 +105,13 @@ class Sweep:
     def extract(
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
     ) -> Values:
-        method, images = self._method_at(cell), zip(pictures, names, strict=True)
+        method = self._method_at(cell)
         if self.curve:
-            curves = np.array([method.features(picture, name) for picture, name in images])
-            by_channel = curves.reshape(len(curves), len(self.steps), -1)
-            return {self.curve.variable: by_channel if by_channel.shape[2] > 1 else curves}
+            curves = np.array(list(map(cast(Any, method.descriptor).curves_of, pictures)))
+            return {self.curve.variable: curves if curves.shape[2] > 1 else curves[..., 0]}
         counts = np.atleast_1d(self.feature_counts[cell])
         features = np.full((len(pictures), len(counts), self.feature_counts.max()), np.nan)
-        for rows, (picture, name) in zip(features, images, strict=True):
+        for rows, picture, name in zip(features, pictures, names, strict=True):
             vectors = self._vectors(method, picture, name)
             for row, vector, count in zip(rows, vectors, counts, strict=True):
                 if len(vector) != count:
