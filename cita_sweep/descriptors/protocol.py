@@ -26,7 +26,7 @@ class Curve(NamedTuple):
 
     A sweep then stores the longest vector alone, and scores every count from one factorisation.
     It takes the values from the descriptor's `curves_of(picture)`, as `(iteration, channel)`,
-    without the copies and checks of `extract`, which would add a twentieth to the paper's sweep.
+    without the copies and checks of `extract`, since one image's curve is itself so quick.
     """
 
     variable: str  # of the store
