@@ -1,0 +1,1 @@
+"""The one way from images to features, and the table that holds them."""
