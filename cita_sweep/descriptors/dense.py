@@ -14,7 +14,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
-from cita_sweep.descriptors.protocol import extract, images_for
+from cita_sweep.descriptors.protocol import extract_each, images_for
 from cita_sweep.errors import InputError
 from cita_sweep.images.pixels.levels import histogram_of
 
@@ -118,7 +118,7 @@ class Dense:
         picture = np.pad(picture, [(0, 0), *lacking, (0, 0)], "symmetric")
         tops, lefts = (range(0, length - side + 1, stride) for length in picture.shape[1:3])
         windows = (picture[:, y : y + side, x : x + side] for y, x in product(tops, lefts))
-        values = np.array([extract(self.descriptor, window) for window in windows])
+        values = np.array(list(extract_each(self.descriptor, windows)))
         return Layer(values.T.reshape(-1, len(tops), len(lefts)), stride, (side - 1) / 2)
 
 

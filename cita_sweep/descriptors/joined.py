@@ -1,6 +1,6 @@
 """`A+B`: the features of several descriptors, end to end. `scoring/joining.py` scores them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -9,7 +9,7 @@ import numpy as np
 
 from cita_sweep.descriptors.dense import Dense, has_dense_form
 from cita_sweep.descriptors.layers import Layer
-from cita_sweep.descriptors.protocol import extract, images_for, wants_colour
+from cita_sweep.descriptors.protocol import extract_each, images_for, wants_colour
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 
@@ -40,7 +40,12 @@ class Joined:
         return {"parts": [{"method": part.target, **part.parameters} for part in methods]}
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        return np.concatenate([extract(part, _picture_of(frames)) for part in self._descriptors])
+        return self.describe_batch([frames])[0]
+
+    def describe_batch(self, stacks: Sequence[np.ndarray]) -> list[np.ndarray]:
+        pictures = list(map(_picture_of, stacks))
+        by_part = [extract_each(part, pictures) for part in self._descriptors]
+        return [np.concatenate(vectors) for vectors in zip(*by_part, strict=True)]
 
     @property
     def dense(self) -> Callable[[np.ndarray], Iterator[Layer]] | None:

@@ -1,5 +1,6 @@
 """The descriptor of the paper's sweep: `cita`, on any colours, polarities and neighbourhood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -33,6 +34,10 @@ class MassCurve(Cita):
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return self.curves_of(frames[..., None] if self.colour == "gray" else frames).ravel()
+
+    def along_iterations(self, frames: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
+        values = self(frames)
+        return [values[: count * len(values) // self.iterations] for count in counts]
 
     def curves_of(self, picture: np.ndarray) -> np.ndarray:
         planes = colour_planes(picture[0] if len(picture) == 1 else picture, self.colour)

@@ -1,21 +1,30 @@
-"""What a descriptor is, and how a picture reaches one."""
+"""This module says what a descriptor is, and adapts a plain callable to batches of pictures.
 
-from collections.abc import Iterator, Sequence
+A picture is a `uint8` array of `(frame, height, width, channel)`.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cita_sweep.errors import InputError
 from cita_sweep.images.pixels.levels import to_gray
+
+ITERATIONS = "iterations"  # all values of this option can come from one run
+PICTURES_PER_BATCH = 32
 
 
 class Descriptor(Protocol):
-    """Any callable from a `(h, w)` uint8 image to a vector whose length never changes.
+    """A descriptor is any callable from a `(h, w)` uint8 image to a vector of a fixed length.
 
     Optional attributes: `colour = "rgb"` asks for a last axis of three channels;
     `dynamic = True` asks for a first axis of frames; `feature_names` names the vector;
     `shrinkage`, a number or "auto", regularises its LDA; `grid` maps options to the values that
     a sweep tries; `along_iterations(image, counts)` gives the vectors of several ascending values
-    of the option `iterations` from one run.
+    of the option `iterations` from one run; `describe_batch(images)` gives the vectors of a list of
+    images at once.
 
     For masks, `dense(image)` yields `Layer`s of features at every few pixels; without it, a window
     slides. `reach` is how many pixels around a pixel they depend on, `piece_side` how many are
@@ -26,11 +35,9 @@ class Descriptor(Protocol):
 
 
 class Curve(NamedTuple):
-    """What a descriptor declares as `curve` if each iteration only appends a value per channel.
+    """A curve is a vector to which each iteration only appends a value for each channel.
 
-    A sweep then stores the longest vector alone, and scores every count from one factorisation.
-    It takes the values from the descriptor's `curves_of(picture)`, as `(iteration, channel)`,
-    without the copies and checks of `extract`, since one image's curve is itself so quick.
+    The paper's sweep stores the longest vector alone, and scores all counts from one factorisation.
     """
 
     variable: str  # of the store
@@ -47,20 +54,40 @@ def wants_colour(descriptor: object) -> bool:
 
 
 def in_colours_of(descriptor: object, picture: np.ndarray) -> np.ndarray:
-    """`picture` with three channels or one, as the descriptor asks."""
+    """Return the picture with three channels or one, as the descriptor asks."""
     if wants_colour(descriptor):
         is_gray = picture.shape[3] == 1
         return np.broadcast_to(picture, (*picture.shape[:3], 3)) if is_gray else picture
     return to_gray(picture)[..., None]
 
 
+def takes_batches(descriptor: object) -> bool:
+    return hasattr(descriptor, "describe_batch")
+
+
+def extract_each(descriptor: Any, pictures: Iterable[Any]) -> Iterator[np.ndarray]:
+    """Yield each picture's features. A descriptor of still images is averaged over the frames."""
+    if not takes_batches(descriptor):
+        for picture in pictures:
+            yield _mean([descriptor(image) for image in images_for(descriptor, picture)])
+        return
+    remaining = iter(pictures)
+    while batch := [list(images_for(descriptor, p)) for p in islice(remaining, PICTURES_PER_BATCH)]:
+        images = [image for frames in batch for image in frames]
+        vectors = list(descriptor.describe_batch(images))
+        if len(vectors) != len(images):
+            raise InputError(f"it gave {len(vectors)} vectors for a batch of {len(images)}")
+        in_order = iter(vectors)
+        for frames in batch:
+            yield _mean(list(islice(in_order, len(frames))))
+
+
 def extract(descriptor: Descriptor, picture: np.ndarray) -> np.ndarray:
-    """The features of a picture. A descriptor of still images is averaged over the frames."""
-    return _mean([descriptor(image) for image in images_for(descriptor, picture)])
+    return next(extract_each(descriptor, [picture]))
 
 
 def extract_along(descriptor: Any, picture: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
-    """As `extract`, for each of the ascending iteration counts."""
+    """Return a picture's features after each of these ascending numbers of iterations."""
     frames = [
         descriptor.along_iterations(image, counts) for image in images_for(descriptor, picture)
     ]

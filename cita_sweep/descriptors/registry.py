@@ -27,7 +27,7 @@ from cita_sweep.descriptors.building import (
 from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
-from cita_sweep.descriptors.protocol import Descriptor, extract, extract_along
+from cita_sweep.descriptors.protocol import Curve, Descriptor, curve_of, extract, extract_along
 from cita_sweep.descriptors.spelling import read_options, spell_options, split_outside_brackets
 from cita_sweep.errors import InputError
 from cita_sweep.images.labelled_pixels import Pixel
@@ -130,6 +130,11 @@ class Method:
         found = recorded(descriptor) if self.target in BUILT_IN else {"code": self._code()}
         return json.loads(json.dumps(found, default=str))
 
+    @property
+    def curve(self) -> Curve | None:
+        """Only the paper's sweep has a curve. Any other method is swept setting by setting."""
+        return curve_of(self.descriptor) if self.target == MASS_CURVE else None
+
     def dense(self, window: int) -> Dense:
         return Dense(self.descriptor, window)
 
@@ -180,14 +185,18 @@ class Method:
     def failing_on(self, image_name: str) -> Iterator[None]:
         try:
             yield
-        except MemoryError:
-            raise
         except Exception as error:  # the user's own code may raise anything
-            reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            raise InputError(
-                f"Method {self.title} failed on {image_name}: {reason}. "
-                "Mend the method, or leave out the method or the image."
-            ) from None
+            raise self.failure(image_name, error) from None
+
+    def failure(self, image_name: str, error: Exception) -> Exception:
+        """Return the error to raise in the place of one that the descriptor raised."""
+        if isinstance(error, MemoryError):  # the engine explains this one
+            return error
+        reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return InputError(
+            f"Method {self.title} failed on {image_name}: {reason}. "
+            "Mend the method, or leave out the method or the image."
+        )
 
     def _code(self) -> str | None:
         """Changes when a user's descriptor is edited, so that old features are not resumed."""
