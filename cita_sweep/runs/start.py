@@ -55,7 +55,7 @@ def run_sweep(
     methods, donors = listed(method), open_donors(reuse)
     if images is None:
         old = defaults.shared_store(donors)
-        options = defaults.completed(old, options)
+        options = defaults.completed(old, options, locations.absolute(out))
         methods, grid, paper = defaults.swept(old, methods, grid, paper)
     shrinkage, priors, metric = (options.pop(n, None) for n in ("shrinkage", "priors", "metric"))
     if not methods and options.get("masks") is not None:
@@ -150,7 +150,7 @@ def run_benchmark(
     if images is None:
         old = defaults.shared_store(donors)
         scoring = {"shrinkage": shrinkage, "priors": priors, "metric": metric}
-        options = defaults.completed(old, options | scoring)
+        options = defaults.completed(old, options | scoring, locations.absolute(out))
         shrinkage, priors, metric = map(options.pop, scoring)
         methods, given = defaults.compared(old, methods, given)
         conditions = conditions or old.attributes.get("conditions")

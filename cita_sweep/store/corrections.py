@@ -62,7 +62,8 @@ class Corrections:
         if settings.get("split") == "given":
             columns["split"] = np.where(results["test_fold"] >= 0, "test", "train")
         if settings.get("groups") not in _NOT_COLUMNS and results.has("group_index"):
-            columns[settings["groups"]] = results["group_index"]
+            names_or_numbers = "group_name" if results.has("group_name") else "group_index"
+            columns[settings["groups"]] = results[names_or_numbers].tolist()
         return pd.DataFrame(columns).drop_duplicates("file")
 
     def command(self) -> str:

@@ -12,7 +12,7 @@ from cita_sweep.io import locations
 # Attributes that describe a store and are not options of the run that made it.
 BOOKKEEPING = (
     *("kind", "format_version", "fingerprint", "fold_fingerprint", "versions", "labelling"),
-    *("skipped", "method_parameters", "scores_only", "created", "finished", "tuned"),
+    *("skipped", "method_parameters", "scores_only", "created", "finished", "tuned", "asked_folds"),
     *("model_digest", "window", "image_size", "image_sizes", "region"),
     *(
         "legend",

@@ -12,7 +12,7 @@ from cita_sweep.store.variables import PIXEL_MAP, VARIABLES, Stage, Variable, me
 
 __all__ = ["PIXEL_MAP", "VARIABLES", "Cell", "Chunk", "Layout", "Stage", "Variable"]
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 PREVIEW_SIDE = 96
 PREVIEWS_PER_CHUNK = 64
 

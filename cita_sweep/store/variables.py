@@ -58,6 +58,7 @@ fold        | fold  | int32 | Fold number, from 0
 """
 _GROUPS = """
 group_index      | image | int32 | Its group, as given or found
+group_name       | image | str   | The name of its group; only where the groups were given
 related_index    | image | int32 | Its set of related images, whatever the groups
 within_specimens | class | bool  | The class has too few groups, so its folds split them
 """

@@ -74,6 +74,16 @@ def test_a_sweep_of_format_1_is_brought_up_to_date_by_reuse(tmp_path, log):
     assert new.balanced_success_rate.notnull().all()
 
 
+def test_a_store_of_format_4_that_was_begun_without_images_resumes(tmp_path):
+    shutil.copy(DATA / "format-4/grouped.zarr.zip", tmp_path)
+    store = unpacked("format-4", "rescored", tmp_path)
+    before = load(store)
+    shutil.rmtree(store / "success_rate/c")
+    with pytest.warns(cita_sweep.DataWarning, match="names of its groups"):
+        cita_sweep.benchmark(None, store, reuse=tmp_path / "grouped.zarr.zip", seed=3)
+    xr.testing.assert_equal(load(store), before)
+
+
 def test_an_ingested_set_of_format_3_has_the_images_of_format_1():
     old, new = (read(DATA / f"format-{number}/images.zarr.zip") for number in (1, 3))
     assert new.fingerprint == old.fingerprint

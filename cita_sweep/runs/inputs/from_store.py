@@ -1,14 +1,14 @@
 """The images of a store, known by their names and digests alone, under new labels or groups."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted
+from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.arrays import ArrayReader, find_arrays
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.finding.files import relabel_ingested
@@ -50,7 +50,7 @@ class StoredImages:
         """`groups` is as it was given, since `options` do not tell auto from nothing."""
         self._old, self.stores, names = old, stores, old["source"].tolist()
         self.knows_sizes = bool(options.tile or old.attributes.get("image_sizes"))
-        labelling, self.options = _labelled(old, options, groups)
+        labelling, self.options, are_numbers = _labelled(old, options, groups)
         self._rows = [row for row, name in enumerate(names) if name in labelling.by_name]
         digests, tops, lefts = (old[name].tolist() for name in ("digest", "tile_top", "tile_left"))
         samples = []
@@ -64,6 +64,7 @@ class StoredImages:
             samples.append(Sample(Entry(name, "", 0), self._facts(at, digests[row]), known, tile))
         reader, is_grouped = NoPixels((), options.decoding), self.options.gives_groups
         self.images = ImageSet(samples, reader, options.decoding, labelling.rule, {}, is_grouped)
+        self.has_group_names = is_grouped and not are_numbers
 
     def _facts(self, at: int, digest: str) -> Facts:
         """Shapes that have the store's smallest, median and largest size."""
@@ -85,37 +86,106 @@ class StoredImages:
             "Give IMAGES, or other --groups."
         )
 
-    def kept_folds(self, folds: Folds, groups: np.ndarray, split: str) -> Folds:
-        """Folds follow from the groups' names, which a store lacks. So unchanged ones are kept."""
+    def require_same_as_with_images(self) -> None:
+        """Refuse a change after which a run with the images would cut or group them otherwise."""
+        old, remedy = self._old, "Give IMAGES too; the features that still fit are reused."
+        if self.options.tiles_per_image:
+            if self.options.seed != old.attributes["seed"]:
+                raise InputError(
+                    f"--seed moves the tiles of --tiles-per-image, and {old.title} has only those "
+                    f"of seed {old.attributes['seed']}. {remedy}"
+                )
+            if self._rows != list(range(len(self._rows))):
+                raise InputError(
+                    "Leaving out a file moves the tiles of --tiles-per-image in the files after "
+                    f"it, and {old.title} has only the old tiles. {remedy}"
+                )
+        finds_groups = self.options.groups is None and not self.images.grouped
+        if finds_groups and (files := self._possible_links()):
+            raise InputError(
+                f"Other images may be related only through {some(files)}. Without the pixels, "
+                f"their groups cannot be found again. {remedy}"
+            )
+
+    def _possible_links(self) -> list[str]:
+        """Return the left-out or relabelled files that may be all that relates two others."""
+        old = self._old
+        if not old.has("related_index"):
+            return []
+        sets, digests = old["related_index"], old["digest"].tolist()
+        kept_digests = {digests[row] for row in self._rows}
+        kept_in_set = Counter(own for own, _ in {(sets[row], digests[row]) for row in self._rows})
+        links = [
+            name
+            for name, digest, own in zip(old["source"].tolist(), digests, sets, strict=True)
+            if digest not in kept_digests and kept_in_set[own] > 1
+        ]
+        # Copies that are known by their names are related only within a class.
+        samples, labels = self.images.samples, old["label"][self._rows].tolist()
+        as_before = [
+            replace(sample, annotation=Annotation(label))
+            for sample, label in zip(samples, labels, strict=True)
+        ]
+        if not np.array_equal(known_relatives(as_before), known_relatives(samples)):
+            pairs = zip(samples, labels, strict=True)
+            links += [s.entry.name for s, label in pairs if s.annotation.label != label]
+        return list(dict.fromkeys(links))
+
+    def folds_without_group_names(self, folds: Folds, groups: np.ndarray, split: str) -> Folds:
+        """Return the store's folds if nothing has changed them, or else `folds` with a warning.
+
+        Folds follow from the order of the groups' names, which an older store lacks.
+        """
         old, seed = self._old, self.options.seed
         asked = self.images.fingerprint, seed, split, folds.count if split == "folds" else None
         is_same = asked == tuple(map(old.attributes.get, ("fingerprint", "seed", "split", "folds")))
-        if is_same and old.has("group_index") and np.array_equal(old["group_index"], groups):
+        if is_same and np.array_equal(old["group_index"], groups):
             return Folds(old["fold_part"], folds.count)
+        if split == "folds":
+            warn(
+                f"{old.title} does not record the names of its groups. The groups stay whole, but "
+                "the folds may differ from those of a run with the images. For the same folds, "
+                "give the groups again with --labels and --groups."
+            )
         return folds
 
 
-def _labelled(old: Results, options: ImageOptions, given: Any) -> tuple[Labelling, ImageOptions]:
-    """The store's groups stay, unless others are `given`."""
+def _labelled(
+    old: Results, options: ImageOptions, given: Any
+) -> tuple[Labelling, ImageOptions, bool]:
+    """Return the labels, the options, and whether numbers stand in for the groups' names.
+
+    The store's groups stay, unless others are `given`.
+    """
     rule = "none" if has_no_groups(old.attributes) else old.attributes["groups"] or "auto"
     if rule == "auto" and "(?P<group>" in (old.attributes.get("name_pattern") or ""):
         rule = "group"
     is_kept = given is None or (isinstance(given, str) and given == rule)
     if not is_kept or options.pattern_has("group"):
-        return _relabelled(old, options), options
-    if rule in ("auto", "none", "file", "plate", "folder"):
-        options = replace(options, groups=rule)
-        return _relabelled(old, options), options
+        return _relabelled(old, options), options, False
+    by_rule = replace(options, groups=rule)
+    is_relabelled = _is_table(options.labels) or options.pattern_has("label")
+    follows_from_paths = rule in ("file", "plate", "folder")
+    if rule in ("auto", "none") or (
+        follows_from_paths and (is_relabelled or not old.has("group_name"))
+    ):
+        return _relabelled(old, by_rule), by_rule, False
     if _is_table(options.labels):
-        with suppress(InputError):  # the new table need not have the column
-            by_column = replace(options, groups=rule)
-            return _relabelled(old, by_column), by_column
-    if not old.has("group_index"):
+        try:
+            return _relabelled(old, by_rule), by_rule, False
+        except InputError as error:
+            if f"no column {rule!r}" not in str(error):  # the new table need not have the column
+                raise
+    if old.has("group_name"):
+        names = old["group_name"].tolist()
+    elif old.has("group_index"):
+        names = [f"{number:09}" for number in old["group_index"].tolist()]
+    else:
         raise InputError(f"{old.title} does not record its groups. Give --labels with --groups.")
     found = _relabelled(old, replace(options, groups="none"))
-    groups = dict(zip(old["source"].tolist(), old["group_index"].tolist(), strict=True))
-    by_name = {n: replace(a, group=f"{groups[n]:09}") for n, a in found.by_name.items()}
-    return replace(found, by_name=by_name), replace(options, groups=rule)
+    groups = dict(zip(old["source"].tolist(), names, strict=True))
+    by_name = {name: replace(known, group=groups[name]) for name, known in found.by_name.items()}
+    return replace(found, by_name=by_name), by_rule, not old.has("group_name")
 
 
 def _is_table(labels: Any) -> bool:

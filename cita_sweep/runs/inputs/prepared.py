@@ -57,6 +57,7 @@ class Inputs:
     format_version: int  # an older store is finished by its own rules
     painting: "Painting | None" = None  # with masks, whose `images` are single pixels
     known_count: Callable[[Method], int | None] | None = None  # of features, from other stores
+    has_group_names: bool = False
 
     @property
     def has_pixels(self) -> bool:
@@ -86,6 +87,7 @@ class Inputs:
             "class_name": names,
             "fold": np.arange(self.folds.count),
             "group_index": self.groups.index,
+            "group_name": np.array([sample.annotation.group for sample in samples], object),
             "related_index": self.groups.relatives,
             "within_specimens": np.bincount(classes, is_split) > 0,
             **(self.painting.coordinates() if self.painting else {}),
@@ -152,6 +154,8 @@ class Inputs:
             absent = [*absent, *OF_MASKS]
         if self.format_version < 3:
             absent = [*absent, "group_index", "related_index", "within_specimens"]
+        if self.format_version < 5 or not self.has_group_names:
+            absent = [*absent, "group_name"]
         if not self.are_uneven(settings["metric"]):
             absent = [*absent, *(v.name for v in declared(kind, options) if v.is_pooled)]
         layout = Layout(kind, lengths, self.block_size, frozenset(absent), options)

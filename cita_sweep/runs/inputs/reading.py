@@ -66,7 +66,9 @@ def read_inputs(
     warn_of_dependence(images, options, folds, groups)
     settings |= _of_folds(options, folds) | {"image_sizes": sizes_of(images)}
     block_size = choose_block_size(images, options.block_size)
-    return Inputs(images, folds, groups, settings, block_size, format_version)
+    return Inputs(
+        images, folds, groups, settings, block_size, format_version, has_group_names=images.grouped
+    )
 
 
 def _of_store(stored: StoredImages, out: str, options: RunOptions) -> Inputs:
@@ -80,15 +82,22 @@ def _of_store(stored: StoredImages, out: str, options: RunOptions) -> Inputs:
     )
     if options.split != "given":
         options = replace(options, groups=stored.options.groups)
+    if (format_version := format_at(out)) >= 5:  # an older store is finished as it was begun
+        stored.require_same_as_with_images()
     folds, groups = choose_folds(images, options, stored.relatives())
-    folds = stored.kept_folds(folds, groups.index, options.split)
+    if images.grouped and not stored.has_group_names:
+        folds = stored.folds_without_group_names(folds, groups.index, options.split)
     warn_of_dependence(images, options, folds, groups)
     settings = settings_of(None, out, options, existing_root(out)) | _of_folds(options, folds)
     settings["reuse"] = [locations.relative_to_store(store, out) for store in stored.stores]
     settings["image_sizes"] = sizes_of(images) if stored.knows_sizes else None
     block_size = choose_block_size(images, options.block_size)
-    return Inputs(images, folds, groups, settings, block_size, format_at(out))
+    has_names = stored.has_group_names
+    return Inputs(
+        images, folds, groups, settings, block_size, format_version, has_group_names=has_names
+    )
 
 
 def _of_folds(options: RunOptions, folds: Folds) -> dict[str, Any]:
-    return {"split": options.split, "folds": folds.count if options.split == "folds" else None}
+    count = folds.count if options.split == "folds" else None
+    return {"split": options.split, "folds": count, "asked_folds": options.folds}

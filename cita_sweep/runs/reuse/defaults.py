@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.grid import STEPS, parse_grid
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method
@@ -12,6 +14,8 @@ from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.reuse.donors import Donor, listed
+from cita_sweep.scoring.folds import MOST_FOLDS
+from cita_sweep.store.creation import format_at
 from cita_sweep.store.provenance import flag, is_default
 from cita_sweep.store.results import Results
 
@@ -38,7 +42,7 @@ def shared_store(donors: Sequence[Donor]) -> Results:
     return old
 
 
-def completed(old: Results, options: Mapping[str, Any]) -> dict[str, Any]:
+def completed(old: Results, options: Mapping[str, Any], out: str) -> dict[str, Any]:
     """`options`, with the store's reading rules, folds and classifier where they give none."""
     if options.get("masks") is not None:
         raise InputError("--masks needs the images that were painted. Give IMAGES.")
@@ -52,12 +56,27 @@ def completed(old: Results, options: Mapping[str, Any]) -> dict[str, Any]:
             "Give IMAGES, or drop it."
         )
     taken = list(_SCORING)
-    if options.get("split") != "given":
-        taken.append("folds")
     if options.get("folds") is None and options.get("groups") is None:
         taken.append("split")
     defaults = {name: old.attributes.get(name) for name in taken if options.get(name) is None}
+    if options.get("split") != "given" and options.get("folds") is None:
+        is_begun_earlier = format_at(out) < 5  # when even an automatic count was inherited
+        defaults["folds"] = old.attributes["folds"] if is_begun_earlier else _asked_folds(old)
     return {**options, **reading, **defaults}
+
+
+def _asked_folds(old: Results) -> int | None:
+    """Return the count of folds that was typed, or None if it was chosen automatically."""
+    if "asked_folds" in old.attributes:
+        return old.attributes["asked_folds"]
+    # An older store does not say. Its count is taken as automatic if that rule would give it.
+    classes = old["class_index"]
+    possible = {np.bincount(classes).min()}
+    if old.has("group_index"):
+        groups_by_class = np.bincount(np.unique([classes, old["group_index"]], axis=1)[0])
+        possible |= {groups_by_class.min(), min(groups_by_class.max(), *possible)}
+    is_automatic = old.attributes["folds"] in {min(MOST_FOLDS, count) for count in possible}
+    return None if is_automatic else old.attributes["folds"]
 
 
 def swept(

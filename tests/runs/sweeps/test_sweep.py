@@ -40,7 +40,7 @@ def test_the_store_follows_the_schema(swept, images):
     assert result.fold_success_rate.dims == ("fold", "nu", "gamma", "iteration")
     assert {"label", "source", "test_fold"} <= set(result.coords)
     assert result.iteration.values.tolist() == list(range(1, 13))
-    assert (result.attrs["format_version"], result.attrs["seed"]) == (4, 0)
+    assert (result.attrs["format_version"], result.attrs["seed"]) == (5, 0)
     assert result.attrs["versions"]["numpy"] == np.__version__
     expected = corroded_mass(pixels_of(images, result), 2, 0.03, 12, engine="numpy")
     np.testing.assert_array_equal(result.corroded_mass.sel(nu=2, gamma=0.03), expected)
