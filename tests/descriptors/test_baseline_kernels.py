@@ -1,4 +1,4 @@
-"""The baselines' kernels and their twins, against scikit-image and SciPy."""
+"""The baselines' kernels and their twins, against scikit-image."""
 
 import platform
 import subprocess
@@ -9,7 +9,7 @@ import pytest
 from skimage.feature import local_binary_pattern
 
 from cita_sweep import InputError, compiling
-from cita_sweep.descriptors import circles, gabor
+from cita_sweep.descriptors import circles
 from cita_sweep.descriptors.lbp import Lbp
 from cita_sweep.descriptors.lbpv import Lbpv, code_table
 
@@ -79,31 +79,13 @@ def test_lbp_refuses_what_is_no_gray_image():
             Lbp()(np.zeros(shape, np.uint8))
 
 
-@on_x86
-@pytest.mark.parametrize("shape", [(16, 16), (32, 64), (128, 128), (256, 16), (32, 512)])
-@pytest.mark.parametrize("bank", [(8, 8), (2, 2), (12, 5)])
-def test_the_gabor_kernel_has_scipys_bits(shape, bank):
-    assert gabor.kernel_suits(shape, bank), "SciPy or NumPy rounds anew, so gabor is slow"
-    descriptor = gabor.Gabor(False, *bank)
-    for image in images(shape):
-        with compiling.avoided():
-            expected = descriptor(image)
-        np.testing.assert_array_equal(descriptor(image), expected)
-
-
-def test_gabor_leaves_other_sizes_and_other_rounding_to_scipy(monkeypatch):
-    assert not any(gabor.kernel_suits(shape, (8, 8)) for shape in [(8, 8), (48, 64), (1024, 16)])
-    monkeypatch.setattr(gabor, "_compiled_means", lambda *given: gabor._means(*given) * (1 + 1e-7))
-    assert not gabor.kernel_suits.__wrapped__((16, 16), (8, 8))
-
-
 def test_the_twins_leave_numba_unimported():
     code = """
 import sys, numpy as np
 from cita_sweep import compiling
-from cita_sweep.descriptors import gabor, lbp, lbpv
+from cita_sweep.descriptors import lbp, lbpv
 with compiling.avoided():
-    for kind in (gabor.Gabor, lbp.Lbp, lbpv.Lbpv):
+    for kind in (lbp.Lbp, lbpv.Lbpv):
         kind()(np.zeros((16, 16), np.uint8))
 assert "numba" not in sys.modules
 """
