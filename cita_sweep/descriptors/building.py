@@ -9,8 +9,8 @@ from importlib.metadata import EntryPoint, entry_points
 from pkgutil import resolve_name
 from typing import Any
 
+from cita_sweep.descriptors.naming.spelling import read_options
 from cita_sweep.descriptors.protocol import Descriptor
-from cita_sweep.descriptors.spelling import read_options
 from cita_sweep.errors import InputError
 
 ENTRY_POINT_GROUP = "cita_sweep.descriptors"

@@ -8,7 +8,7 @@ Saved models name the presets, so a changed default needs a new name.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,14 +17,15 @@ from cita_sweep import parameters
 from cita_sweep.automaton.maps import Maps, Probe
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.descriptors.declaring import Grid, settle, whole_numbers
-from cita_sweep.descriptors.log_covariance import log_covariance, log_covariance_names
+from cita_sweep.descriptors.filters.pyramid import at_scales
+from cita_sweep.descriptors.filters.steadying import steadied
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
-from cita_sweep.descriptors.pyramid import at_scales
-from cita_sweep.descriptors.steadying import steadied
 from cita_sweep.errors import require_choice
 from cita_sweep.images.pixels.levels import to_gray
 
 MOST_ITERATIONS = 1000  # a block's halo, and so its memory, grows with the steps
+RIDGE = 1e-3  # keeps the logarithm finite where maps are constant or equal
+_COARSENING = 3.0 * 2**19  # adding it and taking it away rounds to a multiple of 2**-32
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class _Part:
         """`(count, feature)`."""
         views = at_scales(planes, scales)
         products = [self.maps.products(view, counts, spacing) for view, spacing in views]
-        return log_covariance(np.array(products).swapaxes(0, 1), self.units).reshape(
+        return _log_covariance(np.array(products).swapaxes(0, 1), self.units).reshape(
             len(counts), -1
         )
 
@@ -127,7 +128,7 @@ class Covariance:
             f"scale{scale}_{name}"
             for part in [self.gray_part] + [_CHANNELS] * (self.colour == "rgb")
             for scale in self.scales
-            for name in log_covariance_names(part.names)
+            for name in _log_covariance_names(part.names)
         ]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
@@ -165,3 +166,31 @@ class RobustCovariance(Covariance):
 
 
 _CHANNELS = _Part("rgb", {"start": Probe(Rule.of(0, 0), ("root_gap",))})
+
+
+def _log_covariance(products: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """The maps' means, then the upper triangle of the matrix logarithm of their covariance.
+
+    `products` is `(..., 1 + map, 1 + map)`, as `Maps.products` gives it; `units` scales each map.
+    """
+    count = len(units)
+    moments = products / products[..., :1, :1]
+    means = moments[..., :1, 1:]
+    covariance = moments[..., 1:, 1:] - means * means.swapaxes(-1, -2)
+    values, vectors = np.linalg.eigh(covariance * units * units[:, None])
+    logarithm = (vectors * np.log(values + RIDGE)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    upper = logarithm.reshape(*values.shape[:-1], -1).take(_upper_triangle(count), axis=-1)
+    # LDA scales each feature, so it would take the rounding errors around a zero for a signal.
+    upper += _COARSENING
+    upper -= _COARSENING
+    return np.concatenate([means[..., 0, :] * units, upper], axis=-1)
+
+
+@cache
+def _upper_triangle(side: int) -> np.ndarray:
+    return np.flatnonzero(np.triu(np.ones((side, side))))
+
+
+def _log_covariance_names(maps: Sequence[str]) -> list[str]:
+    pairs = (f"cov_{first}_with_{second}" for at, first in enumerate(maps) for second in maps[at:])
+    return [*(f"mean_{name}" for name in maps), *pairs]

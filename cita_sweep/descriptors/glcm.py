@@ -10,8 +10,8 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep import parameters
+from cita_sweep.descriptors.baselines.pairs import pixel_pairs
 from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
-from cita_sweep.descriptors.pairs import pixel_pairs
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.building import find
+from cita_sweep.descriptors.naming.spelling import read_value, spell_value, split_outside_brackets
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.descriptors.spelling import read_value, spell_value, split_outside_brackets
 from cita_sweep.errors import InputError
 
 STEPS = "iterations"  # all its values are extracted together, from one run where that can be done

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from cita_sweep.descriptors.circles import compare, uniform_codes
+from cita_sweep.descriptors.baselines.circles import compare, uniform_codes
 from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
 
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from cita_sweep.descriptors.circles import compare, uniform_codes
+from cita_sweep.descriptors.baselines.circles import compare, uniform_codes
+from cita_sweep.descriptors.baselines.pairs import require_side
 from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
-from cita_sweep.descriptors.pairs import require_side
 
 POINTS = 8
 

@@ -13,12 +13,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from cita_sweep.descriptors import local_statistics
-from cita_sweep.descriptors.binomial import halved, in_pairs, smoothed
 from cita_sweep.descriptors.covariance import Covariance
 from cita_sweep.descriptors.declaring import Grid, settle
+from cita_sweep.descriptors.filters import local_statistics
+from cita_sweep.descriptors.filters.local_statistics import COARSEST
+from cita_sweep.descriptors.filters.pyramid import halved, in_pairs, smoothed
 from cita_sweep.descriptors.layers import Layer
-from cita_sweep.descriptors.local_statistics import COARSEST
 from cita_sweep.descriptors.planes import colour_planes
 from cita_sweep.errors import require_choice
 from cita_sweep.images.pixels.levels import to_gray

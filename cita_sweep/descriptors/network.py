@@ -11,8 +11,8 @@ from PIL import Image
 from cita_sweep import parameters
 from cita_sweep.descriptors.declaring import Grid, settle
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
-from cita_sweep.descriptors.network_file import NetworkFile, open_network
-from cita_sweep.descriptors.network_layout import Layout, layout_of, usual_axis
+from cita_sweep.descriptors.networks.onnx_file import NetworkFile, open_network
+from cita_sweep.descriptors.networks.onnx_layout import Layout, layout_of, usual_axis
 from cita_sweep.errors import InputError, require_choice, some, warn
 
 # Recorded only where they are not the usual ones, over which older stores and models averaged.

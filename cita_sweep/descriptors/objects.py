@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from cita_sweep.descriptors.building import BUILT_IN, build, find
+from cita_sweep.descriptors.naming.spelling import spell_options
 from cita_sweep.descriptors.protocol import Descriptor
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.descriptors.spelling import spell_options
 from cita_sweep.errors import InputError
 
 

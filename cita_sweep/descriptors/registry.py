@@ -27,8 +27,12 @@ from cita_sweep.descriptors.building import (
 from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
+from cita_sweep.descriptors.naming.spelling import (
+    read_options,
+    spell_options,
+    split_outside_brackets,
+)
 from cita_sweep.descriptors.protocol import Curve, Descriptor, curve_of, extract, extract_along
-from cita_sweep.descriptors.spelling import read_options, spell_options, split_outside_brackets
 from cita_sweep.errors import InputError
 from cita_sweep.images.labelled_pixels import Pixel
 

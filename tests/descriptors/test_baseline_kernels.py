@@ -9,7 +9,7 @@ import pytest
 from skimage.feature import local_binary_pattern
 
 from cita_sweep import InputError, compiling
-from cita_sweep.descriptors import circles
+from cita_sweep.descriptors.baselines import circles
 from cita_sweep.descriptors.lbp import Lbp
 from cita_sweep.descriptors.lbpv import Lbpv, code_table
 

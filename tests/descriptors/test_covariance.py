@@ -18,9 +18,9 @@ from cita_sweep.automaton import maps as maps_module
 from cita_sweep.automaton.maps import MEASURES, ROOTS, Maps, Probe
 from cita_sweep.automaton.rule import NEIGHBOURHOODS, Rule
 from cita_sweep.automaton.surface import Surface
-from cita_sweep.descriptors.pyramid import at_scales
+from cita_sweep.descriptors.filters.pyramid import at_scales
+from cita_sweep.descriptors.filters.steadying import steadied
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.descriptors.steadying import steadied
 from cita_sweep.images.pixels import perturb
 
 PRESETS = {"cita-cov": 231, "cita-cov-rgb": 393, "cita-robust": 231}

@@ -1,4 +1,4 @@
-"""Coarser views of `(plane, h, w)` that commute with quarter turns and mirrors at any size."""
+"""These filters give coarser views of planes. All commute with quarter turns and mirrors."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,6 +20,45 @@ def at_scales(planes: np.ndarray, scales: Sequence[int]) -> Iterator[tuple[np.nd
             means = _overlapping_means(_block_means(planes, scale // 2))
             pairs = means if scale == 2 else pairs
             yield means, 2
+
+
+def smoothed(values: np.ndarray, times: int = 1) -> np.ndarray:
+    """Filter the last two axes with weights (1, 2, 1). Beyond an edge, the edge repeats."""
+    for _ in range(times):
+        for axis in (-2, -1):
+            along = values.swapaxes(axis, 0)
+            sums = along + along
+            sums[1:] += along[:-1]
+            sums[:-1] += along[1:]
+            sums[0] += along[0]
+            sums[-1] += along[-1]
+            values = sums.swapaxes(0, axis)
+        values *= 1 / 16
+    return values
+
+
+def halved(values: np.ndarray) -> np.ndarray:
+    """Filter with weights (1, 3, 3, 1), and keep every second place. Both sides must be even."""
+    for axis in (-2, -1):
+        along = values.swapaxes(axis, 0)
+        even, odd = along[::2], along[1::2]
+        sums = even + odd
+        sums *= 3
+        sums[1:] += odd[:-1]
+        sums[:-1] += even[1:]
+        sums[0] += even[0]
+        sums[-1] += odd[-1]
+        values = sums.swapaxes(0, axis)
+    values *= 1 / 64
+    return values
+
+
+def in_pairs(values: np.ndarray) -> np.ndarray:
+    """Return the means of squares of 2 × 2, which keep more detail than `halved` does."""
+    rows = np.add(values[..., ::2, :], values[..., 1::2, :], dtype=np.float32)
+    means = rows[..., ::2] + rows[..., 1::2]
+    means *= 1 / 4
+    return means
 
 
 def _overlapping_means(planes: np.ndarray) -> np.ndarray:

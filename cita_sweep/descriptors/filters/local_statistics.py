@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.descriptors.binomial import halved, in_pairs, smoothed
+from cita_sweep.descriptors.filters.pyramid import halved, in_pairs, smoothed
 
 COARSEST = 16  # pixels between the points of the coarsest grid
 RIDGE = 1e-2  # keeps a covariance invertible where maps are constant or equal

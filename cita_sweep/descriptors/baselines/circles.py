@@ -26,7 +26,7 @@ def compare(
         raise InputError(f"it needs a gray image of shape (h, w), not {image.shape}")
     kernel = _uncompiled
     if not compiling.is_avoided():
-        from cita_sweep.descriptors.circles_compiled import compiled as kernel
+        from cita_sweep.descriptors.baselines.circles_compiled import compiled as kernel
     (height, width), (downs, acrosses) = image.shape, _offsets(points, radius)
     step, across = max(_STRIP_PIXELS // width, 8 * radius), _fractions(acrosses, 0, width)
     corners = (np.floor([downs, acrosses]) + radius).astype(np.intp)

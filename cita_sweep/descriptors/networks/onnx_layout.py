@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cita_sweep.descriptors.network_file import InputForm, NetworkFile
+from cita_sweep.descriptors.networks.onnx_file import InputForm, NetworkFile
 from cita_sweep.errors import InputError
 
 Shape = tuple[int, ...]

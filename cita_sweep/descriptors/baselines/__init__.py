@@ -1,0 +1,1 @@
+"""These modules do the pixel work that several baseline descriptors share."""

@@ -1,0 +1,1 @@
+"""These modules filter the planes that the corrosion descriptors work on."""

@@ -1,0 +1,1 @@
+"""These modules turn text into descriptors, and descriptors into text and hashes."""
