@@ -10,7 +10,7 @@ from cita_sweep import DataWarning, InputError
 from cita_sweep.images.opening import find_images
 from cita_sweep.images.options import ImageOptions
 
-LABELS = {"x/a.png": "01", "x/b.png": "1", "y/c é.png": "NA", "y/d.png": "Grès"}
+LABELS = {"x/a.png": "01", "x/b.png": "2", "y/c é.png": "NA", "y/d.png": "Grès"}
 CLEAN = "file,label\n" + "".join(f"{name},{label}\n" for name, label in LABELS.items())
 
 
@@ -106,7 +106,7 @@ def test_all_mismatches_are_reported_together(labelled):
 
 def test_unlabelled_images_can_be_left_out(labelled):
     with pytest.warns(DataWarning, match="x/b.png"):
-        assert "x/b.png" not in labelled(CLEAN.replace(",1\n", ",\n"), skip_unlabelled=True)
+        assert "x/b.png" not in labelled(CLEAN.replace(",2\n", ",\n"), skip_unlabelled=True)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_unlabelled_images_can_be_left_out(labelled):
         (CLEAN.replace("NA", '"NA'), "Close its quotes"),
         ("a,b,c\n1,2,3\n", "no header"),
         ("\n", "it is empty"),
-        (ONE_HOT.replace("0, 1, 0, 0", "0, n/a, 0, 0"), "line 3 has 'n/a' under '1'"),
+        (ONE_HOT.replace("0, 1, 0, 0", "0, n/a, 0, 0"), "line 3 has 'n/a' under '2'"),
         ("file\tphase\tday\nx/a.png\ta\t\nx/b.png\tb\t2", "'file', 'phase', 'day'"),
         (b"PK\x03\x04", "workbook"),
         (OTHER_NAMES, "'scan', 'Phase', '7'.*--label-column"),
@@ -144,13 +144,13 @@ def test_columns_are_chosen_by_name(labelled):
 
 
 def test_numbers_in_a_workbook_and_labels_with_spaces(labelled):
-    rows = [["file", "label"], *zip(LABELS, (1, 2.0, 2.5, "01"), strict=True)]
-    assert list(labelled(workbook(rows)).values()) == ["1", "2", "2.5", "01"]
+    rows = [["file", "label"], *zip(LABELS, (1, 2.0, 2.5, "03"), strict=True)]
+    assert list(labelled(workbook(rows)).values()) == ["1", "2", "2.5", "03"]
     assert labelled(SPACED.replace("NA", "red oak"))["y/c é.png"] == "red oak"
 
 
 def test_rows_of_excluded_files_are_not_missing(labelled):
-    assert labelled(CLEAN, exclude="y") == {"x/a.png": "01", "x/b.png": "1"}
+    assert labelled(CLEAN, exclude="y") == {"x/a.png": "01", "x/b.png": "2"}
 
 
 def test_rows_of_unreadable_files(labelled, tmp_path):

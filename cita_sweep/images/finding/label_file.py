@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.finding import label_studio, passed_over
 from cita_sweep.images.finding.label_table import OPTIONAL_GROUP_COLUMNS, Row, Table, parse_table
+from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
 from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
 from cita_sweep.images.finding.roles import SPLITS
 from cita_sweep.images.finding.sources import clean_name
@@ -102,10 +103,22 @@ def from_file(
         problems["Unlabelled images (label them, or use --skip-unlabelled)"] = unlabelled
     if problems:
         lines = [f"  {kind}: {some(cases, 20)}" for kind, cases in problems.items()]
+        if _seems_unmerged(table.rows):
+            lines.append("If cells were merged, give the .xlsx itself: a CSV fills only the first.")
         raise InputError("\n".join([f"--labels {title} does not match the images.", *lines]))
+    warn_of_lookalikes({known.group for known in by_name.values() if known.group}, "group")
     return Labelling(
         f"labels from {title}", by_name, (table.warning,) * bool(table.warning)
     ), skipped
+
+
+def _seems_unmerged(rows: list[Row]) -> bool:
+    """Whether each label, or each group, is written once, with blank cells below it."""
+    for cells in ([row.label for row in rows], [row.group for row in rows]):
+        filled = list(filter(None, cells))
+        if filled and cells[0] and len(set(filled)) == len(filled) <= len(cells) / 2:
+            return True
+    return False
 
 
 def _asked_columns(options: ImageOptions) -> dict[str, str]:

@@ -4,26 +4,35 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection
+from decimal import Decimal
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.labelling import Labelling, folders_of
 from cita_sweep.images.finding.selection import excluding, excluding_names
 
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e\+\d{1,3})?")
+_PADDING = re.compile(r"(?<![\d.,])0+(?=\d)")
 
-def warn_of_lookalikes(classes: Collection[str]) -> None:
+
+def warn_of_lookalikes(names: Collection[str], kind: str = "class") -> None:
+    """`kind` says what they are the names of."""
     by_look = defaultdict(list)
-    for label in sorted(classes):
-        text = unicodedata.normalize("NFKC", label).casefold()
-        text = re.sub(r"(?<=[^\W\d])[-_]+(?=\w)|(?<=\d)[-_]+(?=[^\W\d])", "", text)
-        seen = (c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
-        by_look["".join(seen)].append(label)
+    for name in sorted(names):
+        by_look[_look_of(name)].append(name)
     if alike := [labels for labels in by_look.values() if len(labels) > 1]:
         warn(
-            "Some class names differ only in case, spacing or Unicode form, and count as "
-            f"different classes: {some(map(_told_apart, alike))}. "
+            f"Some {kind} names differ only in case, spacing or Unicode form, or in the spelling "
+            f"of a number: {some(map(_told_apart, alike))}. Each counts as a {kind} of its own. "
             "If they are one, spell them alike."
         )
+
+
+def _look_of(name: str) -> str | Decimal:
+    text = unicodedata.normalize("NFKC", name).casefold().replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"(?<=[^\W\d])[-_]+(?=\w)|(?<=\d)[-_]+(?=[^\W\d])", "", _PADDING.sub("", text))
+    seen = "".join(c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
+    return Decimal(seen.replace(",", ".")) if _NUMBER.fullmatch(seen) else seen
 
 
 def warn_of_masks(names: Collection[str]) -> None:

@@ -45,7 +45,18 @@ def workbook_tables(content: bytes) -> list[Lines]:
     except Exception:  # it raises almost anything on other zip files
         raise InputError("this workbook cannot be read. Save it as .xlsx or CSV.") from None
     sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-    return [_lines(enumerate((map(_as_shown, row) for row in s.iter_rows()), 1)) for s in sheets]
+    return [_lines(enumerate(_sheet_rows(sheet), 1)) for sheet in sheets]
+
+
+def _sheet_rows(sheet: Any) -> list[list[Any]]:
+    """A merged cell counts in each of its rows, but only in its first column, as a title does."""
+    rows = [list(map(_as_shown, row)) for row in sheet.iter_rows()]
+    for merged in sheet.merged_cells.ranges:
+        column = merged.min_col - 1
+        for row in rows[merged.min_row : merged.max_row]:
+            if any(map(_text, row)):  # a blank row stays blank
+                row[column] = rows[merged.min_row - 1][column]
+    return rows
 
 
 def _as_shown(cell: Any) -> Any:
