@@ -21,6 +21,7 @@ from cita_sweep.errors import RunError
 
 TRUTH = phases()
 TWO = phases(2)
+IMAGEJ = {"description": "ImageJ=1.54f\n", "metadata": None}
 HEX = ("#000000", "#ff0000", "#0000ff")
 
 
@@ -54,8 +55,9 @@ def test_gray_values_are_kept(tmp_path, ending, dtype, values):
 
 def test_binary_masks_of_every_kind_agree(tmp_path):
     ramp = np.arange(256)[:, None].repeat(3, 1)
-    tifffile.imwrite(tmp_path / "inverted.tif", TWO * 255, photometric="miniswhite")
-    tifffile.imwrite(tmp_path / "bits.tif", TWO > 0)
+    tifffile.imwrite(tmp_path / "inverted.tif", TWO * 255, photometric="miniswhite", **IMAGEJ)
+    saved(tmp_path / "fax.tif", TWO > 0, tiffinfo={262: 0})
+    tifffile.imwrite(tmp_path / "bits.tif", TWO > 0, photometric="minisblack")
     masks = [
         TWO > 0,
         *tmp_path.iterdir(),
@@ -108,7 +110,8 @@ def test_missing_pixels_are_unlabelled(tmp_path):
         np.where(TRUTH, TRUTH, np.nan),
         np.ma.masked_equal(TRUTH, 0),
     ]
-    painted = read_masks(*masks)
+    painted = read_masks(*masks, ignore=0)
+    assert [paint.value for paint in painted.legend.names] == [1, 2]
     for at in range(3):
         assert_classes(painted, TRUTH, ("", 1, 2), at)
 

@@ -22,7 +22,7 @@ _NEVER_PICTURES = (
 )
 _MAYBE_PICTURES = (".pdf", ".gz")  # one is a document or an archive; several are scans
 # Among plates any stray file would be a class, so there only known images count.
-_FOREIGN_PICTURES = (
+FOREIGN_PICTURES = (
     *(".czi", ".nd2", ".lif", ".lsm", ".oib", ".oir", ".vsi", ".dm3", ".dm4"),
     *(".mrc", ".emd", ".ser", ".fits", ".exr", ".psd", ".tga", ".jxl", ".raw", ".dng", ".cr2"),
     *(".cr3", ".nef", ".arw", ".heic", ".heif", ".dcm", ".nii"),
@@ -87,7 +87,7 @@ def _would_be_classes(
     kinds = defaultdict(list)
     for name in others:
         is_sidecar = bool({stem(name), stem(stem(name))} & stems)
-        may_count = name.lower().endswith(_FOREIGN_PICTURES) or not are_plates
+        may_count = name.lower().endswith(FOREIGN_PICTURES) or not are_plates
         if name.count("/") >= shallowest and may_count and not is_sidecar:
             suffix = re.search(r"\.[a-z]\w{0,4}$|$", name.lower())
             kinds[suffix and suffix[0], name.count("/")].append(name)

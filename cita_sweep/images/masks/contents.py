@@ -22,10 +22,20 @@ class Contents(NamedTuple):
     blends: frozenset[Paint] = frozenset()  # only in specks, or between a lower and a higher value
     films: frozenset[Paint] = frozenset()  # classes that also line the borders of two others
     is_numbered: bool = False  # each object has its own value
+    objects: int = 0  # how many, if it may number a few objects; -1 if its values cannot be such
+    hidden: frozenset[Paint] = frozenset()  # declared transparent
+    is_shown_inverted: bool = False
+    is_true_black: bool = False
 
 
 def contents_of(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> Contents:
     """`is_meant` tells the values that the user or a model has named."""
+    declared = Contents(
+        {},
+        hidden=frozenset(mask.hidden()),
+        is_shown_inverted=mask.is_shown_inverted,
+        is_true_black=mask.is_true_black,
+    )
     table, places = mask.distinct()
     seen = np.s_[...] if mask.transparent is None else ~mask.transparent
     is_flat, is_between = smears.flat_and_between(mask.values)
@@ -45,17 +55,34 @@ def contents_of(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> Contents
         and not (is_numbered or is_close or all(is_meant(mask.paint_of(table[at])) for at in used))
     ):
         peaks = smears.peaks_of(table, sizes, flat)
-        return Contents({mask.paint_of(table[at]): int(flat[at]) for at in peaks}, True)
+        flat_sizes = {mask.paint_of(table[at]): int(flat[at]) for at in peaks}
+        return declared._replace(sizes=flat_sizes, is_smeared=True, objects=-1)
     paints = {at: mask.paint_of(table[at]) for at in used}
     for at in np.flatnonzero((sizes > 0) & (flat == 0) & is_close):  # overshoots of a blur
         is_blend[at] |= ndimage.label(places == at, np.ones((3, 3)))[1] > max(10, sizes[at] / 5)
     lining = np.flatnonzero((flat > 0) & (between > _LEAST_FILM * places.size) & is_close)
-    return Contents(
-        {paint: int(sizes[at]) for at, paint in paints.items()},
+    return declared._replace(
+        sizes={paint: int(sizes[at]) for at, paint in paints.items()},
         blends=frozenset(paints[at] for at in np.flatnonzero(is_blend)),
         films=frozenset(paints[at] for at in lining if _steps_over(places, at) < 2 * between[at]),
         is_numbered=is_numbered,
+        objects=_count_objects(table, places, used),
     )
+
+
+def _count_objects(table: np.ndarray, places: np.ndarray, used: np.ndarray) -> int:
+    """-1 unless the values above 0 are nearly consecutive, and each is one piece but no layer."""
+    objects = [at for at in used if table[at, 0] > 0]
+    if table.shape[1] > 1 or len(objects) > MANY_OBJECTS:
+        return -1
+    if objects and np.ptp(table[objects]) >= 2 * len(objects):
+        return -1
+    for at in objects:
+        region = places == at
+        is_layer = region.any(axis=0).all() or region.any(axis=1).all()
+        if is_layer or ndimage.label(region, np.ones((3, 3)))[1] > 1:
+            return -1
+    return len(objects)
 
 
 def _is_numbered(places: np.ndarray, sizes: np.ndarray, flat: np.ndarray) -> bool:

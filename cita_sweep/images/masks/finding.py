@@ -12,12 +12,16 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import FileReader
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.label_file import from_file
-from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of
+from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of, stem
 from cita_sweep.images.finding.name_pattern import apply_pattern
+from cita_sweep.images.finding.passed_over import FOREIGN_PICTURES
 from cita_sweep.images.finding.sources import source_at
-from cita_sweep.images.masks.pairing import masks_beside, pair, says_only_its_role
+from cita_sweep.images.masks import exports
+from cita_sweep.images.masks.advice import SAVE_SLICES, advice_for_names
+from cita_sweep.images.masks.pairing import doubtful_pairs, masks_beside, pair, says_only_its_role
 from cita_sweep.images.masks.reading import MaskFile
 from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.packed import open_packed
 from cita_sweep.images.pixels.decode import SUFFIXES
 from cita_sweep.io import locations
 
@@ -26,24 +30,37 @@ RULE = "classes from masks"
 
 def find_pairs(
     images: Any, masks: Any, options: ImageOptions
-) -> tuple[opening.Found, dict[str, MaskFile]]:
-    """The images with their groups and splits, and each one's mask by its name."""
-    if options.frames == "stack" or options.tiles_per_image or options.pattern_has("label"):
+) -> tuple[opening.Found, dict[str, MaskFile], exports.ClassNames]:
+    """The images with their groups and splits, each one's mask, and what an export calls the
+    masks' values."""
+    if options.frames == "stack":
+        raise InputError(f"--masks takes still images. Drop --frames stack, and {SAVE_SLICES}.")
+    if options.tiles_per_image or options.pattern_has("label"):
         raise InputError(
-            "--masks gives each pixel of a still image its class. Drop --frames stack, "
-            "--tiles-per-image and the 'label' of --name-pattern."
+            "--masks gives each pixel its class. Drop --tiles-per-image and the 'label' of "
+            "--name-pattern."
         )
     found = opening.find_images(images, replace(options, tile=None), labelled=False)
     found = replace(found, options=replace(found.options, tile=None, tiles_per_image=None))
     names = [entry.name for entry in found.entries]
+    where = locations.absolute(images) if isinstance(images, str | os.PathLike) else ""
+    every = {*names, *_listing(where, found)}
     if isinstance(masks, str | os.PathLike):
-        where = locations.absolute(images) if isinstance(images, str | os.PathLike) else ""
-        files = _by_name(names, where, locations.absolute(masks), options)
+        files, listed = _by_name(names, every, where, locations.absolute(masks), options)
     else:
-        files = _in_order(names, masks)
-    labelling = _annotated(list(files), set(names) - set(files), images, found)
+        files, listed = _in_order(names, masks), {}
+    labelling = _annotated(list(files), every - set(files), where, found)
     entries = [entry for entry in found.entries if entry.name in labelling.by_name]
-    return replace(found, entries=entries, labelling=labelling), files
+    return replace(found, entries=entries, labelling=labelling), files, listed
+
+
+def _listing(images: str, found: opening.Found) -> list[str]:
+    """All the images that IMAGES holds, whether or not they are chosen or can be read."""
+    if isinstance(found.reader, FileReader):
+        names = (entry.name for entry in found.reader.source.entries())
+        return [name for name in names if name.lower().endswith((*SUFFIXES, *FOREIGN_PICTURES))]
+    packed = open_packed(images) if images else None
+    return [entry.name for entry in packed[0]] if packed else []
 
 
 def _in_order(names: list[str], masks: Any) -> dict[str, MaskFile]:
@@ -63,24 +80,31 @@ def _in_order(names: list[str], masks: Any) -> dict[str, MaskFile]:
 
 
 def _by_name(
-    names: list[str], images: str, location: str, options: ImageOptions
-) -> dict[str, MaskFile]:
-    source = source_at(location)
-    files = {
-        entry.name: MaskFile(entry.name, entry, source)
-        for entry in source.entries()
-        if entry.name.lower().endswith(SUFFIXES)
-    }
-    if location == images:
+    names: list[str], every: set[str], images: str, location: str, options: ImageOptions
+) -> tuple[dict[str, MaskFile], exports.ClassNames]:
+    """`names` are the chosen ones of `every` image."""
+    source, title = source_at(location), locations.shown(location)
+    entries = {entry.name: entry for entry in source.entries()}
+    files = {n: MaskFile(n, e, source) for n, e in entries.items() if n.lower().endswith(SUFFIXES)}
+    if export := exports.export_among(entries):
+        files = {name: files[name] for name in export.masks}
+    if location == images and export:
+        every = every - export.not_images
+    elif location == images:
         masks = masks_beside(files, lambda name: _share_in_runs(files[name]))
-        names, files = [n for n in names if n not in masks], {n: files[n] for n in sorted(masks)}
+        every, files = every - masks, {name: files[name] for name in sorted(masks)}
     elif images and location.startswith(f"{images}/"):
         inner = location.removeprefix(f"{images}/")
-        names = [name for name in names if not f"{name}/".startswith(f"{inner}/")]
-    elif images.startswith(f"{location}/"):
+        every = {name for name in every if not f"{name}/".startswith(f"{inner}/")}
+    elif images.startswith(f"{location}/") and not export:
         inner = images.removeprefix(f"{location}/")
         files = {n: file for n, file in files.items() if not f"{n}/".startswith(f"{inner}/")}
-    title = locations.shown(location)
+    names = [name for name in names if name in every]
+    advice = advice_for_names(entries)
+    if advice and not files:
+        raise InputError(f"--masks {title}: found no mask that is an image. {advice}")
+    if export and not names:
+        raise InputError(f"{title} was exported without its images. Give their folder as IMAGES.")
     if not files or not names:
         raise InputError(
             f"--masks {title}: found no {'image beside the masks' if files else 'mask'}. Name each "
@@ -88,8 +112,24 @@ def _by_name(
         )
     is_chosen = locations.has_suffix(location, *SUFFIXES) or all(map(says_only_its_role, files))
     if len(names) == len(files) == 1 and is_chosen:
-        return {names[0]: files.popitem()[1]}
-    pairs = pair(names, files)
+        paired = {names[0]: files.popitem()[1]}
+    else:
+        paired = _paired(names, every - set(names), files, title, options.skip_unlabelled, advice)
+    return exports.with_class_names(paired, export, source, entries) if export else (paired, {})
+
+
+def _paired(
+    names: list[str],
+    left_out: set[str],
+    files: dict[str, MaskFile],
+    title: str,
+    skip_unlabelled: bool,
+    advice: str,
+) -> dict[str, MaskFile]:
+    """`advice` concerns the files among the masks that are no images."""
+    # Pairing drops only the endings that can be read.
+    others = [name if name.lower().endswith(SUFFIXES) else stem(name) for name in left_out]
+    pairs = pair(names, files, others)
     unmasked = [name for name in names if name not in pairs.masks]
     problems = {
         "Masks that fit several images (use the same subfolders for both)": [
@@ -98,19 +138,26 @@ def _by_name(
         "Images with several masks (keep one, with a value for each class)": [
             f"{image} ({some(found, 3)})" for image, found in pairs.masks.items() if found[1:]
         ],
-        "Images with no mask (paint them, or use --skip-unlabelled)": unmasked
-        * (not options.skip_unlabelled or not pairs.masks),
     }
+    if not (skip_unlabelled and pairs.masks):
+        problems["Images with no mask (paint them, or use --skip-unlabelled)"] = unmasked
     if any(problems.values()):
         problems["Masks with no image"] = pairs.strays
         lines = [f"  {kind}: {some(cases, 10)}" for kind, cases in problems.items() if cases]
         if not pairs.masks and pair(files, names).masks:
             lines.append("The images are named like masks. Swap IMAGES and --masks.")
+        if unmasked and advice:
+            lines.append(advice)
         raise InputError("\n".join([f"--masks {title} does not match the images.", *lines]))
     if unmasked:
         warn(f"Left out {counted(len(unmasked), 'image')} with no mask: {some(unmasked)}.")
-    if pairs.strays and not (options.include or options.exclude):
+    if pairs.strays:
         warn(f"Left out {counted(len(pairs.strays), 'mask')} with no image: {some(pairs.strays)}.")
+    if doubtful := doubtful_pairs(pairs):
+        warn(
+            f"Some masks may belong to other images, since their names have more words than the "
+            f"rest: {some(doubtful, 3)}. If they are paired rightly, name them like the rest."
+        )
     return {name: files[pairs.masks[name][0]] for name in names if name in pairs.masks}
 
 
@@ -124,7 +171,7 @@ def _share_in_runs(file: MaskFile) -> float:
 
 
 def _annotated(
-    names: list[str], left_out: set[str], images: Any, found: opening.Found
+    names: list[str], left_out: set[str], images: str, found: opening.Found
 ) -> Labelling:
     """Groups and splits. The classes of a table, if it has any, play no part."""
     options = found.options
@@ -138,11 +185,8 @@ def _annotated(
         if not isinstance(options.labels, str | os.PathLike):
             raise InputError("The masks give the classes. Drop labels.")
         asked = replace(options, label_column=options.groups if is_column else "split")
-        where = locations.absolute(images) if isinstance(images, str | os.PathLike) else "\0"
-        if isinstance(found.reader, FileReader) and (options.include or options.exclude):
-            left_out = {entry.name for entry in found.reader.source.entries()} - set(names)
         try:
-            table, _ = from_file(names, left_out, [], where, asked)
+            table, _ = from_file(names, left_out, [], images or "\0", asked)
         except InputError as error:
             text = str(error).replace("--label-column", "--groups" if is_column else "the split")
             advice = "" if is_column else " With --masks, name a column of groups with --groups."

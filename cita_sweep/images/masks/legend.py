@@ -1,7 +1,7 @@
 """What the values of a set of masks mean, and how to paint classes with them again."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.masks.options import LARGEST_VALUE, MaskOptions
+from cita_sweep.images.masks.options import LARGEST_VALUE, MaskOptions, Value
 from cita_sweep.images.masks.values import Paint
 
 UNLABELLED = -1
@@ -22,10 +22,21 @@ class Legend:
     names: dict[Paint, str | None]  # each paint's class, or None if it is ignored
 
     @classmethod
-    def of(cls, paints: Iterable[Paint], options: MaskOptions, by_colour: bool = False) -> "Legend":
-        """From the paints of all masks. `by_colour`: their palettes' indices mean nothing."""
+    def of(
+        cls,
+        paints: Iterable[Paint],
+        options: MaskOptions,
+        by_colour: bool = False,
+        exported: Mapping[Value, str | None] | None = None,
+        hidden: Collection[Paint] = (),
+    ) -> "Legend":
+        """From the paints of all masks. `by_colour`: their palettes' indices mean nothing.
+
+        The options overrule the `exported` names. The `hidden` paints are transparent.
+        """
         found, names = _in_one_system(set(paints), by_colour), {}
-        for option, values in (("--ignore", options.ignored), ("--class-names", options.names)):
+        ignored = [v for v in options.ignored if not any(p.is_named_by(v) for p in hidden)]
+        for option, values in (("--ignore", ignored), ("--class-names", options.names)):
             if absent := [v for v in values if not any(p.is_named_by(v) for p in found)]:
                 warn(f"{option}: no mask has {some(absent)}. They have {values_text(found)}.")
         for paint in found:
@@ -36,7 +47,8 @@ class Legend:
                     f"--class-names and --ignore give the value {paint.value} two meanings, by its "
                     "number and by its colour. Keep one."
                 )
-            names[paint] = None if is_ignored else next(iter(given), str(paint.value))
+            listed = [name for value, name in (exported or {}).items() if paint.is_named_by(value)]
+            names[paint] = None if is_ignored else [*given, *listed, str(paint.value)][0]
         legend = cls(names)
         if len(legend.classes) > MOST_CLASSES:
             raise InputError(
@@ -48,6 +60,10 @@ class Legend:
     @cached_property
     def classes(self) -> list[str]:
         return sorted({name for name in self.names.values() if name is not None})
+
+    @property
+    def class_values(self) -> list[Value]:
+        return [paint.value for paint, name in self.names.items() if name is not None]
 
     def ignoring(self, paints: Iterable[Paint]) -> "Legend":
         """With these paints ignored too."""

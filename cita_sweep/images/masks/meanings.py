@@ -1,20 +1,28 @@
 """From the contents of all masks to one legend, with a warning for each doubt about it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from cita_sweep.errors import warn
+from cita_sweep.errors import InputError, counted, some, warn
 from cita_sweep.images.masks import smears
 from cita_sweep.images.masks.contents import MANY_OBJECTS, Contents
-from cita_sweep.images.masks.legend import Legend, values_text
+from cita_sweep.images.masks.exports import ClassNames
+from cita_sweep.images.masks.legend import MOST_CLASSES, Legend, values_text
 from cita_sweep.images.masks.options import MaskOptions
+from cita_sweep.images.masks.pairing import added_folders, added_words
+from cita_sweep.images.masks.reading import MaskFile
+from cita_sweep.images.masks.textures import Textures
 from cita_sweep.images.masks.values import Paint
 
 _VOC_BORDER = "#e0e0c0"
-_MOSTLY_UNPAINTED = 0.9
+_BLANKS = ("#000000", "#ffffff")
+_MOSTLY_UNPAINTED, _PARTLY_UNPAINTED = 0.9, 0.2
+_FEWEST_OBJECTS = 3
 
 
-def legend_of(masks: Sequence[Contents], wanted: MaskOptions, known: Legend | None) -> Legend:
+def legend_of(
+    masks: Sequence[Contents], wanted: MaskOptions, known: Legend | None, exported: ClassNames
+) -> Legend:
     exact = {paint for own in masks if not own.is_smeared for paint in own.sizes}
     peaks: Counter[Paint] = Counter()
     for own in masks:
@@ -35,17 +43,79 @@ def legend_of(masks: Sequence[Contents], wanted: MaskOptions, known: Legend | No
             "indices. So the colours are the classes. If the indices are meant, save the masks "
             "with one palette."
         )
-    return Legend.of(paints, wanted, by_colour)
+    hidden = {paint for own in masks for paint in own.hidden}
+    return Legend.of(paints, wanted, by_colour, exported, hidden)
 
 
-def warn_of_doubts(masks: Sequence[Contents], legend: Legend, wanted: MaskOptions) -> None:
+def require_one_meaning(
+    masks: Mapping[str, Contents], files: Mapping[str, MaskFile], wanted: MaskOptions
+) -> None:
+    """Refuse black and white masks whose names say which class each shows."""
+    paints = {paint.shown: paint for own in masks.values() for paint in own.sizes}
+    marks = [paint for paint in paints.values() if not paint.is_named_by(0)]
+    if len(paints) > 2 or not marks or any(p.is_named_by(v) for p in marks for v in wanted.names):
+        return
+    value = marks[-1].value
+    remedy = (
+        f"The value {value} would be one class in all of them. If it is, name it with "
+        f"--class-names '{value}=NAME'. If not, give each class its own value, in one mask for "
+        "each image."
+    )
+    shown = {image: files[image].name for image, own in masks.items() if len(own.sizes) > 1}
+    by_words = {added_words(image, mask): mask for image, mask in shown.items()}
+    if len(named := [mask for words, mask in by_words.items() if words]) > 1:
+        raise InputError(
+            f"The masks seem to be named after the class that each shows: {some(named, 3)}. "
+            + remedy
+        )
+    by_folder = {added_folders(image, mask): mask for image, mask in shown.items()}
+    if len(named := [mask for folder, mask in by_folder.items() if folder]) > 1:
+        warn(f"The masks may have a folder for each class: {some(named, 3)}. {remedy}")
+
+
+def warn_of_inversion(masks: Mapping[str, Contents], wanted: MaskOptions) -> None:
+    """Of TIFFs that are tagged white-is-zero. `masks` go by their own names."""
+    flipped = [name for name, own in masks.items() if own.is_true_black]
+    if flipped and not set(_BLANKS) & {*wanted.names, *wanted.ignored}:
+        warn(
+            f"Python's tifffile saved True as black in {counted(len(flipped), 'mask')}: "
+            f"{some(flipped, 3)}. They are read as a viewer shows them, so True is 0 and False is "
+            "255. To say which is which, add --class-names black=NAME,white=NAME."
+        )
+    if inverted := [name for name, own in masks.items() if own.is_shown_inverted]:
+        warn(
+            f"A tag says that 0 is white in {counted(len(inverted), 'mask')}: {some(inverted, 3)}. "
+            "The stored numbers are used, so what a viewer shows as white counts as 0, or black. "
+            "Check which is which with inspect --contact-sheet."
+        )
+
+
+def warn_of_hidden(masks: Sequence[Contents], wanted: MaskOptions) -> None:
+    hidden = {paint.value: paint for own in masks for paint in own.hidden}
+    for value, paint in hidden.items():
+        if not any(map(paint.is_named_by, wanted.ignored)):
+            warn(
+                f"The value {value} is transparent in the masks, so its pixels count as unpainted. "
+                f"If it is a class, name it with --class-names '{value}=NAME'. If it is none, add "
+                f"--ignore '{value}'."
+            )
+
+
+def warn_of_doubts(
+    masks: Sequence[Contents],
+    legend: Legend,
+    wanted: MaskOptions,
+    exported: ClassNames,
+    textures: Textures,
+) -> None:
     """Of values that may be no classes. Naming a value says that it is one."""
-    unnamed = [
+    unconfirmed = [
         paint
         for paint, name in legend.names.items()
         if name is not None and not any(map(paint.is_named_by, wanted.names))
     ]
-    if len(unnamed) > MANY_OBJECTS and any(own.is_numbered for own in masks):
+    unnamed = [paint for paint in unconfirmed if not any(map(paint.is_named_by, exported))]
+    if _number_objects(masks, unnamed, textures):
         warn(
             "Each object in the masks seems to have its own value. Every value counts as a class. "
             "Give all objects of a class one value, or one name with --class-names."
@@ -55,19 +125,23 @@ def warn_of_doubts(masks: Sequence[Contents], legend: Legend, wanted: MaskOption
     for own in masks:
         for paint, size in own.sizes.items():
             sizes[legend.find(paint)] += size
-    for paint in unnamed:
+    for paint in unconfirmed:
         holders = [own for own in masks if paint in own.sizes]
+        share = sizes[paint] / max(sizes.total(), 1)
+        may_be_blank = paint.shown in _BLANKS and len(legend.classes) > 2
         doubt = ""
-        if holders and all(paint in own.blends for own in holders):
+        if paint in unnamed and holders and all(paint in own.blends for own in holders):
             doubt = "lies only in specks or on borders, as resizing or JPEG leaves it"
         elif paint.colour == _VOC_BORDER:
             doubt = "marks uncertain borders in VOC's masks"
-        elif (
-            paint.shown == "#000000"
-            and len(legend.classes) > 2
-            and sizes[paint] > _MOSTLY_UNPAINTED * sizes.total()
-        ):
+        elif paint in unnamed and exported:
+            doubt = "is not in the export's list of classes"
+        elif paint in unnamed and _is_void(paint, holders, legend):
+            doubt = "often means 'not labelled' in masks whose classes are small numbers"
+        elif may_be_blank and share > _MOSTLY_UNPAINTED:
             doubt = "fills nearly all of the masks, as the space between brush strokes does"
+        elif may_be_blank and share > _PARTLY_UNPAINTED and textures.is_mixture(paint):
+            doubt = "covers the textures of the other classes, as the space between strokes does"
         if doubt:
             warn(
                 f"The value {paint.value} {doubt}. It counts as a class. If it is none, add "
@@ -79,6 +153,31 @@ def warn_of_doubts(masks: Sequence[Contents], legend: Legend, wanted: MaskOption
             f"leaves it. Those pixels keep that class. If a mask was smeared, {smears.REMEDY}."
         )
     _warn_of_two_scales(masks, legend, unnamed)
+
+
+def _number_objects(masks: Sequence[Contents], unnamed: list[Paint], textures: Textures) -> bool:
+    """Many values of one piece each are objects. A few might be classes, unless they look alike."""
+    if len(unnamed) > MANY_OBJECTS and any(own.is_numbered for own in masks):
+        return True
+    objects = [paint for paint in unnamed if not paint.is_named_by(0)]
+    counts = [own.objects for own in masks if own.objects]
+    return (
+        min(len(objects), max(counts, default=0)) >= _FEWEST_OBJECTS
+        and counts.count(-1) <= len(counts) / 4
+        and not textures.differ(objects[:MANY_OBJECTS])
+    )
+
+
+def _is_void(paint: Paint, holders: Sequence[Contents], legend: Legend) -> bool:
+    """Whether it is VOC's and Cityscapes' 255, or -1, beside classes that are counted from 0."""
+    others = [other.number for other in legend.names if other != paint]
+    return (
+        paint.number in (255, -1)
+        and len(others) > 1
+        and all(number in range(MOST_CLASSES) for number in others)
+        # Otherwise some masks have 0 and 1, and the rest 0 and 255.
+        and any(other.number and other != paint for own in holders for other in own.sizes)
+    )
 
 
 def _palettes_disagree(masks: Sequence[Contents]) -> bool:

@@ -1,6 +1,7 @@
 """Images with their masks: each looked at once, checked, and mended where that is certain."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -13,12 +14,22 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.masks import sizes, smears
+from cita_sweep.images.masks.advice import for_masked_image
 from cita_sweep.images.masks.contents import Contents, contents_of
+from cita_sweep.images.masks.exports import ClassNames, warn_of_unread_names
 from cita_sweep.images.masks.finding import find_pairs
 from cita_sweep.images.masks.legend import Legend, values_text
 from cita_sweep.images.masks.mask import Mask as Mask
-from cita_sweep.images.masks.meanings import legend_of, warn_of_doubts
+from cita_sweep.images.masks.meanings import (
+    legend_of,
+    require_one_meaning,
+    warn_of_doubts,
+    warn_of_hidden,
+    warn_of_inversion,
+)
 from cita_sweep.images.masks.options import MaskOptions
+from cita_sweep.images.masks.reading import MaskFile
+from cita_sweep.images.masks.textures import Textures
 from cita_sweep.images.masks.values import Paint
 from cita_sweep.images.options import ImageOptions
 
@@ -54,11 +65,17 @@ def read_painted(
 ) -> PaintedSet:
     """Images whose file or mask cannot be used are in the result's `skipped`, with the reason.
 
-    `known` is a model's legend, which the masks must then keep to.
+    `known` is a model's legend, which the masks must then keep to. An export's names come first.
     """
-    found, files = find_pairs(images, wanted.masks, options)
+    found, files, exported = find_pairs(images, wanted.masks, options)
+    is_for_model = known is not None
+    if known and _goes_by_names(known, exported, files.values()):
+        exported, known = _with_background_of(known, exported), None
+    meant = frozenset([*wanted.names, *(known.class_values if known else ())])
+    files = {name: replace(file, classes=meant) for name, file in files.items()}
     whole, margins = opening.survey(found), Margins.parse(found.options.crop)
-    skipped, samples = dict(whole.skipped), {s.entry.name: s for s in whole.samples}
+    skipped = {name: for_masked_image(reason) for name, reason in whole.skipped.items()}
+    samples = {sample.entry.name: sample for sample in whole.samples}
 
     def for_each(work: Callable[[str], T], names: Iterable[str]) -> dict[str, T]:
         def attempt(name: str) -> tuple[str, T | InputError]:
@@ -91,12 +108,16 @@ def read_painted(
             rescaled.add(name)
         return contents_of(values, is_meant)
 
-    named = [*wanted.names, *wanted.ignored]
+    named = [*wanted.names, *wanted.ignored, *exported]
     tags = sizes.orientations(whole.reader, [sample.entry for sample in whole.samples])
     rescaled: set[str] = set()
     unsure: set[str] = set()
     paints = for_each(look, samples)
-    legend = legend_of(list(paints.values()), wanted, known)
+    if known is None and not exported and isinstance(wanted.masks, str | os.PathLike):
+        require_one_meaning(paints, files, wanted)
+        if not wanted.names:
+            warn_of_unread_names(wanted.masks)
+    legend = legend_of(list(paints.values()), wanted, known, exported)
     is_listed = all(map(is_meant, legend.names))
 
     def survey(name: str) -> Mask:
@@ -124,13 +145,31 @@ def read_painted(
             f"{some(turned, 3)}. The masks are laid over the turned images. Some programs overlook "
             "the tag, so check with inspect --contact-sheet."
         )
-    if known is None:
-        warn_of_doubts([paints[name] for name in masks], legend, wanted)
+    warn_of_inversion({files[name].name: paints[name] for name in masks}, wanted)
+    if not is_for_model:
+        warn_of_hidden([paints[name] for name in masks], wanted)
+        textures = Textures(whole, [(samples[name], mask) for name, mask in masks.items()], legend)
+        warn_of_doubts([paints[name] for name in masks], legend, wanted, exported, textures)
     if blank := [name for name, mask in masks.items() if not any(mask.counts)]:
         warn(f"Left out {counted(len(blank), 'image')} with no labelled pixel: {some(blank)}.")
     kept = [name for name in masks if name not in blank]
     usable = replace(whole, samples=[samples[name] for name in kept], skipped=skipped)
     return PaintedSet(usable, [masks[name] for name in kept], legend, found.options)
+
+
+def _goes_by_names(known: Legend, exported: ClassNames, files: Iterable[MaskFile]) -> bool:
+    """Whether to match a model by an export's names. Another export may number them otherwise."""
+    shares_names = bool(set(known.classes) & set(exported.values()))
+    return shares_names or any(file.numbers for file in files)
+
+
+def _with_background_of(known: Legend, exported: ClassNames) -> ClassNames:
+    """Black is the background of every export, and the model may have renamed or ignored it."""
+    own = [name for paint, name in known.names.items() if paint.is_named_by(0)]
+    return {
+        value: own[0] if own and value in (0, "#000000") and name not in known.classes else name
+        for value, name in exported.items()
+    }
 
 
 def _warn_of_mending(masks: Sequence[Mask], rescaled: Sequence[str]) -> None:

@@ -15,6 +15,9 @@ _MASK_START = re.compile(r"^(?:masks?|labels?|gt|seg)(?:[-_. ]of)?(?:[-_. ]+|(?=
 _MASK_WORD = r"(?:masks?|labels?|labell?ing|gt|seg|segmentations?|annotations?|annot)"
 # What may follow an image's name: words, as in ilastik's `_Simple Segmentation`, but no number.
 _ADDITION = re.compile(rf"[-_. ]+(?=[^\W\d_])|(?<=\d)(?={_MASK_WORD})")
+_MASK_END = re.compile(rf"(?<![^\W\d_]){_MASK_WORD}$")
+# With what ilastik, Cellpose and others add.
+_SAYS_MASK = re.compile(rf"{_MASK_WORD}|simple|cp|of|ground|truth|binary|bin|lbl|anno?|segmented")
 _ROLE = rf"(?:{_MASK_WORD}|images?|imgs?|raw|original)"
 
 
@@ -24,8 +27,10 @@ class Pairs(NamedTuple):
     ambiguous: dict[str, list[str]]  # masks that fit several images
 
 
-def pair(images: Collection[str], masks: Collection[str]) -> Pairs:
-    by_key = defaultdict(list)
+def pair(wanted: Collection[str], masks: Collection[str], left_out: Collection[str] = ()) -> Pairs:
+    """The images that were `left_out` keep their masks, so that no other image takes one."""
+    unwanted = {name for name in left_out if not _MASK_END.search(_stem(name))}
+    images, by_key = [*wanted, *sorted(unwanted)], defaultdict(list)
     for name in images:
         for key in {_key(name), _folder_key(name) or _key(name)}:
             by_key[key].append(name)
@@ -41,6 +46,10 @@ def pair(images: Collection[str], masks: Collection[str]) -> Pairs:
             for name in found
             if places[name] == own or not (own and places[name] and shared & {own, places[name]})
         ]
+        found = [name for name in found if own and places[name] == own] or found
+        if found and unwanted.issuperset(found):
+            continue
+        found = [name for name in found if name not in unwanted]
         if len(found) > 1:
             found = [name for name in found if places[name] == own] or found
             found = [name for name in found if _stem(name) in _stem(mask)] or found
@@ -79,6 +88,42 @@ def masks_beside(names: Collection[str], looks_painted: Callable[[str], float]) 
         if looks_painted(name) > max(looks_painted(other), 0.5):
             masks.update(name for name, _ in examples)
     return masks
+
+
+def added_words(image: str, mask: str) -> str:
+    """What a mask's name adds to its image's, apart from saying that it is a mask."""
+    if _key(mask) == _key(image) or says_only_its_role(mask):
+        return ""
+    _, _, rest = _stem(mask).partition(_folder_key(image) or _key(image))
+    words = re.findall(r"[^\W\d_]+", rest)
+    return " ".join(w for w in words if not (_SAYS_MASK.fullmatch(w) or re.fullmatch(_ROLE, w)))
+
+
+def added_folders(image: str, mask: str) -> str:
+    """The folders that a mask lies in and its image does not, apart from splits and numbers."""
+    if says_only_its_role(mask):
+        return ""
+    folders = [name for name in _place(mask) if name not in _place(image)]
+    splits = roles.splits_among(folders)
+    return "/".join(name for name in folders if name.isalpha() and name not in splits)
+
+
+def doubtful_pairs(pairs: Pairs) -> list[str]:
+    """Those whose mask may be named after an absent image, as `a_etched.png` beside `a.png`."""
+    added = {image: added_words(image, found[0]) for image, found in pairs.masks.items()}
+    has_plain = not all(added.values())
+    keys = {_key(mask): mask for mask in pairs.strays}
+    between_strays = {
+        added_words(keys[key], mask)
+        for mask in pairs.strays
+        for key in _subjects(mask)
+        if key in keys
+    }
+    return [
+        f"{image} + {pairs.masks[image][0]}"
+        for image, words in added.items()
+        if words and (words in between_strays or has_plain)
+    ]
 
 
 def says_only_its_role(name: str) -> bool:

@@ -10,6 +10,8 @@ from PIL import Image
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
+from cita_sweep.images.masks.advice import SAVE_SLICES, advice_for_content
+from cita_sweep.images.masks.options import Value
 from cita_sweep.images.masks.values import MaskValues, from_array
 from cita_sweep.images.pixels.decode import format_of, with_reasons
 from cita_sweep.images.pixels.formats.common import EVERYDAY_FORMATS, orientation_of
@@ -25,10 +27,14 @@ class MaskFile:
     item: Any
     source: Source | None = None
     orientation: int = 1  # its image's, if it was painted without regard to that
+    classes: frozenset[Value] = frozenset()  # values that count even if declared transparent
+    numbers: tuple[tuple[Value, int], ...] = ()  # new ones, if its export numbers it unlike others
 
     def read(self) -> MaskValues:
         """Raises `InputError` with a reason that follows the name."""
-        values = self._read()
+        values = self._read().revealing(self.classes)
+        if self.numbers:
+            values = values.renumbered(dict(self.numbers))
         return values if self.orientation == 1 else values.turned(self.orientation)
 
     def _read(self) -> MaskValues:
@@ -45,6 +51,8 @@ class MaskFile:
         except ARCHIVE_ERRORS as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"it cannot be opened ({reason})") from None
+        if advice := advice_for_content(content):
+            raise InputError(f"it is no image. {advice.removesuffix('.')}")
         return with_reasons(lambda: _from_file(io.BytesIO(content)))
 
 
@@ -61,8 +69,8 @@ def _from_file(file: IO[bytes]) -> MaskValues:
     if kind not in ("common", "netpbm"):
         raise InputError("masks are not read in its format; save it as PNG or TIFF")
     image = Image.open(file, formats=EVERYDAY_FORMATS)
-    if getattr(image, "n_frames", 1) > 1:
-        raise InputError("it has several frames; save a mask for each image")
+    if (frames := getattr(image, "n_frames", 1)) > 1:
+        raise InputError(f"it has {frames} frames; {SAVE_SLICES}")
     return _from_pillow(image)
 
 
@@ -73,15 +81,30 @@ def _from_tiff(file: IO[bytes]) -> MaskValues:
     from cita_sweep.images.pixels.formats.tiff_planes import planes_of
 
     with tifffile_internals.opened(file) as tiff:
-        planes = [plane for row in planes_of(tiff) for plane in row]
-        if len(planes) != 1 or planes[0].page.imagedepth > 1:
+        rows = planes_of(tiff)
+        planes, page = rows[0], rows[0][0].page
+        if (frames := len(rows) * page.imagedepth) > 1:
+            raise InputError(
+                f"it has {frames} frames; if each is a class, save one image that holds all the "
+                f"classes; otherwise {SAVE_SLICES}"
+            )
+        if len(planes) > 1:
             raise InputError("it is not one plane; save one image that holds all the classes")
-        page = planes[0].page
         require_size(page.imagelength, page.imagewidth)
         has_palette = page.photometric == PHOTOMETRIC.PALETTE
         palette = tiff_samples.palette_of(page) if has_palette else None
-        mask = from_array(planes[0].samples(tiff), palette, any(page.extrasamples))
-        mask = replace(mask, is_lossy=page.compression == COMPRESSION.JPEG)
+        samples, is_inverted = planes[0].samples(tiff), page.photometric == PHOTOMETRIC.MINISWHITE
+        is_flipped = is_inverted and page.bitspersample == 1
+        if is_flipped:  # a bit is no number, only black or white
+            samples, is_inverted = samples.astype(bool), False
+            samples[..., 0] = ~samples[..., 0]
+        mask = replace(
+            from_array(samples, palette, any(page.extrasamples)),
+            is_lossy=page.compression == COMPRESSION.JPEG,
+            # ImageJ's inverting table changes only the display, and its users see the numbers.
+            is_shown_inverted=is_inverted and not tiff.is_imagej,
+            is_true_black=is_flipped and page.software.startswith("tifffile"),
+        )
         return mask.turned(tiff_metadata.orientation(page))
 
 
@@ -97,4 +120,5 @@ def _from_pillow(image: Any) -> MaskValues:
     plain = image.convert("RGB") if image.mode in ("CMYK", "YCbCr") else image
     values = np.asarray(plain.convert("L") if image.mode == "1" else plain)
     mask = from_array(np.dstack([values, *alpha])[None], palette, has_alpha=True)
-    return replace(mask, is_lossy=image.format in ("JPEG", "MPO")).turned(orientation_of(image))
+    mask = replace(mask, is_lossy=image.format in ("JPEG", "MPO"), is_keyed=bool(alpha))
+    return mask.turned(orientation_of(image))

@@ -1,11 +1,13 @@
 """The values in one mask, exactly as they were painted. None of the rules for pictures applies."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cita_sweep.errors import InputError
+from cita_sweep.images.masks.advice import SAVE_SLICES
 from cita_sweep.images.masks.options import LARGEST_VALUE, Value, colour_text
 from cita_sweep.images.pixels.pictures import upright
 
@@ -40,6 +42,9 @@ class MaskValues:
     transparent: np.ndarray | None = None
     is_lossy: bool = False
     orientation: int = 1  # that has been applied
+    is_keyed: bool = False  # transparency belongs to a value, as to a palette's index
+    is_shown_inverted: bool = False  # viewers disagree about which of its values is white
+    is_true_black: bool = False  # saved from an array of booleans, whose True shows as black
 
     def turned(self, orientation: int) -> "MaskValues":
         """By an EXIF or TIFF orientation."""
@@ -60,6 +65,31 @@ class MaskValues:
         table = found.astype(np.int64)[:, None]
         return (table >> [16, 8, 0] & 255 if is_colour else table), places
 
+    def hidden(self) -> dict[Paint, np.ndarray]:
+        """The values that the file declares transparent, and where each lies."""
+        if not self.is_keyed or self.transparent is None:
+            return {}
+        table, places = self.distinct()
+        seen = np.bincount(places[~self.transparent], minlength=len(table))
+        return {self.paint_of(table[at]): places == at for at in np.flatnonzero(seen == 0)}
+
+    def revealing(self, classes: Collection[Value]) -> "MaskValues":
+        """With these values opaque."""
+        clear = self.transparent
+        for paint, where in self.hidden().items():
+            if clear is not None and paint.value in classes:
+                clear = clear & ~where
+        return replace(self, transparent=clear)
+
+    def renumbered(self, numbers: Mapping[Value, int]) -> "MaskValues":
+        table, places = self.distinct()
+        new = []
+        for paint in map(self.paint_of, table):
+            if not (found := [new for old, new in numbers.items() if paint.is_named_by(old)]):
+                raise InputError(f"it has the value {paint.value}, which its export does not name")
+            new.append(found[0])
+        return replace(self, values=np.array(new, np.int32)[places][..., None], palette=None)
+
     def paint_of(self, value: np.ndarray) -> Paint:
         if len(value) == 3:
             return Paint(None, colour_text(*value))
@@ -74,7 +104,8 @@ def from_array(
     while values.ndim > 2 and len(values) == 1:
         values = values[0]
     if values.ndim not in (2, 3) or np.atleast_3d(values).shape[2] > 4 or not values.size:
-        raise InputError(f"its shape {values.shape} is not (height, width[, channels])")
+        advice = f"; if it is a stack, {SAVE_SLICES}" if values.ndim > 2 else ""
+        raise InputError(f"its shape {values.shape} is not (height, width[, channels]){advice}")
     if values.dtype == bool:
         values = values * np.uint8(255 if palette is None else 1)
     values, transparent = _whole(np.atleast_3d(values))
