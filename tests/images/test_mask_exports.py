@@ -81,6 +81,7 @@ def test_a_colour_that_is_not_listed_is_pointed_out(tmp_path):
         ("labelmap.txt", "\n", "it is empty"),
         ("labelmap.txt", "a:0,0,0::\nb:256,0,0::", "line 2 is not like"),
         ("labelmap.txt", "a:0,0,0::\nb:0,0,0::", "'a' and 'b' have the same colour"),
+        ("class_names.txt", "_background_\n\na", "a blank line"),
         ("class_names.txt", "Classes\n_background_\na", "its first line is not"),
     ],
 )

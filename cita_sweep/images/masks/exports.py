@@ -141,7 +141,9 @@ def _by_colour(lines: list[str]) -> ClassNames:
 
 
 def _by_line(lines: list[str]) -> ClassNames:
-    listed = [line for line in lines if line]
+    listed = "\n".join(lines).strip().split("\n")
+    if "" in listed:  # labelme2voc may or may not have given it a value
+        raise InputError("a blank line lies among the names, so their values are in doubt")
     if listed[0] == _IGNORE:  # as in the list that labelme2voc is given
         del listed[0]
     # Any other first line would shift every name to the wrong value.
