@@ -9,7 +9,6 @@ from cita_sweep.images import leaks
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.masks import inspection as masks
 from cita_sweep.images.masks.painted import PaintedSet
-from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 
 
 def overview(
@@ -39,7 +38,7 @@ def overview(
         "Sizes": tally(f"{sample.size[1]}×{sample.size[0]}" for sample in samples),
         "Depths": tally(map(_depth, samples)),
         "Declared pixel sizes": tally(
-            format_pixel_sizes([s.facts.pixel_size]) for s in samples if s.facts.pixel_size
+            str(s.facts.pixel_sides) for s in samples if s.facts.pixel_sides
         ),
         "Separate train and test sets": [f"{split}: {count}" for split, count in splits.items()],
         **groups,

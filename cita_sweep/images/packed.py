@@ -18,6 +18,7 @@ from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.pictures import Decoded, finish
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.io import locations, zarr_groups
 
 FORMAT_VERSION = 3
@@ -28,7 +29,7 @@ _TEXTS = ("source", "label", "split", "group")
 
 @dataclass(frozen=True)
 class PackedReader:
-    """An entry's key is its shape and pixel size, and its offset is where its pixels start."""
+    """An entry's key is its shape and pixel sides. Its offset is where its pixels start."""
 
     location: str
     further: Decoding | None = None  # the margins and channel that were not applied on ingesting
@@ -46,9 +47,9 @@ class PackedReader:
                     window = np.empty(0, np.uint8)
                     yield entry, "its chunk is damaged or missing; ingest the images again"
                     continue
-            *shape, pixel_size = entry.key.split()
+            *shape, height, width = entry.key.split()
             picture = window[entry.offset - start : stop - start].reshape([*map(int, shape)])
-            image = Decoded(picture, pixel_size=float(pixel_size) or None)
+            image = Decoded(picture, pixel_sides=PixelSides.of(float(height), float(width)))
             try:
                 yield entry, finish(image, self.further) if self.further else image
             except InputError as error:
@@ -78,13 +79,20 @@ def open_packed(location: str) -> tuple[list[Entry], Labelling, dict[str, Any]] 
     texts = zip(*(group[name][:].tolist() for name in _TEXTS), strict=True)
     entries, by_name, offset = [], {}, 0
     shapes = group["shape"][:].tolist()
-    has_sizes = group.attrs["format_version"] >= 3
-    sizes = np.nan_to_num(group["pixel_size"][:]).tolist() if has_sizes else [0] * len(shapes)
-    for (name, *annotation), shape, size in zip(texts, shapes, sizes, strict=True):
-        entries.append(Entry(name, " ".join(map(str, [*shape, size])), offset, math.prod(shape)))
+    for (name, *annotation), shape, sides in zip(texts, shapes, _pixel_sides(group), strict=True):
+        entries.append(Entry(name, " ".join(map(str, [*shape, *sides])), offset, math.prod(shape)))
         by_name[name] = Annotation(*annotation)
         offset += math.prod(shape)
     return entries, Labelling(f"ingested: {group.attrs['rule']}", by_name), dict(group.attrs)
+
+
+def _pixel_sides(group: Any) -> list[list[float]]:
+    """Return each image's pixel height and width, which are 0 if it declares none."""
+    if group.attrs["format_version"] < 3:
+        return [[0, 0]] * group["shape"].shape[0]
+    if "pixel_sides" in group:
+        return np.nan_to_num(group["pixel_sides"][:]).tolist()
+    return [[size, size] for size in np.nan_to_num(group["pixel_size"][:]).tolist()]
 
 
 def inherit(
@@ -125,6 +133,10 @@ def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
     create("shape", ["image", "axis"], shapes.shape, "int64")[:] = shapes
     sizes = np.array([sample.facts.pixel_size for sample in samples], float)
     create("pixel_size", ["image"], sizes.shape, "float64")[:] = sizes
+    declared = [sample.facts.pixel_sides for sample in samples]
+    if any(own and not own.is_square for own in declared):
+        sides = np.array([own or (np.nan, np.nan) for own in declared])
+        create("pixel_sides", ["image", "side"], sides.shape, "float64")[:] = sides
     for name in _TEXTS:
         texts = [getattr(s.annotation, name, s.entry.name) for s in samples]
         create(name, ["image"], (len(texts),), "str")[:] = np.array(texts, object)

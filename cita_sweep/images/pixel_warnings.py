@@ -41,6 +41,13 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
                 f"The files declare different pixel sizes, from {' to '.join(ends)}. Features "
                 "depend on the scale: resize the images to one, unless the mix is meant."
             )
+    declared = {name: f.pixel_sides for name, f in files.items() if f.pixel_sides}
+    if stretched := [f"{name} has {own}" for name, own in declared.items() if own.is_stretched]:
+        warn(
+            f"The pixels of {counted(len(stretched), 'image')} are not square, so the texture is "
+            f"stretched: {some(stretched, 3)}. Areas allow for that, but features do not. Resize "
+            "to square pixels, unless all images, training ones too, are stretched alike."
+        )
     by_warning = defaultdict(list)
     for name, facts in files.items():
         if facts.warning:

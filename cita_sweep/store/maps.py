@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cita_sweep.images.masks.legend import Legend
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.images.pixels.reduction import nearest_places
 from cita_sweep.scoring.windows import window_starts
 from cita_sweep.store.access import array_metadata
@@ -61,6 +62,12 @@ class MapResults(Snapshot, ABC):
     @abstractmethod
     def _method_text(self) -> str: ...
 
+    @property
+    def pixel_sides(self) -> PixelSides | None:
+        """A pixel's height and width. The store holds both only if they differ."""
+        size = self.attributes.get("pixel_size")
+        return PixelSides.of(*(self.attributes.get("pixel_sides") or (size, size)))
+
     def shares(self) -> "pd.DataFrame":
         """Each class's area: in per cent, in pixels, and in µm² if the file declares its scale."""
         import pandas as pd
@@ -68,8 +75,9 @@ class MapResults(Snapshot, ABC):
         counts = self._pixels()
         pixels = np.array(list(counts.values()))
         table = {"class": list(counts), "share": 100 * pixels / pixels.sum(), "pixels": pixels}
-        size = self.attributes.get("pixel_size")
-        return pd.DataFrame(table | ({"area_um2": pixels * size**2} if size else {}))
+        if sides := self.pixel_sides:
+            table["area_um2"] = pixels * (sides.height * sides.width)
+        return pd.DataFrame(table)
 
     def summary(self) -> dict[str, Any]:
         shares = self.shares().to_dict("records") if self.complete else None

@@ -19,6 +19,7 @@ BOOKKEEPING = (
         "mask_fingerprint",
         "one_specimen",
         "pixel_size",
+        "pixel_sides",
         "settings",
         "default_setting",
         "joints",

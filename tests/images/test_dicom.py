@@ -107,7 +107,7 @@ def test_the_declared_depth_is_white_and_the_window_is_not_applied():
 def test_the_pixel_size_of_an_enhanced_file():
     shared = [item(PixelMeasuresSequence=[item(PixelSpacing=[0.5, 0.25])])]
     content = dicom(VALUES, SharedFunctionalGroupsSequence=shared)
-    assert read(io.BytesIO(content), Decoding()).pixel_size == 250
+    assert read(io.BytesIO(content), Decoding()).pixel_sides == (500, 250)
 
 
 def lossless_jpeg(stored, bits):

@@ -6,7 +6,9 @@ from image_files import noise
 from PIL import Image
 
 from cita_sweep.errors import InputError
-from cita_sweep.images.options import ImageOptions
+from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.images.pixels.decode import read
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.images.rasters import label_image
 from cita_sweep.images.rasters.finding import find_rasters
 from cita_sweep.images.rasters.label_image import require_label_image_name, write_label_image
@@ -56,8 +58,17 @@ def test_a_palette_keeps_the_indices_and_shows_the_colours(tmp_path, name):
 @pytest.mark.parametrize("name", ["a.png", "a.tif"])
 @pytest.mark.parametrize("size", [None, 1e-6, 0.3251, np.float64(250), 3e7])
 def test_our_reader_finds_the_pixel_size(tmp_path, name, size):
-    path = write(tmp_path / name, noise(8, 8), pixel_size=size)
+    path = write(tmp_path / name, noise(8, 8), pixel_sides=PixelSides.of(size, size))
     assert find_rasters(path, ImageOptions())[0].facts.pixel_size == size
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+def test_both_sides_of_a_pixel_are_written_for_us_and_for_other_programs(tmp_path, name):
+    path = write(tmp_path / name, noise(8, 8), pixel_sides=PixelSides(height=1, width=0.5))
+    with path.open("rb") as file:
+        assert read(file, Decoding()).pixel_sides == (1, 0.5)
+    with Image.open(path) as image:
+        assert image.info["dpi"] == pytest.approx((50_800, 25_400))
 
 
 def test_a_tiff_that_may_outgrow_its_offsets_is_a_bigtiff(tmp_path, monkeypatch):

@@ -66,7 +66,7 @@ def write_zarr(path, values, axes="yx", version=3, channels=None, name="", **lay
         "axes": [{"name": axis, "unit": "nanometer"} for axis in axes],
         "datasets": [
             {"path": level, "coordinateTransformations": [{"type": "scale", "scale": scale}]}
-            for level, scale in [("s0", [500 if axis == "x" else 7 for axis in axes]), ("s1", [])]
+            for level, scale in [("s0", [500 if axis in "xy" else 7 for axis in axes]), ("s1", [])]
         ],
     }
     ome = {"multiscales": [multiscale]} | ({"omero": {"channels": channels}} if channels else {})
@@ -98,7 +98,14 @@ def assert_equals_the_whole_decode(path, by_workers=True, **rules):
     (raster,) = find(path, **rules)
     assert_shows(raster, to_levels(whole.picture, decoding), by_workers)
     facts = describe(whole, decoding)
-    for name in ("dtype", "white", "data_bar", "pixel_size", *["digest"] * (not by_workers)):
+    for name in (
+        "dtype",
+        "white",
+        "data_bar",
+        
+        "pixel_sides",
+        *["digest"] * (not by_workers),
+    ):
         assert getattr(raster.facts, name) == getattr(facts, name)
     if facts.spread:
         assert raster.facts.spread.extremes == facts.spread.extremes

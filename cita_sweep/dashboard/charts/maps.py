@@ -8,7 +8,6 @@ import pandas as pd
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.images.masks.colours import ALARM, OPACITY, colours_of
-from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 from cita_sweep.store.maps import MapResults, format_area
 
 _UNFINISHED = "Missing: the classes come when the whole image is done."
@@ -20,8 +19,8 @@ def facts(results: MapResults) -> dict[str, str]:
     if "window" in settings:
         found |= {"Window": "{1:,}×{0:,}".format(*settings["window"])}
         found |= {"Stride": str(settings["stride"])}
-    if size := settings.get("pixel_size"):
-        found["Pixel size"] = format_pixel_sizes([size])
+    if results.pixel_sides:
+        found["Pixel size"] = str(results.pixel_sides)
     found["Classes"] = f"{results.sizes['class']:,}"
     if not results.complete:
         return found | {"Unfinished": "no classes yet"}

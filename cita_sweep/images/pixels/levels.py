@@ -8,6 +8,7 @@ import numpy as np
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pictures import Decoded, natural_range, numeric
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.images.pixels.spread import Spread
 from cita_sweep.images.pixels.strips import in_strips, strips_of
 
@@ -26,6 +27,7 @@ class Facts:
     data_bar: int = 0
     warning: str = ""
     pixel_size: float | None = None
+    pixel_sides: PixelSides | None = None
 
 
 def to_levels(values: np.ndarray, decoding: Decoding) -> np.ndarray:
@@ -80,5 +82,5 @@ def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
     picture = numeric(image.picture)
     digest = digest_of(to_levels(picture, decoding))
     spread = None if picture.dtype == np.uint8 else Spread.of(picture, image.white, decoding)
-    declared = image.white, image.data_bar, image.warning, image.pixel_size
+    declared = image.white, image.data_bar, image.warning, image.pixel_size, image.pixel_sides
     return Facts(picture.shape, picture.dtype.name, digest, spread, *declared)

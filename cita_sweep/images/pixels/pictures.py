@@ -13,6 +13,7 @@ import numpy as np
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.images.pixels.strips import in_strips
 
 MAX_PIXELS = 500_000_000
@@ -28,7 +29,11 @@ class Decoded:
     data_bar: int = 0  # rows at the bottom that hold a microscope's caption
     warning: str = ""  # worth a warning; follows the file's name
     channel_chosen: bool = False
-    pixel_size: float | None = None  # a pixel's width, in micrometres
+    pixel_sides: PixelSides | None = None
+
+    @property
+    def pixel_size(self) -> float | None:
+        return self.pixel_sides.size if self.pixel_sides else None
 
 
 def require_size(*sides: int) -> None:
@@ -109,6 +114,10 @@ def stored_region(
 
 def upright_size(size: tuple[int, int], orientation: int) -> tuple[int, int]:
     return (size[1], size[0]) if orientation in (5, 6, 7, 8) else size
+
+
+def upright_sides(sides: PixelSides | None, orientation: int) -> PixelSides | None:
+    return PixelSides(sides.width, sides.height) if sides and orientation in (5, 6, 7, 8) else sides
 
 
 def cropped_size(size: tuple[int, ...], crop: str | None) -> tuple[int, int]:

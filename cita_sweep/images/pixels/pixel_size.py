@@ -1,11 +1,15 @@
-"""The width of a pixel that a file declares, in micrometres."""
+"""The size of a pixel that a file declares, in micrometres."""
 
 import math
+import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 OTHER_SIZE = 1.1  # sizes differ once one is this many times the other
 # How label images state it, since a resolution holds neither large nor tiny pixels.
 PIXEL_SIZE_KEY = "Image Pixel Size"
+NUMBER = r"(\d[\d.]*(?:[eE][-+]?\d+)?)"
+_STATED = re.compile(rf"{NUMBER}(?: x {NUMBER})?\s*(\w+)")
 _MICROMETRES = {
     **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer"), 1),
     **{"pm": 1e-6, "å": 1e-4, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6, "inch": 25_400},
@@ -14,6 +18,39 @@ _MICROMETRES = {
 }
 # Cameras and editors write up to this many, whatever the scale.
 _MOST_NOMINAL_DOTS_PER_INCH = 360
+_USUAL_DOTS_PER_INCH = (72, 96, 120, 144, 150, 180, 192, 240, 300, 350)
+
+
+class PixelSides(NamedTuple):
+    height: float
+    width: float
+
+    @classmethod
+    def of(cls, height: float | None, width: float | None) -> "PixelSides | None":
+        """Return None without a width. A file that gives no height has square pixels."""
+        if not width:
+            return None
+        return cls(height if height and not math.isclose(height, width) else width, width)
+
+    @property
+    def size(self) -> float:
+        """The side of a square of the same area."""
+        return self.width if self.is_square else math.sqrt(self.height * self.width)
+
+    @property
+    def is_square(self) -> bool:
+        return self.height == self.width
+
+    @property
+    def is_stretched(self) -> bool:
+        return max(self) > OTHER_SIZE * min(self)
+
+    def stated(self) -> str:
+        """Return the exact text that `from_statement` reads."""
+        return f"{self.width} um" if self.is_square else f"{self.width} x {self.height} um"
+
+    def __str__(self) -> str:
+        return "×".join(dict.fromkeys(f"{side:.3g}" for side in (self.width, self.height))) + " µm"
 
 
 def in_micrometres(length: float, unit: str) -> float | None:
@@ -22,8 +59,29 @@ def in_micrometres(length: float, unit: str) -> float | None:
     return size if 0 < size < math.inf else None
 
 
-def from_dots_per_inch(dots: float) -> float | None:
-    return in_micrometres(1 / dots, "inch") if dots > _MOST_NOMINAL_DOTS_PER_INCH else None
+def from_lengths(height: float, width: float, unit: str) -> PixelSides | None:
+    return PixelSides.of(in_micrometres(height, unit), in_micrometres(width, unit))
+
+
+def from_statement(text: str) -> PixelSides | None:
+    if found := _STATED.match(text):
+        return from_lengths(float(found[2] or 0), float(found[1]), found[3])
+    return None
+
+
+def from_dots_per_inch(down: float, across: float) -> PixelSides | None:
+    if not across or max(down, across) <= _MOST_NOMINAL_DOTS_PER_INCH:
+        return None
+    return from_lengths(1 / (down or across), 1 / across, "inch")
+
+
+def unless_nominal(sides: PixelSides | None) -> PixelSides | None:
+    """Return None for a screen's or printer's resolution that a converter took for the scale."""
+    if sides is None:
+        return None
+    dots = _MICROMETRES["inch"] / sides.size
+    is_usual = any(math.isclose(dots, usual, rel_tol=1e-3) for usual in _USUAL_DOTS_PER_INCH)
+    return None if is_usual else sides
 
 
 def format_pixel_sizes(sizes: Iterable[float]) -> str:

@@ -138,5 +138,5 @@ def _gathered(image: Regions, looks: Iterable[_Look | str], shelf: Shelf) -> Sur
     if sample.dtype != np.uint8:
         spread = Spread.of_sample(sample, (ends.min(), ends.max()), declared.white, image.decoding)
     declarations = declared.white, declared.data_bar, declared.warning, declared.pixel_size
-    facts = Facts(shape, sample.dtype.name, digest, spread, *declarations)
+    facts = Facts(shape, sample.dtype.name, digest, spread, *declarations, declared.pixel_sides)
     return Surveyed(facts, histogram, shelf.keep(frame), stamps)

@@ -1,4 +1,4 @@
-"""Writing an image of any size, a band at a time, as PNG or tiled TIFF."""
+"""Writing an image of any size, a band at a time, as PNG or TIFF."""
 
 import math
 import os
@@ -14,14 +14,14 @@ import numpy as np
 import tifffile
 
 from cita_sweep.errors import InputError
-from cita_sweep.images.pixels.pixel_size import PIXEL_SIZE_KEY
+from cita_sweep.images.pixels.pixel_size import PIXEL_SIZE_KEY, PixelSides
 from cita_sweep.images.rasters.regions import Size, length_of, spans_of
 from cita_sweep.io import locations
 
 ROWS_PER_BAND = 1024
 MOST_BYTES_IN_CLASSIC_TIFF = 2**32 - 2**27  # before compression, which may gain nothing
 _TILE_SIDE = 512
-_ROWS_PER_PNG_CHUNK = 64
+_ROWS_PER_STRIP = 64
 _MOST_PIXELS_PER_UNIT = 2**31 - 1
 _PNG_GRAY, _PNG_RGB, _PNG_PALETTE = 0, 2, 3
 _KINDS = (("uint8", ()), ("uint16", ()), ("int32", ()), ("uint8", (3,)))
@@ -32,12 +32,15 @@ class _Header:
     shape: tuple[int, ...]
     dtype: np.dtype
     palette: np.ndarray | None
-    pixel_size: float | None
+    pixel_sides: PixelSides | None
 
-    def pixels_per(self, micrometres: float) -> float | None:
-        """None if the formats cannot hold it."""
-        count = micrometres / self.pixel_size if self.pixel_size else 0
-        return count if 1 <= count <= _MOST_PIXELS_PER_UNIT else None
+    def pixels_per(self, micrometres: float) -> tuple[float, float] | None:
+        """Return the counts across and down, or None if the formats cannot hold them."""
+        if self.pixel_sides is None:
+            return None
+        down, across = (micrometres / side for side in self.pixel_sides)
+        fits = all(1 <= count <= _MOST_PIXELS_PER_UNIT for count in (down, across))
+        return (across, down) if fits else None
 
 
 def require_label_image_name(location: str | os.PathLike[str], dtype: Any) -> None:
@@ -56,16 +59,16 @@ def write_label_image(
     size: Size,
     rows: Callable[[slice], np.ndarray],
     palette: np.ndarray | None = None,
-    pixel_size: float | None = None,
+    pixel_sides: PixelSides | None = None,
 ) -> None:
-    """`rows` is asked for each band once, from the top. `pixel_size` is in micrometres.
+    """`rows` is asked for each band once, from the top.
 
     A band is `(h, w)` of uint8, uint16 or int32, or `(h, w, 3)` of uint8.
     """
     location = locations.absolute(location)
     first, *others = spans_of(slice(0, size[0]), ROWS_PER_BAND)
     waiting = [rows(first)]  # in a list, so that it can be let go
-    header = _Header((*size, *waiting[0].shape[2:]), waiting[0].dtype, palette, pixel_size)
+    header = _Header((*size, *waiting[0].shape[2:]), waiting[0].dtype, palette, pixel_sides)
     require_label_image_name(location, header.dtype)
 
     def bands() -> Iterator[np.ndarray]:
@@ -107,12 +110,12 @@ def _write_png(file: IO[bytes], header: _Header, bands: Iterator[np.ndarray]) ->
     if header.palette is not None:
         chunk(b"PLTE", np.asarray(header.palette, np.uint8).tobytes())
     if per_metre := header.pixels_per(1e6):
-        chunk(b"pHYs", struct.pack(">IIB", round(per_metre), round(per_metre), 1))
-    if header.pixel_size:
-        chunk(b"tEXt", f"{PIXEL_SIZE_KEY}\0{header.pixel_size} um".encode())
+        chunk(b"pHYs", struct.pack(">IIB", *map(round, per_metre), 1))
+    if header.pixel_sides:
+        chunk(b"tEXt", f"{PIXEL_SIZE_KEY}\0{header.pixel_sides.stated()}".encode())
     compressor = zlib.compressobj(4)
     for band in bands:
-        for span in spans_of(slice(0, len(band)), _ROWS_PER_PNG_CHUNK):
+        for span in spans_of(slice(0, len(band)), _ROWS_PER_STRIP):
             values = np.ascontiguousarray(band[span], header.dtype.newbyteorder(">"))
             lines = values.reshape(len(values), -1).view(np.uint8)
             unfiltered = np.pad(lines, ((0, 0), (1, 0)))  # each line begins with its filter, 0
@@ -129,9 +132,9 @@ def _write_tiff(file: IO[bytes], header: _Header, bands: Iterator[np.ndarray]) -
         colours[:, : len(header.palette)] = np.asarray(header.palette, np.uint16).T * 257
         tags |= {"photometric": "palette", "colormap": colours}
     if per_centimetre := header.pixels_per(1e4):
-        tags |= {"resolution": (per_centimetre, per_centimetre), "resolutionunit": "centimeter"}
-    if header.pixel_size:
-        tags["description"] = f"{PIXEL_SIZE_KEY} = {header.pixel_size} um"
+        tags |= {"resolution": per_centimetre, "resolutionunit": "centimeter"}
+    if header.pixel_sides:
+        tags["description"] = f"{PIXEL_SIZE_KEY} = {header.pixel_sides.stated()}"
     tiles = (
         band[top : top + _TILE_SIDE, left : left + _TILE_SIDE].copy()
         for band in bands

@@ -8,7 +8,7 @@ from itertools import count, takewhile
 from typing import Any
 
 from cita_sweep.images.pixels.formats.tiff_planes import SIDE_SERIES
-from cita_sweep.images.pixels.pixel_size import in_micrometres
+from cita_sweep.images.pixels.pixel_size import PixelSides, in_micrometres, unless_nominal
 from cita_sweep.io import files
 
 _OME_KEYS = ("multiscales", "bioformats2raw.layout", "plate", "well")
@@ -73,7 +73,11 @@ def axes_of(multiscale: dict[str, Any]) -> list[dict[str, Any]]:
     return [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]
 
 
-def pixel_size_of(multiscale: dict[str, Any], axis: int) -> float | None:
+def pixel_sides_of(multiscale: dict[str, Any], y: int, x: int) -> PixelSides | None:
+    return unless_nominal(PixelSides.of(_step_along(multiscale, y), _step_along(multiscale, x)))
+
+
+def _step_along(multiscale: dict[str, Any], axis: int) -> float | None:
     steps = [
         *multiscale["datasets"][0].get("coordinateTransformations", ()),
         *multiscale.get("coordinateTransformations", ()),

@@ -19,6 +19,7 @@ from cita_sweep.images.pixels.pictures import (
     is_another_channel,
     require_size,
 )
+from cita_sweep.images.pixels.pixel_size import PixelSides
 from cita_sweep.images.rasters import ome_zarr
 from cita_sweep.images.rasters.ome_zarr import Node
 from cita_sweep.images.rasters.regions import ReadRegion, Size
@@ -64,7 +65,7 @@ class ZarrLayer:
     picture_axes: tuple[int, ...]  # those of y, x and, if there is one, the channels
     size: Size
     grain: Size
-    pixel_size: float | None
+    pixel_sides: PixelSides | None
 
     @contextmanager
     def opened(self) -> Iterator[ReadRegion]:
@@ -74,7 +75,7 @@ class ZarrLayer:
             values = array[self._selecting(rows, columns)]
             values = np.moveaxis(values, axes, range(-len(axes), 0))
             values = values if len(axes) == 3 else values[..., None]
-            return Decoded(values.reshape(-1, *values.shape[-3:]), pixel_size=self.pixel_size)
+            return Decoded(values.reshape(-1, *values.shape[-3:]), pixel_sides=self.pixel_sides)
 
         yield read
 
@@ -116,8 +117,8 @@ def zarr_layer_of(image: Node, decoding: Decoding) -> ZarrLayer:
     for axis in channel_axis:
         selection[axis] = _channels(attributes, array.shape[axis], array.dtype, decoding)
     grain = array.chunks[y], array.chunks[x]
-    pixel_size = ome_zarr.pixel_size_of(multiscale, x)
-    return ZarrLayer(node, chunk_files, tuple(selection), picture_axes, size, grain, pixel_size)
+    pixel_sides = ome_zarr.pixel_sides_of(multiscale, y, x)
+    return ZarrLayer(node, chunk_files, tuple(selection), picture_axes, size, grain, pixel_sides)
 
 
 def _channels(attributes: dict[str, Any], count: int, dtype: np.dtype, decoding: Decoding) -> slice:

@@ -18,6 +18,7 @@ from cita_sweep.runs.execute import open_for_work
 from cita_sweep.runs.maps.mapper import Mapper, Part
 from cita_sweep.runs.plan import require_disk
 from cita_sweep.store import creation
+from cita_sweep.store.access import update_attributes
 from cita_sweep.store.claim import claim
 from cita_sweep.store.maps import MapResults
 from cita_sweep.store.model import Model
@@ -48,6 +49,7 @@ class OpenMap(ExitStack):
             require_disk(self.location, blueprint.layout)
         held = self.enter_context(claim(self.location))
         self._store, self._tasks = open_for_work(self.location, blueprint, cluster, held)
+        self._record_scale()
         layout, due = self._store.layout, sorted(t for t in self._tasks if t.stage == "features")
         parts = sum(1 for _ in layout.chunks(layout.variable("novelty")))
         self.parts_left = len(due)
@@ -65,6 +67,12 @@ class OpenMap(ExitStack):
 
     def results(self) -> MapResults:
         return cast(MapResults, open_snapshot(self.location))
+
+    def _record_scale(self) -> None:
+        """Areas follow the file, which may have been calibrated since the store was begun."""
+        size, sides = self.raster.facts.pixel_size, self.raster.facts.pixel_sides
+        unequal = list(sides) if sides and not sides.is_square else None
+        update_attributes(self._store, pixel_size=size, pixel_sides=unequal)
 
     def _finish(self) -> None:
         """At once, since thousands of maps may wait for their turn, and a claim is a thread."""
@@ -96,6 +104,8 @@ class OpenMap(ExitStack):
             "pixel_size": raster.facts.pixel_size,
             "block_size": layout.block_size,
         }
+        if root and "pixel_sides" in root["attributes"]:  # no reason to refuse a resume
+            attributes["pixel_sides"] = root["attributes"]["pixel_sides"]
         coordinates |= {"class_name": np.array(model.classes, object), "picture": canvas.picture}
         sizes = dict(zip(("picture_y", "picture_x", "rgb"), canvas.picture.shape, strict=True))
         layout = replace(layout, sizes={**layout.sizes, **sizes, "class": len(model.classes)})

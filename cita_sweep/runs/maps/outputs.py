@@ -125,7 +125,7 @@ def write_labels(results: MapResults, location: str) -> None:
         return values[classes]
 
     palette = results.legend.palette() if results.legend else None
-    write_label_image(location, tuple(size), rows, palette, results.attributes.get("pixel_size"))
+    write_label_image(location, tuple(size), rows, palette, results.pixel_sides)
 
 
 def _has_ending(location: str) -> bool:

@@ -15,8 +15,14 @@ from cita_sweep.images.pixels.pictures import (
     require_size,
     stack_frames,
     upright,
+    upright_sides,
 )
-from cita_sweep.images.pixels.pixel_size import PIXEL_SIZE_KEY, from_dots_per_inch, in_micrometres
+from cita_sweep.images.pixels.pixel_size import (
+    PIXEL_SIZE_KEY,
+    PixelSides,
+    from_dots_per_inch,
+    from_statement,
+)
 from cita_sweep.images.pixels.strips import VALUES_PER_STRIP
 
 # Pillow picks a decoder by content, and some of its others start external programs.
@@ -48,7 +54,7 @@ def from_pillow(image: Any, decoding: Decoding) -> Decoded:
         image.seek(number)
         require_size(count, *image.size)
         frames.append(frame_of(image))
-    return Decoded(stack_frames(frames), pixel_size=_pixel_size(image))
+    return Decoded(stack_frames(frames), pixel_sides=_pixel_sides(image))
 
 
 def from_memory(image: Any, decoding: Decoding) -> Decoded:
@@ -99,14 +105,16 @@ def orientation_of(image: Image.Image) -> int:
     return orientation_in(image.getexif().get(_ORIENTATION))
 
 
-def _pixel_size(image: Image.Image) -> float | None:
+def _pixel_sides(image: Image.Image) -> PixelSides | None:
     try:
         if stated := image.info.get(PIXEL_SIZE_KEY):
-            length, unit = stated.split()
-            return in_micrometres(float(length), unit)
-        return from_dots_per_inch(float(image.info["dpi"][0]))
+            sides = from_statement(stated)
+        else:
+            across, down = map(float, image.info["dpi"])
+            sides = from_dots_per_inch(down, across)
     except (LookupError, TypeError, ValueError, ZeroDivisionError):
         return None
+    return upright_sides(sides, orientation_of(image))
 
 
 def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decoding) -> Decoded:
@@ -118,4 +126,4 @@ def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decod
     codec = imagecodecs.apng_decode if image.n_frames > 1 else imagecodecs.png_decode
     frames = codec(file.read())
     frames = frames.reshape(-1, *frames.shape[-3:])[:count, ..., :channels]
-    return Decoded(upright(frames, orientation), pixel_size=_pixel_size(image))
+    return Decoded(upright(frames, orientation), pixel_sides=_pixel_sides(image))

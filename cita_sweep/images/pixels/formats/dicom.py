@@ -11,20 +11,20 @@ from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.formats import dicom_codecs
 from cita_sweep.images.pixels.pictures import Decoded, declared_white, frames_to_read, require_size
-from cita_sweep.images.pixels.pixel_size import in_micrometres
+from cita_sweep.images.pixels.pixel_size import PixelSides, from_lengths
 
 dicom_codecs.register()
 
 
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:
     dataset = pydicom.dcmread(file)
-    return replace(_values(dataset, decoding), pixel_size=_pixel_size(dataset))
+    return replace(_values(dataset, decoding), pixel_sides=_pixel_sides(dataset))
 
 
-def _pixel_size(dataset: Dataset) -> float | None:
+def _pixel_sides(dataset: Dataset) -> PixelSides | None:
     try:
         spacing = _of_frame(dataset, 0, "PixelMeasuresSequence").PixelSpacing
-        return in_micrometres(float(spacing[1]), "mm")
+        return from_lengths(float(spacing[0]), float(spacing[1]), "mm")
     except (AttributeError, LookupError, TypeError, ValueError):
         return None
 

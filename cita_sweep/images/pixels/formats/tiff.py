@@ -10,7 +10,12 @@ import tifffile
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
+from cita_sweep.images.pixels.formats import (
+    tiff_metadata,
+    tiff_samples,
+    tiff_scale,
+    tifffile_internals,
+)
 from cita_sweep.images.pixels.formats.tiff_planes import Plane, planes_of
 from cita_sweep.images.pixels.pictures import (
     Decoded,
@@ -19,7 +24,9 @@ from cita_sweep.images.pixels.pictures import (
     require_size,
     stack_frames,
     upright,
+    upright_sides,
 )
+from cita_sweep.images.pixels.pixel_size import PixelSides
 
 
 class Selection:
@@ -47,15 +54,15 @@ class Selection:
         """The frames as one picture, with what the file declares."""
         frames = [frame for part in parts for frame in part.picture][: self.frame_count]
         is_chosen = len(self._rows[0]) > 1 or parts[0].channel_chosen
-        data_bar, warning, pixel_size = self._declarations
+        data_bar, warning, sides = self._declarations
         picture = stack_frames(frames)
-        return Decoded(picture, parts[0].white, data_bar, warning, is_chosen, pixel_size)
+        return Decoded(picture, parts[0].white, data_bar, warning, is_chosen, sides)
 
     @cached_property
-    def _declarations(self) -> tuple[int, str, float | None]:
+    def _declarations(self) -> tuple[int, str, PixelSides | None]:
         first = self._rows[0][0].page
-        pixel_size = tiff_metadata.pixel_size(self._tiff, first)
-        return tiff_metadata.data_bar(first), _warning(self._tiff, self._rows), pixel_size
+        sides = upright_sides(tiff_scale.pixel_sides(first), tiff_metadata.orientation(first))
+        return tiff_metadata.data_bar(first), _warning(self._tiff, self._rows), sides
 
 
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:

@@ -1,6 +1,5 @@
 """What microscopes and their software say about a TIFF's pixels."""
 
-import html
 import json
 import re
 from contextlib import suppress
@@ -10,57 +9,51 @@ from xml.etree import ElementTree
 from tifffile import TiffFile
 
 from cita_sweep.images.pixels.pictures import orientation_in
-from cita_sweep.images.pixels.pixel_size import from_dots_per_inch, in_micrometres
 
-_ORIENTATION, _X_RESOLUTION, _RESOLUTION_UNIT, _XMP = 274, 282, 296, 700
-_UNITS_PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25_400}
-# FEI and Thermo Fisher (two generations), Phenom, Zeiss, Tescan
-_SEM_TAGS = (34682, 34680, 34683, 34118, 50431)
-_SCAN_HEIGHT = re.compile(rb"(?:\bResolutionY\s*=|Store resolution\s*=\s*\d+\s*\*)\s*(\d+)")
-_BAR_HEIGHT = re.compile(rb"(?:DatabarHeight|ImageStripSize)\s*[=>]\s*(\d+)", re.IGNORECASE)
-_NUMBER = r"(\d[\d.]*(?:[eE][-+]?\d+)?)"
-_OME_PIXEL = re.compile(rf'\bPhysicalSizeX="{_NUMBER}"')
-_OME_UNIT = re.compile(r'\bPhysicalSizeXUnit="([^"]*)"')
-# Each with its unit, where the text names none.
-_PIXEL_SIZES = (
-    (re.compile(rf"\b(?:PixelWidth|PixelSizeX)\s*=\s*{_NUMBER}"), "m"),  # FEI, Tescan
-    (re.compile(rf"\bImage Pixel Size\s*=\s*{_NUMBER}\s*(\w+)"), None),  # Zeiss
-    (re.compile(rf"\|MPP\s*=\s*{_NUMBER}"), "um"),  # Aperio
-)
+_ORIENTATION, _XMP, _ZEISS = 274, 700, 34118
+_FEI = (34680, 34682)  # two generations
+PHENOM, TESCAN = 34683, 50431  # tifffile parses neither
+_BAR_HEIGHT = re.compile(r"(?:databarHeight>|ImageStripSize\s*=)\s*(\d+)", re.IGNORECASE)
+# What reading a missing or damaged tag raises. Such a tag declares nothing.
+BAD_TAG = (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError)
 
 
 def orientation(page: Any) -> int:
     if (value := page.tags.valueof(_ORIENTATION)) is not None:
         return orientation_in(value)
-    found = re.search(rb'tiff:Orientation(?:="|>)(\d)', _raw(page, _XMP))
+    found = re.search(r'tiff:Orientation(?:="|>)(\d)', text_of(page, _XMP))
     return int(found[1]) if found else 1
 
 
 def data_bar(page: Any) -> int:
     """The rows below the scan in which an electron microscope prints its scale and settings."""
-    text = b"\n".join(_raw(page, code) for code in _SEM_TAGS)
-    scan, bar = _SCAN_HEIGHT.search(text), _BAR_HEIGHT.search(text)
-    rows = page.imagelength - int(scan[1]) if scan else int(bar[1]) if bar else 0
+    rows = 0
+    with suppress(*BAD_TAG):
+        if found := _BAR_HEIGHT.search(text_of(page, PHENOM) + text_of(page, TESCAN)):
+            rows = int(found[1])
+        elif not (fei := fei_sections(page)):
+            rows = page.imagelength - zeiss_scan_size(page)[0]
+        elif scan_rows := fei.get("Image", {}).get("ResolutionY"):
+            rows = page.imagelength - int(scan_rows)
+        else:
+            rows = int(fei["PrivateFei"]["DatabarHeight"])
     return rows if 0 < rows < page.imagelength else 0
 
 
-def pixel_size(tiff: TiffFile, page: Any) -> float | None:
-    """In micrometres, from the first of several kinds of tag that declares one."""
-    description = str(page.description)
-    text = b"\n".join(_raw(page, code) for code in _SEM_TAGS).decode("latin-1") + description
-    with suppress(ValueError, TypeError, ZeroDivisionError):  # a damaged tag declares nothing
-        if found := _OME_PIXEL.search(description):
-            unit = _OME_UNIT.search(description)
-            return in_micrometres(float(found[1]), html.unescape(unit[1]) if unit else "um")
-        for pattern, implied_unit in _PIXEL_SIZES:
-            if found := pattern.search(text):
-                return in_micrometres(float(found[1]), implied_unit or found[2])
-        pixels, length = page.tags.valueof(_X_RESOLUTION)
-        if unit := (tiff.imagej_metadata or {}).get("unit"):
-            return in_micrometres(length / pixels, str(unit))
-        per_inch = _UNITS_PER_INCH.get(int(page.tags.valueof(_RESOLUTION_UNIT, 2)), 0)
-        return from_dots_per_inch(per_inch * pixels / length)
-    return None
+def fei_sections(page: Any) -> dict[str, dict[str, Any]]:
+    return {name: part for code in _FEI for name, part in page.tags.valueof(code, {}).items()}
+
+
+def zeiss_entries(page: Any) -> dict[str, Any]:
+    """Return each entry's title, value and unit. The unnamed numbers have the key ''."""
+    return page.tags.valueof(_ZEISS, {})
+
+
+def zeiss_scan_size(page: Any) -> tuple[int, int]:
+    """Return the rows and columns that were scanned, or else those of the image."""
+    entry = str(zeiss_entries(page).get("dp_image_store"))
+    found = re.search(r"(\d+)\s*\*\s*(\d+)", entry)
+    return (int(found[2]), int(found[1])) if found else (page.imagelength, page.imagewidth)
 
 
 def imagej_images(tiff: TiffFile) -> int:
@@ -84,8 +77,12 @@ def channel_names(tiff: TiffFile) -> list[str]:
     return []
 
 
-def _raw(page: Any, code: int) -> bytes:
+def text_of(page: Any, code: int) -> str:
     if (tag := page.tags.get(code)) is None:
-        return b""
+        return ""
     page.parent.filehandle.seek(tag.valueoffset)
-    return page.parent.filehandle.read(tag.valuebytecount)
+    content = page.parent.filehandle.read(tag.valuebytecount)
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
