@@ -40,7 +40,7 @@ def test_every_value_is_kept_and_each_band_is_asked_for_once(tmp_path, kind, nam
     if name == "a.TIF":
         with tifffile.TiffFile(tmp_path / name) as tiff:
             page = tiff.pages.first
-            assert (page.dtype, page.is_tiled, tiff.is_bigtiff) == (values.dtype, True, False)
+            assert (page.dtype, page.is_tiled, tiff.is_bigtiff) == (values.dtype, False, False)
             assert tiff.filehandle.size < values.nbytes / 2
 
 
@@ -69,6 +69,16 @@ def test_both_sides_of_a_pixel_are_written_for_us_and_for_other_programs(tmp_pat
         assert read(file, Decoding()).pixel_sides == (1, 0.5)
     with Image.open(path) as image:
         assert image.info["dpi"] == pytest.approx((50_800, 25_400))
+
+
+@pytest.mark.parametrize("limit", ["MOST_PIXELS_IN_IMAGEJ", "MOST_BYTES_IN_CLASSIC_TIFF"])
+def test_only_a_tiff_too_large_for_imagej_is_tiled(tmp_path, monkeypatch, limit):
+    values = KINDS["uint8"]
+    for most, is_tiled in ((values.size, False), (values.size - 1, True)):
+        monkeypatch.setattr(label_image, limit, most)
+        with tifffile.TiffFile(write(tmp_path / "a.tif", values)) as tiff:
+            assert tiff.pages.first.is_tiled == is_tiled
+            np.testing.assert_array_equal(tiff.asarray(), values)
 
 
 def test_a_tiff_that_may_outgrow_its_offsets_is_a_bigtiff(tmp_path, monkeypatch):

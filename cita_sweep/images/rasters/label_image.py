@@ -20,6 +20,7 @@ from cita_sweep.io import locations
 
 ROWS_PER_BAND = 1024
 MOST_BYTES_IN_CLASSIC_TIFF = 2**32 - 2**27  # before compression, which may gain nothing
+MOST_PIXELS_IN_IMAGEJ = 2**31 - 1
 _TILE_SIDE = 512
 _ROWS_PER_STRIP = 64
 _MOST_PIXELS_PER_UNIT = 2**31 - 1
@@ -135,19 +136,30 @@ def _write_tiff(file: IO[bytes], header: _Header, bands: Iterator[np.ndarray]) -
         tags |= {"resolution": per_centimetre, "resolutionunit": "centimeter"}
     if header.pixel_sides:
         tags["description"] = f"{PIXEL_SIZE_KEY} = {header.pixel_sides.stated()}"
-    tiles = (
-        band[top : top + _TILE_SIDE, left : left + _TILE_SIDE].copy()
-        for band in bands
-        for top in range(0, len(band), _TILE_SIDE)
-        for left in range(0, header.shape[1], _TILE_SIDE)
-    )
+    is_big = math.prod(header.shape) * header.dtype.itemsize > MOST_BYTES_IN_CLASSIC_TIFF
+    segments: Iterator[Any]
+    # ImageJ reads only strips. Past what it can open, tiles serve other viewers better.
+    if is_big or math.prod(header.shape[:2]) > MOST_PIXELS_IN_IMAGEJ:
+        tags["tile"] = _TILE_SIDE, _TILE_SIDE
+        segments = (
+            band[top : top + _TILE_SIDE, left : left + _TILE_SIDE].copy()
+            for band in bands
+            for top in range(0, len(band), _TILE_SIDE)
+            for left in range(0, header.shape[1], _TILE_SIDE)
+        )
+    else:
+        tags["rowsperstrip"] = _ROWS_PER_STRIP
+        segments = (  # tifffile takes strips one by one only if they are compressed already
+            zlib.compress(band[top : top + _ROWS_PER_STRIP].tobytes())
+            for band in bands
+            for top in range(0, len(band), _ROWS_PER_STRIP)
+        )
     tifffile.imwrite(
         file,
-        tiles,
+        segments,
         shape=header.shape,
         dtype=header.dtype,
-        bigtiff=math.prod(header.shape) * header.dtype.itemsize > MOST_BYTES_IN_CLASSIC_TIFF,
-        tile=(_TILE_SIDE, _TILE_SIDE),
+        bigtiff=is_big,
         compression="zlib",
         maxworkers=1,  # more would gather hundreds of megabytes of tiles
         metadata=None,
