@@ -25,14 +25,7 @@ _ENDING = re.compile(r"(.+)[-_. ][A-Za-z]+")
 
 
 def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None:
-    margins = Margins.parse(decoding.crop)
-    if bars := {name: f.data_bar for name, f in files.items() if f.data_bar > margins.bottom}:
-        rows = max(bars.values())
-        warn(
-            f"A data bar of {'up to ' * (min(bars.values()) < rows)}{counted(rows, 'row')} would "
-            f"be taken for texture. The tags of {counted(len(bars), 'image')} declare it "
-            f"({some(bars, 3)}). Add --crop {margins._replace(bottom=rows)} to take it off."
-        )
+    _warn_of_data_bars(files, Margins.parse(decoding.crop))
     if sizes := {name: f.pixel_size for name, f in files.items() if f.pixel_size}:
         least, most = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
         if sizes[most] > OTHER_SIZE * sizes[least]:
@@ -54,6 +47,31 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
             by_warning[facts.warning].append(name)
     for warning, names in by_warning.items():
         warn(f"In {some(names, 3)}, {warning}.")
+
+
+def _warn_of_data_bars(files: Mapping[str, Facts], cropped: Margins) -> None:
+    """Rows are counted in the original files, as --crop counts them."""
+    tops, bottoms = {}, {}
+    for name, facts in files.items():
+        if facts.drawn_bars.top:
+            tops[name] = cropped.top + facts.drawn_bars.top
+        if facts.data_bar > cropped.bottom:
+            bottoms[name] = facts.data_bar
+        elif facts.drawn_bars.bottom:
+            bottoms[name] = cropped.bottom + facts.drawn_bars.bottom
+    crop = cropped._replace(
+        top=max(tops.values(), default=cropped.top),
+        bottom=max(bottoms.values(), default=cropped.bottom),
+    )
+    for side, bars in (("top", tops), ("bottom", bottoms)):
+        if bars:
+            least, most = min(bars.values()), max(bars.values())
+            rows = f"up to {counted(most, 'row')}" if least < most else counted(most, "row")
+            warn(
+                f"A data bar of {rows} would be taken for texture. It lies at the {side} of "
+                f"{counted(len(bars), 'image')} ({some(bars, 3)}). "
+                f"Add --crop {crop} to take it off."
+            )
 
 
 def warn_of_twins(images: ImageSet) -> None:

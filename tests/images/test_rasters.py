@@ -102,7 +102,7 @@ def assert_equals_the_whole_decode(path, by_workers=True, **rules):
         "dtype",
         "white",
         "data_bar",
-        
+        "drawn_bars",
         "pixel_sides",
         *["digest"] * (not by_workers),
     ):

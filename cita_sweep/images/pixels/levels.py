@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cita_sweep.errors import InputError
+from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.data_bars import NO_BARS, DataBars, find_data_bars
 from cita_sweep.images.pixels.pictures import Decoded, natural_range, numeric
 from cita_sweep.images.pixels.pixel_size import PixelSides
-from cita_sweep.images.pixels.spread import Spread
+from cita_sweep.images.pixels.spread import SAMPLED, Spread, sample_of
 from cita_sweep.images.pixels.strips import in_strips, strips_of
 
 DIGEST_DIGITS = 24
@@ -24,10 +26,11 @@ class Facts:
     digest: str
     spread: Spread | None = None  # 8-bit images have no levels to lose
     white: int | None = None
-    data_bar: int = 0
+    data_bar: int = 0  # the rows that the tags declare, before any crop
     warning: str = ""
-    pixel_size: float | None = None
+    pixel_size: float | None = None  # the side of a square of a pixel's area, in micrometres
     pixel_sides: PixelSides | None = None
+    drawn_bars: DataBars = NO_BARS  # what the pixels show, after the crop
 
 
 def to_levels(values: np.ndarray, decoding: Decoding) -> np.ndarray:
@@ -78,9 +81,23 @@ def digest_of(levels: np.ndarray) -> str:
 
 
 def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
+    """A bare array may have any shape, so no data bar is sought in it."""
+    drawn = find_data_bars(image.picture[0]) if isinstance(image, Decoded) else NO_BARS
     image = image if isinstance(image, Decoded) else Decoded(image)
     picture = numeric(image.picture)
     digest = digest_of(to_levels(picture, decoding))
-    spread = None if picture.dtype == np.uint8 else Spread.of(picture, image.white, decoding)
+    spread = None
+    if picture.dtype != np.uint8:
+        scan = picture
+        if image.data_bar or any(drawn):
+            scan = picture[:, scan_rows(picture.shape[1], image.data_bar, drawn, decoding)]
+        extremes = picture.min(), picture.max()
+        spread = Spread.of_sample(sample_of(scan, SAMPLED), extremes, image.white, decoding)
     declared = image.white, image.data_bar, image.warning, image.pixel_size, image.pixel_sides
-    return Facts(picture.shape, picture.dtype.name, digest, spread, *declared)
+    return Facts(picture.shape, picture.dtype.name, digest, spread, *declared, drawn)
+
+
+def scan_rows(height: int, declared: int, drawn: DataBars, decoding: Decoding) -> slice:
+    """Return the rows outside the data bars, whose black and white would hide a narrow range."""
+    bottom = height - max(drawn.bottom, declared - Margins.parse(decoding.crop).bottom)
+    return slice(drawn.top, bottom) if bottom > drawn.top else slice(0, height)

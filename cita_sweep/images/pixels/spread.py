@@ -24,11 +24,6 @@ class Spread:
     distinct: int  # values in the bulk, counted on a sample
 
     @classmethod
-    def of(cls, picture: np.ndarray, white: int | None, decoding: Decoding) -> "Spread":
-        extremes = picture.min(), picture.max()
-        return cls.of_sample(sample_of(picture, SAMPLED), extremes, white, decoding)
-
-    @classmethod
     def of_sample(
         cls, values: np.ndarray, extremes: Span, white: int | None, decoding: Decoding
     ) -> "Spread":

@@ -60,7 +60,7 @@ class AddressedPart:
         self._require_unchanged()  # afterwards, so that a change during the read is noticed too
         return levels if levels.shape[-1] == self.channels else levels.repeat(3, axis=-1)
 
-    def _to_levels(self, piece: Decoded) -> np.ndarray:
+    def _to_levels(self, piece: Decoded, _: Region) -> np.ndarray:
         return to_levels(piece.picture, self.image.decoding)
 
     def _require_unchanged(self) -> None:

@@ -50,8 +50,13 @@ class Regions:
     def files(self, region: Region) -> list[str]:
         return self.layer.files(*self._uncropped(region))
 
-    def levels(self, region: Region, convert: Callable[[Decoded], np.ndarray]) -> np.ndarray:
-        """The pieces, each made 8-bit by `convert`, put together. In colour if any piece is."""
+    def levels(
+        self, region: Region, convert: Callable[[Decoded, Region], np.ndarray]
+    ) -> np.ndarray:
+        """The pieces, each made 8-bit by `convert`, put together. In colour if any piece is.
+
+        `convert` is also told where in `region` the piece lies.
+        """
         rows, columns = self._uncropped(region)
         size = grown(self.layer.grain, self.layer.size, PIXELS_PER_PIECE)
         rules = replace(self.decoding, crop=None)
@@ -59,12 +64,13 @@ class Regions:
         whole = np.empty((0, *shape, 1), np.uint8)
         with self.layer.opened() as read:
             for down, across in cut((rows, columns), size):
-                piece = convert(finish(read(down, across), rules))
+                place = shifted(down, -rows.start), shifted(across, -columns.start)
+                piece = convert(finish(read(down, across), rules), place)
                 if not len(whole):
                     whole = np.empty((len(piece), *shape, piece.shape[-1]), np.uint8)
                 elif piece.shape[-1] > whole.shape[-1]:
                     whole = whole.repeat(3, axis=-1)
-                whole[:, shifted(down, -rows.start), shifted(across, -columns.start)] = piece
+                whole[:, place[0], place[1]] = piece
         return whole
 
     def _uncropped(self, region: Region) -> Region:
