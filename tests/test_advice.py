@@ -41,7 +41,8 @@ def test_every_flag_in_any_message_exists():
 
 @pytest.mark.parametrize("command", ["predict", "evaluate", "map"])
 def test_a_command_that_uses_a_model_has_every_flag_that_reading_pixels_advises(command):
-    reading = [p for p in SOURCES if {"pixels", "rasters"} & set(p.parts) and p.name != "tiles.py"]
+    folders = [ROOT / "cita_sweep/images" / name for name in ("pixels", "rasters")]
+    reading = [p for p in SOURCES if set(folders) & set(p.parents) and p.name != "tiles.py"]
     advised = " ".join(f for p in reading for text in texts_in(p) for f in FLAG.findall(text))
     assert "--range" in advised
     assert absent_flags(advised, command, cli.commands) == []
