@@ -7,7 +7,7 @@ import pytest
 from queue_stand_ins import PROGRAMS, install
 
 from cita_sweep import RunError
-from cita_sweep.engine.queues import queue_pool
+from cita_sweep.engine.queues import queue_pool, slurm
 from cita_sweep.engine.queues.jobqueue_internals import cluster_class
 
 WAITING = {"slurm": "PENDING", "pbs": "Q", "sge": "qw", "lsf": "PEND"}
@@ -86,6 +86,7 @@ def test_a_job_that_may_yet_start_is_waited_for(watch, queue, state, reason):
         ("slurm", "PENDING", "DependencyNeverSatisfied"),
         ("slurm", "PENDING", "PartitionTimeLimit"),
         ("slurm", "PENDING", "QOSMaxWallDurationPerJobLimit"),
+        ("slurm", "PENDING", "BadConstraints"),
         ("slurm", "SPECIAL_EXIT", "JobHeldUser"),
         ("pbs", "H", "job held, too many failed att\n\tempts to run"),
         ("sge", "Eqw", "error: can't chdir to /gone"),
@@ -101,6 +102,64 @@ def test_jobs_in_an_error_state_are_cancelled_and_stop_the_run(watch, queue, sta
     assert reason.replace("\n\t", "") in said
     assert f"Check jobqueue.{queue}" in said
     assert len(cancelled) == 3
+
+
+NEVER_STARTS = ["InvalidAccount", "InvalidQOS", "DeadLine", "ReservationDeleted"]
+NEVER_STARTS_IN_ITS_PARTITION = [
+    "BadConstraints",
+    "PartitionConfig",
+    "PartitionTimeLimit",
+    "MaxMemPerLimit",
+    "AccountNotAllowed",
+    "QOSNotAllowed",
+    "QOSMinCpuNotSatisfied",
+    "QOSMinGRES",
+    "QOSMaxMemoryPerNode",
+    "QOSMaxCpuMinutesPerJobLimit",
+    "AssocMaxGRESPerJob",
+    "AssocMaxWallDurationPerJobLimit",
+    "Job's QOS not permitted to use this partition (all allows high not normal)",
+    "Job's_account_not_permitted_to_use_this_partition_(all_denies_us_including_us)",
+]
+MAY_START = [
+    "Priority",
+    "Resources",
+    "Dependency",
+    "BeginTime",
+    "Licenses",
+    "Reservation",
+    "Cleaning",
+    "Prolog",
+    "PartitionDown",
+    "PartitionInactive",
+    "PartitionNodeLimit",
+    "NodeDown",
+    "JobHeldAdmin",
+    "AccountingPolicy",
+    "AssociationJobLimit",
+    "AssocGrpCPUMinutesLimit",
+    "AssocMaxJobsLimit",
+    "QOSGrpMemLimit",
+    "QOSUsageThreshold",
+    "QOSMaxCpuPerUserLimit",
+    "QOSMaxSubmitJobPerUserLimit",
+    "MaxNodePerAccount",
+    "SomeFutureReason",
+]
+
+
+@pytest.mark.parametrize("partitions", ["all", "short,long"])
+def test_slurms_reasons_are_sorted_by_whether_waiting_can_help(tmp_path, monkeypatch, partitions):
+    install("slurm", tmp_path, monkeypatch)
+    monkeypatch.setenv("STATE", "PENDING")
+    monkeypatch.setenv("PARTITIONS", partitions)
+
+    def is_error(reason):
+        monkeypatch.setenv("REASON", reason)
+        return asyncio.run(slurm.states(["77"]))["77"].is_error
+
+    found = list(filter(is_error, NEVER_STARTS + NEVER_STARTS_IN_ITS_PARTITION + MAY_START))
+    assert found == NEVER_STARTS + (NEVER_STARTS_IN_ITS_PARTITION if partitions == "all" else [])
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,18 @@ from cita_sweep.engine.queues.asking import JobState, ask, job_state, user
 
 SUBMITTED = r"(?s)(?:.*Submitted batch job )?(?P<job_id>\d+(?:(?: on cluster |;)\S+)?)"
 _ERROR_STATES = ("REQUEUE_HOLD", "SPECIAL_EXIT")
-_ERROR_REASONS = re.compile(r"requeued.held|JobHoldMaxRequeue|DependencyNeverSatisfied")
-_TOO_LARGE = re.compile(r"PartitionTimeLimit|(QOS|Assoc)Max\w+Per(Job|Node)")
+# The reasons for which a pending job can never start. Any other may pass: limits on all of a user's
+# or group's jobs, and whatever is down. PartitionNodeLimit is also given for drained nodes.
+# SLURM gives some as a sentence, in which it may put underscores for spaces.
+_ERROR_REASONS = re.compile(
+    r"requeued.held|JobHoldMaxRequeue|DependencyNeverSatisfied|InvalidAccount|InvalidQOS|DeadLine"
+    r"|ReservationDeleted|Reservation.*was.deleted"
+)
+_UNFIT_FOR_PARTITION = re.compile(
+    r"BadConstraints|PartitionConfig|PartitionTimeLimit|MaxMemPerLimit"
+    r"|(QOS|Assoc)Max\w+Per(Job|Node)|QOSMin"
+    r"|(Account|QOS)NotAllowed|permitted.to.use.this.partition"
+)
 
 
 async def states(ids: list[str]) -> dict[str, JobState]:
@@ -36,7 +46,7 @@ async def log_paths(job: str) -> list[str]:
 
 def _state(state: str, partitions: str, reason: str) -> JobState:
     # With several partitions, the reason is that of only one, and another may take the job.
-    fits_nowhere = _TOO_LARGE.match(reason) and "," not in partitions
+    fits_nowhere = _UNFIT_FOR_PARTITION.search(reason) and "," not in partitions
     is_stuck = state == "PENDING" and bool(fits_nowhere or _ERROR_REASONS.search(reason))
     return job_state(state, "" if reason == "None" else reason, is_stuck or state in _ERROR_STATES)
 
