@@ -18,11 +18,7 @@ from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepR
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.variables import rate_name
 
-LEGEND = (
-    f"Success rates are in %. {DEVIATION_NOTE}",
-    "* marks the best method. ~ marks a method that may be just as good.",
-    f"(The test is a corrected paired t-test with Holm's adjustment, at p = {SIGNIFICANCE}.)",
-)
+FEWEST_FOLDS_TO_TEST = 3  # with two, a gap must be 12.7 standard errors wide to count
 
 
 def legend(results: Results) -> str:
@@ -31,7 +27,7 @@ def legend(results: Results) -> str:
 
 
 def legend_lines(results: Results) -> list[str]:
-    notes = [*LEGEND] if isinstance(results, BenchmarkResults) else []
+    notes = _about_marks(results) if isinstance(results, BenchmarkResults) else []
     if results.is_pooled and not results.has_masks:
         notes.append(POOLED_NOTE)
     if results.majority_rate is not None:
@@ -39,7 +35,7 @@ def legend_lines(results: Results) -> list[str]:
     if results.shows_balanced:
         notes.append("The balanced rate is the mean of the classes' success rates.")
     if isinstance(results, BenchmarkResults):
-        if results.shows_balanced:
+        if results.shows_balanced and _is_ranked(results):
             notes.append(f"The marks follow the {results.metric} rate (--metric).")
         if nested := [title for title, tuning in results.tuned.items() if tuning["choices"]]:
             notes.append(
@@ -51,9 +47,36 @@ def legend_lines(results: Results) -> list[str]:
                 f"{OPTIMISTIC} marks a rate that is probably too high, because the same images "
                 "chose the setting. It is not ranked."
             )
-        if not results.complete:
+        if not results.complete and _is_ranked(results):
             notes.append("A condition has marks once all its methods are scored.")
     return notes
+
+
+def _about_marks(results: BenchmarkResults) -> list[str]:
+    if results.sizes["fold"] == 1:
+        return [
+            "Success rates are in %.",
+            "* marks the highest rate. With one test set, its lead cannot be tested for luck.",
+        ]
+    units = f"Success rates are in %. {DEVIATION_NOTE}"
+    if not _is_ranked(results):
+        return [
+            units,
+            "No method is marked as best. With two folds, a test has no power to tell methods "
+            f"apart. That needs at least {FEWEST_FOLDS_TO_TEST} folds.",
+        ]
+    if results.sizes["method"] == 1:
+        return [units, "* marks the best method. There is no other to test it against."]
+    return [
+        units,
+        "* marks the best method. ~ marks a method that may be just as good.",
+        f"(The test is a corrected paired t-test with Holm's adjustment, at p = {SIGNIFICANCE}.)",
+    ]
+
+
+def _is_ranked(results: BenchmarkResults) -> bool:
+    """One test set ranks methods without a test. Too few folds would call any gap a tie."""
+    return not 1 < results.sizes["fold"] < FEWEST_FOLDS_TO_TEST
 
 
 def _grid(axes: dict[str, Any]) -> pd.DataFrame:
@@ -88,10 +111,8 @@ def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
         for metric in ("plain", "balanced")[: 1 + results.shows_balanced]:
             rates = results[results.by_metric("success_rate", metric)][:, at]
             spreads = deviation(results[rate_name("fold_success_rate", metric)][..., at])
-            marks = [
-                m * (metric == results.metric or m == OPTIMISTIC)
-                for m in results.marks[:, at].tolist()
-            ]
+            is_ranked = metric == results.metric and _is_ranked(results)
+            marks = [m if is_ranked or m == OPTIMISTIC else "" for m in results.marks[:, at]]
             cells = (
                 f"{with_deviation(*pair)} {mark}".strip()
                 for *pair, mark in zip(rates, spreads, marks, strict=True)

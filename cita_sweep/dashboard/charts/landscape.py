@@ -12,6 +12,7 @@ from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value
 from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.store.results import SweepResults
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.tables import FEWEST_FOLDS_TO_TEST
 from cita_sweep.store.variables import rate_name
 
 Point = tuple[int, ...]  # a place along each option
@@ -206,9 +207,9 @@ class Landscape:
             name = self.results.by_metric("fold_success_rate")
             best, other = (self._folds(at, name) for at in (self.best, point))
             tested = self.results.tested_per_fold
-            if len(best) > 1:
+            if len(best) >= FEWEST_FOLDS_TO_TEST:
                 self._ties[point] = corrected_p_value(best, other, tested) >= SIGNIFICANCE
-            else:  # a given split has no folds to test with
+            else:  # the test would call any gap a tie
                 self._ties[point] = abs(best[0] - other[0]) <= self.noise
         return self._ties.get(point, False)
 
