@@ -49,6 +49,9 @@ all_option = click.option("--all", "list_all", is_flag=True, help="Print long li
 from_sweep_option = click.option(
     "--from-sweep", metavar="STORE", help="Use the setting that this sweep chose."
 )
+trust_option = click.option(
+    "--trust", metavar="MODULE:OBJECT", help="Allow a model or store that imports this code."
+)
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Estimate the disk space, memory and time, and stop."
 )

@@ -92,6 +92,7 @@ def _print_scores(results: "Results", summary: dict[str, Any]) -> None:
 @click.option("--images", help="Where the images are now, if they have moved.")
 @click.option("--labels", metavar="FILE", help="Where the labels file is now.")
 @click.option("--masks", metavar="MASKS", help="Where the masks are now.")
+@shared.trust_option
 @shared.cluster_options
 def verify(store: str, repair: bool, **changes: Any) -> None:
     """Check that a store is complete and undamaged.

@@ -2,13 +2,18 @@
 missing ones."""
 
 import asyncio
+import json
 from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 
+from cita_sweep.errors import InputError
 from cita_sweep.io import files, locations
+
+_METADATA = ("zarr.json", ".zarray", ".zmetadata")
 
 
 class LocationStore(Store):
@@ -36,7 +41,14 @@ class LocationStore(Store):
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:
         content = await self._ask(files.read, key)
-        return None if content is None else prototype.buffer.from_bytes(content[_span(byte_range)])
+        if content is None:
+            return None
+        if key.endswith(_METADATA) and _names_pickle(content):
+            raise InputError(
+                f"{self!r} holds pickled data, and reading those could run any code. "
+                "Ask for a copy with plain arrays."
+            )
+        return prototype.buffer.from_bytes(content[_span(byte_range)])
 
     async def get_partial_values(
         self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
@@ -65,6 +77,14 @@ class LocationStore(Store):
 
     def list(self) -> AsyncIterator[str]:
         return self.list_prefix("")
+
+
+def _names_pickle(metadata: bytes) -> bool:
+    """Zarr follows whatever codec the metadata name, and numcodecs has one that unpickles."""
+    objects: list[dict[str, Any]] = []
+    with suppress(ValueError):  # Zarr will report it
+        json.loads(metadata, object_hook=objects.append)
+    return any(found.get("id") == "pickle" for found in objects)
 
 
 def _span(byte_range: ByteRequest | None) -> slice:

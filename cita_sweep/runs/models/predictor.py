@@ -20,6 +20,7 @@ from cita_sweep.scoring.novelty import pooled
 from cita_sweep.scoring.pooling import dissenting, is_mixed, surely_in
 from cita_sweep.scoring.segmenting import Segmenter
 from cita_sweep.store.model import Model
+from cita_sweep.store.trust import require_trust
 
 PIXELS_WORTH_COMPILING = 2**21
 
@@ -48,13 +49,8 @@ class Predictor:
     @classmethod
     def checked(cls, model: Model, trust: str | None) -> "Predictor":
         """Refuses to run code that the user has not named, and says if the method has changed."""
+        require_trust("This model", [model.method], trust)
         method = Method.parse(model.method)
-        imported = list(dict.fromkeys(part.target for part in method.parts if ":" in part.target))
-        if not set(imported) <= set((trust or "").split(",")):
-            raise InputError(
-                f"This model would import {' and '.join(imported)}. If you trust that code, "
-                f"add --trust {','.join(imported)}"
-            )
         has_network = any(part.target == "onnx" for part in method.parts)
         if has_network and method.parameters != model.method_parameters:
             if _without_axes(method.parameters) == _without_axes(model.method_parameters):
