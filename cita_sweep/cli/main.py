@@ -1,5 +1,6 @@
 """The `cita-sweep` command, and the one place where errors become messages and exit codes."""
 
+import errno
 import logging
 import os
 import sys
@@ -15,10 +16,11 @@ from cita_sweep.cli.help import FLAGS, write_flags
 from cita_sweep.engine import interrupts
 from cita_sweep.errors import DataWarning, InputError, RunError
 from cita_sweep.io import locations
-from cita_sweep.io.retries import NetworkError
+from cita_sweep.io.retries import NetworkError, is_from_network
 
 _RESUMABLE = ("sweep", "benchmark", "reproduce", "train", "map", "verify", "demo")
 _RESUME = " Finished work is kept: run the same command again to resume."
+_UNFIT_PLACE = (errno.EROFS, errno.ENAMETOOLONG, errno.ELOOP)
 
 
 class _Commands(click.Group):
@@ -53,9 +55,15 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             fail("\nInterrupted.", 130)
         except Exception as error:
-            if not locations.is_transport_error(error):
+            if locations.is_full(error):
+                fail(f"Error: the disk is full ({error}). Free some space.", 1)
+            if is_from_network(error):
+                fail(f"Error: {error}. Check the address, the network and your credentials.", 1)
+            if not isinstance(error, OSError):
                 raise
-            fail(f"Error: {error}. Check the address, the network and your credentials.", 1)
+            if error.errno in _UNFIT_PLACE:
+                fail(f"Error: {error}. Choose another place.", 2, resumable=False)
+            fail(f"Error: {error}. Check the path, and the disk that holds it.", 1)
 
 
 @click.group(

@@ -64,6 +64,8 @@ def fetch(name: str, cache: str | None = None, mirror: str | None = None) -> Pat
         except PermissionError:
             raise InputError(f"{folder} cannot be written. Choose another --cache.") from None
         except (OSError, ValueError) as error:
+            if locations.is_full(error):
+                raise
             raise RunError(
                 f"Could not fetch {url}: {locations.redact(str(error))}\n"
                 "Try again, or name another server with --mirror. Finished files are kept."

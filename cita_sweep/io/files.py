@@ -3,18 +3,21 @@
 A file that is not there is an answer. A failure to find out is an error.
 """
 
+import json
 import logging
 import os
+import posixpath
+import shutil
 import threading
 import time
 import uuid
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cita_sweep.io import locations, nfs, retries
 
@@ -30,7 +33,8 @@ logger = logging.getLogger(__name__)
 def read(location: str, key: str) -> bytes | None:
     try:
         if is_zip(location):
-            return _archive(location).read(key)
+            archive, root = _archive(location)
+            return archive.read(root + key)
         if locations.is_url(location):
             return locations.read_bytes(f"{location}/{key}")
         return nfs.freshly(locations.read_bytes, f"{location}/{key}")
@@ -100,10 +104,20 @@ def remove(location: str, key: str) -> None:
             nfs.freshly(os.unlink, f"{location}/{key}")
 
 
+def remove_folder(location: str) -> None:
+    """Remove it with all that it holds, if it is there."""
+    if locations.is_url(location):  # fsspec's `rm` would take run[1] for a pattern, and remove run1
+        _for_each(partial(remove, location), listing(location))
+        return
+    with suppress(FileNotFoundError):
+        shutil.rmtree(location)
+
+
 def exists(location: str, key: str) -> bool:
     if is_zip(location):
+        archive, root = _archive(location)
         try:
-            return bool(_archive(location).getinfo(key))
+            return bool(archive.getinfo(root + key))
         except KeyError:
             return False
     if not locations.is_url(location):
@@ -125,11 +139,7 @@ def existing(location: str, keys: Iterable[str]) -> set[str]:
     """Those of `keys` that are there: from listings, or from a request each on the web."""
     wanted = list(keys)
     if locations.is_web(location) and not is_zip(location):  # it need not have index pages
-        pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
-        try:
-            answers = list(pool.map(partial(exists, location), wanted))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        answers = _for_each(partial(exists, location), wanted)
         return {key for key, is_there in zip(wanted, answers, strict=True) if is_there}
     found = {key for key in wanted if "/" not in key and exists(location, key)}
     for folder in {key.partition("/")[0] for key in wanted if "/" in key}:
@@ -141,8 +151,9 @@ def listing(location: str, folder: str = "") -> list[str]:
     """The key of every file below `folder`; none if there is no such folder."""
     prefix = f"{folder.strip('/')}/" if folder.strip("/") else ""
     if is_zip(location):
-        names = _archive(location).namelist()
-        return [name for name in names if name.startswith(prefix) and not name.endswith("/")]
+        archive, root = _archive(location)
+        names = [name.removeprefix(root) for name in _members(archive)]
+        return [name for name in names if name.startswith(prefix)]
     if locations.is_url(location):
         return [prefix + key for key in locations.files_below(f"{location}/{prefix}")]
     return list(_walk(location, prefix))
@@ -150,6 +161,14 @@ def listing(location: str, folder: str = "") -> list[str]:
 
 def is_zip(location: str) -> bool:
     return locations.has_suffix(location, ".zip")
+
+
+def _for_each(request: Callable[[str], Any], keys: Iterable[str]) -> list[Any]:
+    pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+    try:
+        return list(pool.map(request, keys))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _walk(location: str, prefix: str) -> Iterator[str]:
@@ -164,7 +183,12 @@ def _walk(location: str, prefix: str) -> Iterator[str]:
             yield prefix + item.name
 
 
-def _archive(location: str) -> zipfile.ZipFile:
+class _Archive(NamedTuple):
+    file: zipfile.ZipFile
+    root: str  # the folder of a store that was zipped with its folder; else empty
+
+
+def _archive(location: str) -> _Archive:
     status = None if locations.is_url(location) else os.stat(location)
     version = status and (status.st_ino, status.st_size, status.st_mtime_ns)
     with _opening_a_zip:
@@ -172,7 +196,22 @@ def _archive(location: str) -> zipfile.ZipFile:
 
 
 @lru_cache(maxsize=4)
-def _opened(location: str, *_what_makes_it_stale: Any) -> zipfile.ZipFile:
-    return zipfile.ZipFile(
+def _opened(location: str, *_what_makes_it_stale: Any) -> _Archive:
+    file = zipfile.ZipFile(
         locations.open_file(location) if locations.is_url(location) else location
     )
+    with suppress(KeyError, TypeError, ValueError):
+        root = posixpath.commonpath(_members(file)) + "/"
+        # Only for our own stores: an OME-Zarr image keeps its folder's name, like any other image.
+        if "format_version" in json.loads(file.read(f"{root}zarr.json"))["attributes"]:
+            return _Archive(file, root)
+    return _Archive(file, "")
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    """Return the names of its files, without those that the Finder of macOS adds."""
+    return [
+        name
+        for name in archive.namelist()
+        if not name.startswith("__MACOSX/") and not name.endswith(("/", ".DS_Store"))
+    ]

@@ -1,5 +1,6 @@
 """Paths and URLs, and how to show them without their credentials."""
 
+import errno
 import io
 import os
 import re
@@ -8,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import IO, Any, cast
 
-from cita_sweep.errors import InputError, require_extra
+from cita_sweep.errors import InputError, RunError, require_extra
 from cita_sweep.io import retries
 
 SILENCE_SECONDS = 300.0  # a server may have to fetch or pack a file before it answers
@@ -48,8 +49,12 @@ def has_suffix(location: str, *suffixes: str) -> bool:
     return shown(location).lower().endswith(suffixes)
 
 
-def filesystem(location: str) -> tuple[Any, str]:
-    """The fsspec file system that holds `location`, and the path within it."""
+def filesystem(location: str, own_retries: bool = True) -> tuple[Any, str]:
+    """The fsspec file system that holds `location`, and the path within it.
+
+    Its `rm`, `mv`, `copy`, `cat`, `get` and `put` take brackets, `*` and `?` for patterns. Use
+    those that act on one file, such as `rm_file`.
+    """
     import fsspec
 
     if not is_url(location):
@@ -67,25 +72,53 @@ def filesystem(location: str) -> tuple[Any, str]:
 
         # aiohttp's default ends any request after five minutes, however well it is going.
         options["timeout"] = ClientTimeout(total=None, sock_connect=30, sock_read=SILENCE_SECONDS)
+    is_single_attempt = location.startswith("s3://") and not own_retries
+    if is_single_attempt:  # botocore would try five times for each of the five tries of s3fs
+        options["config_kwargs"] = {
+            **fsspec.config.conf.get("s3", {}).get("config_kwargs", {}),
+            "retries": {"total_max_attempts": 1},
+        }
     try:
-        return fsspec.url_to_fs(location, **options)
+        system, path = fsspec.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
         raise InputError(
             f"{shown(location)}: {error}. Give a path, or an s3 or http URL."
         ) from None
+    if is_single_attempt:
+        system.retries = 1
+    return system, path
 
 
-def is_transport_error(error: BaseException) -> bool:
-    """A failure of the disk or the network, which fsspec passes on in its clients' types."""
-    library = type(error).__module__.partition(".")[0]
-    return isinstance(error, OSError) or library in ("aiohttp", "botocore", "aiobotocore")
+def is_full(error: BaseException) -> bool:
+    """Whether a disk, a quota or a server has no room left."""
+    is_local = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return is_local or retries.status_of(error) == 507
+
+
+@contextmanager
+def explaining_failures(location: str) -> Iterator[None]:
+    """Name a full disk and a missing bucket, which no second try can mend."""
+    try:
+        yield
+    except OSError as error:
+        if is_full(error):
+            raise RunError(
+                f"The disk that holds {shown(location)} is full ({error.strerror}). "
+                "Free some space."
+            ) from None
+        if retries.code_of(error) in ("NoSuchBucket", "InvalidBucketName"):
+            raise InputError(
+                f"{shown(location)}: there is no such bucket. Check its name, or create it."
+            ) from None
+        raise
 
 
 def request(location: str, method: str, *arguments: Any, **options: Any) -> Any:
     """Call a method of the file system on `location`, and again after a passing failure."""
-    system, path = filesystem(location)
+    system, path = filesystem(location, own_retries=False)
     call = partial(getattr(system, method), path, *arguments, **options)
-    return retries.retried(call, shown(location)) if is_url(location) else call()
+    with explaining_failures(location):
+        return retries.retried(call, shown(location)) if is_url(location) else call()
 
 
 def read_bytes(location: str) -> bytes:
@@ -125,17 +158,23 @@ def replacing(location: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of `location` only once it is whole."""
     if is_web(location) or os.path.isdir(location):
         raise InputError(f"{shown(location)} cannot be written as a file. Choose another name.")
-    system, path = filesystem(location)
-    unfinished = f"{path}.{os.getpid()}.partial"
+    unfinished = f"{location}.{os.getpid()}.partial"
+    system, path = filesystem(unfinished)  # only the client can send a part of an upload again
     try:
-        if not is_url(location):
-            os.makedirs(os.path.dirname(path), exist_ok=True)
-        with system.open(unfinished, "wb") as file:
-            yield file
-        system.mv(unfinished, path)
+        with explaining_failures(location):
+            if is_url(location):
+                request(unfinished, "pipe_file", b"")  # to fail before the work, and quickly
+            else:
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+            with system.open(path, "wb") as file:
+                yield file
+            if is_url(location):
+                request(unfinished, "cp_file", filesystem(location)[1])
+            else:
+                os.replace(unfinished, location)
     finally:
-        with suppress(OSError):
-            system.rm_file(unfinished)
+        with suppress(Exception):  # what went wrong before matters more
+            request(unfinished, "rm_file")
 
 
 def relative_to_store(location: str, store: str) -> str:

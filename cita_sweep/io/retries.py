@@ -15,15 +15,19 @@ T = TypeVar("T")
 FIRST_PAUSE_SECONDS = 0.2  # it doubles with each attempt
 ATTEMPTS = 7
 _ATTEMPTS_IF_NOBODY_ANSWERS = 3  # most often a mistyped address, which deserves a quick error
-_MOST_SECONDS = 60.0  # S3's client has pauses of its own, and a time-out is slow
+_MOST_SECONDS = 60.0  # a time-out is slow
 _PASSING_STATUSES = (408, 409, 429, 500, 502, 503, 504)  # 409: conditional writes met on S3
 _PASSING_ERRORS = {  # by name, so that no client need be imported
     *("ConnectionError", "TimeoutError"),
     *("ClientConnectionError", "ClientPayloadError"),  # aiohttp
     *("HTTPClientError", "IncompleteReadError", "ResponseStreamingError"),  # botocore
+    "ResponseParserError",
 }
+_PASSING_CODES = ("RequestTimeout", "XAmzContentSHA256Mismatch")  # S3 gives these the status 400
+_CLIENTS = ("aiohttp", "botocore", "aiobotocore")
 
 logger = logging.getLogger(__name__)
+_answering: set[str] = set()  # servers that were there, and so may only be restarting
 
 
 class NetworkError(Exception):
@@ -36,16 +40,21 @@ class NetworkError(Exception):
 def retried(request: Callable[[], T], title: str) -> T:
     """The result of `request`, repeated with growing pauses while its failure may pass."""
     start, attempt = time.monotonic(), 0
+    server = title.partition("://")[2].partition("/")[0]
     while True:
         try:
-            return request()
+            answer = request()
+            _answering.add(server)
+            return answer
         except Exception as error:
             if not _may_pass(error):
                 raise
             attempt += 1
-            most = _ATTEMPTS_IF_NOBODY_ANSWERS if _nobody_answers(error) else ATTEMPTS
+            is_absent = _nobody_answers(error) and server not in _answering
+            most = _ATTEMPTS_IF_NOBODY_ANSWERS if is_absent else ATTEMPTS
             is_late = time.monotonic() - start > _MOST_SECONDS
             if attempt >= most or (is_late and attempt > 1):  # one download may take hours
+                _answering.discard(server)  # so that clearing up does not wait all over again
                 raise NetworkError(
                     f"{title} failed {attempt} times ({_reason(error)}). "
                     "Check the address and the network."
@@ -88,7 +97,7 @@ class RetriedFile(io.BufferedIOBase):
 
 def _may_pass(error: BaseException) -> bool:
     if (status := status_of(error)) is not None:
-        return status in _PASSING_STATUSES
+        return status in _PASSING_STATUSES or code_of(error) in _PASSING_CODES
     if isinstance(error, ssl.SSLCertVerificationError):
         return False
     return any(kind.__name__ in _PASSING_ERRORS for kind in type(error).__mro__)
@@ -100,6 +109,18 @@ def status_of(error: BaseException) -> int | None:
     if isinstance(response, dict):
         return response.get("ResponseMetadata", {}).get("HTTPStatusCode")
     return getattr(error, "status", None)
+
+
+def code_of(error: BaseException) -> str | None:
+    """Return S3's name for the failure, such as NoSuchBucket."""
+    response = getattr(error.__cause__ or error, "response", None)
+    return response.get("Error", {}).get("Code") if isinstance(response, dict) else None
+
+
+def is_from_network(error: BaseException) -> bool:
+    """fsspec passes a failure on in its client's type, or as an OSError that has such a cause."""
+    libraries = {type(link).__module__.partition(".")[0] for link in (error, error.__cause__)}
+    return not libraries.isdisjoint(_CLIENTS) or isinstance(error, ConnectionError | TimeoutError)
 
 
 def _nobody_answers(error: BaseException) -> bool:

@@ -15,6 +15,7 @@ CHUNK = "success_rate/c/0/0/0"
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
     monkeypatch.setattr(retries, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(retries, "_answering", set())  # an earlier server may have had the port
 
 
 @pytest.fixture

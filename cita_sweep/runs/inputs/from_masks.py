@@ -18,7 +18,7 @@ from cita_sweep.runs.inputs.prepared import Inputs, settings_of
 from cita_sweep.runs.inputs.regions import Painting, choose_regions
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.inputs.sampling import sample_pixels
-from cita_sweep.store.creation import format_at
+from cita_sweep.store.creation import existing_root, format_at
 from cita_sweep.store.schema import FORMAT_VERSION
 
 logger = logging.getLogger(__name__)
@@ -32,6 +32,8 @@ def read_masked_inputs(
     painted = read_painted(source, options, options)
     require_usable(painted, options.skip_unreadable)
     _require_two_classes(painted)
+    if options.tile and not (out and existing_root(out)):  # a store that was begun still resumes
+        _require_window_fits(painted, options.tile)
     logger.info("Found %s.", painted.summary())
     files, window = painted.images, options.tile or WINDOW
     samples = sample_pixels(painted, options.sample_size or SAMPLE_SIZE, options.seed, window)
@@ -64,6 +66,15 @@ def mask_settings(painted: PaintedSet, options: MaskOptions, out: str) -> dict[s
         "legend": painted.legend.as_data(),
         "mask_fingerprint": painted.fingerprint,
     }
+
+
+def _require_window_fits(painted: PaintedSet, window: int) -> None:
+    height, width = max((file.size for file in painted.images.samples), key=max)
+    if window > max(height, width):
+        raise InputError(
+            f"--tile {window} is larger than the images, of which the largest has {width}×{height} "
+            "pixels. With --masks, it is the window around each pixel. Lower it, or drop it."
+        )
 
 
 def _require_two_classes(painted: PaintedSet) -> None:
