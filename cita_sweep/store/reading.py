@@ -6,6 +6,7 @@ import xarray as xr
 
 from cita_sweep.errors import warn
 from cita_sweep.io import zarr_groups
+from cita_sweep.store.netcdf import StoreDataset
 from cita_sweep.store.results import MapResults, open_snapshot
 
 
@@ -18,7 +19,12 @@ def open_store(location: str | os.PathLike[str]) -> xr.Dataset:
     snapshot.require_whole()
     if snapshot.loss:
         warn(snapshot.loss)
-    dataset = xr.open_zarr(zarr_groups.zarr_store(snapshot.location))
+    stored = xr.open_zarr(zarr_groups.zarr_store(snapshot.location))
+    variables = {  # scikit-learn and netCDF do not know NumPy's own type for text
+        name: variable.astype(object) if variable.dtype.kind == "T" else variable
+        for name, variable in stored.variables.items()
+    }
+    dataset = StoreDataset(variables, attrs=stored.attrs).set_coords(list(stored.coords))
     if "descriptor" in dataset.coords:
         names = dataset["descriptor"].values.astype(object)
         dataset = dataset.assign_coords(descriptor=("method", names)).set_xindex("descriptor")
