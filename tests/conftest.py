@@ -1,10 +1,13 @@
 import logging
+import os
 import shutil
+import socket
 
 import pytest
 from distributed import Client
 from helpers import GRID, HOSTILE, write_classes
 from hypothesis import settings
+from minio_server import KEYS, client_of, s3_at, serving_minio
 
 import cita_sweep
 from cita_sweep.engine.pool import local_pool
@@ -29,6 +32,38 @@ def pytest_collection_modifyitems(items):
     """Each file goes whole to one process, so a long one must not be the last to start."""
     places = {name: place for place, name in enumerate(LONG_FILES)}
     items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_cloud():
+    """No test can reach Amazon or the user's account. S3 is a port of ours where nobody answers."""
+    with socket.socket() as unanswered, pytest.MonkeyPatch.context() as patch:
+        unanswered.bind(("127.0.0.1", 0))
+        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_S3"))]:
+            patch.delenv(name)
+        for name, value in {
+            **KEYS,
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{unanswered.getsockname()[1]}",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        }.items():
+            patch.setenv(name, value)
+        yield
+
+
+@pytest.fixture(scope="session")
+def minio_address():
+    with serving_minio() as (address, _):
+        yield address
+
+
+@pytest.fixture
+def s3(minio_address):
+    """A client of a real MinIO, where `s3://bucket` is for as long as the test runs."""
+    with s3_at(minio_address):
+        yield client_of(minio_address)
 
 
 @pytest.fixture(params=["numba", "numpy"])

@@ -16,9 +16,10 @@ from helpers import (
     started,
     write_classes,
 )
+from minio_server import require_minio
 
 pytestmark = pytest.mark.slow
-# Neither Dask nor moto asks who is calling, so they get a network of their own, and die with it.
+# Dask does not ask who is calling, so it gets a network of its own, and dies with it.
 PRIVATE = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
 
 
@@ -37,6 +38,8 @@ def local(tmp_path_factory):
 
 @pytest.mark.parametrize(("deployment", "shared"), [("dask_job", []), ("compose", ["/results"])])
 def test_a_sweep_outlives_a_killed_worker_and_a_cut_link(local, tmp_path, deployment, shared):
+    if deployment == "dask_job":
+        require_minio()
     shutil.copytree(local / "images", tmp_path / "images")
     script = (sys.executable, ROOT / "tests/support/container_scenario.py", deployment)
     with started(*PRIVATE, *script, cwd=tmp_path) as process:

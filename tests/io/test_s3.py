@@ -1,4 +1,4 @@
-"""A claim on S3 holds, and dies with its run, whatever the server makes of conditional writes."""
+"""Stores and files on S3. A claim holds there, whatever a server makes of conditional writes."""
 
 import json
 import threading
@@ -8,28 +8,31 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-from helpers import COMMAND, flags, run, started, wait_for, work_left
+from aiobotocore.httpsession import AIOHTTPSession
+from helpers import COMMAND, DATA, flags, invoke, run, started, wait_for, work_left
+from minio_server import s3_at, serving_minio
 from s3_stand_in import MANNERS, serving_s3
-from s3fs import S3FileSystem
 from sleepy import calls_in, environment
 
 from cita_sweep import InputError
-from cita_sweep.io import files
+from cita_sweep.io import files, retries
 from cita_sweep.store import claim as claims
 from cita_sweep.store.claim import CLAIM_FILE, claim
 
 
 @pytest.fixture(scope="module")
-def s3():
-    with serving_s3() as server, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AWS_ENDPOINT_URL", server.address)
-        patch.setenv("AWS_ACCESS_KEY_ID", "dummy")
-        patch.setenv("AWS_SECRET_ACCESS_KEY", "dummy")
-        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        S3FileSystem.clear_instance_cache()
+def stand_in():
+    with serving_s3() as server:
         yield server
-        S3FileSystem.clear_instance_cache()
+
+
+@pytest.fixture(params=["minio", *MANNERS])
+def manner(request, stand_in):
+    """The real MinIO is S3 for the test, or else an imitation of another server."""
+    is_real = request.param == "minio"
+    stand_in.manner = request.param
+    with s3_at(request.getfixturevalue("minio_address") if is_real else stand_in.address):
+        yield request.param
 
 
 @pytest.fixture
@@ -45,9 +48,7 @@ def pauses(monkeypatch):
     return noted
 
 
-@pytest.mark.parametrize("manner", MANNERS)
-def test_a_live_claim_is_kept_and_a_dead_one_is_taken(s3, out, pauses, monkeypatch, manner):
-    s3.manner = manner
+def test_a_live_claim_is_kept_and_a_dead_one_is_taken(out, pauses, monkeypatch, manner):
     with claim(out) as held:
         with pytest.raises(InputError, match="in use"), claim(out):
             pass
@@ -61,9 +62,7 @@ def test_a_live_claim_is_kept_and_a_dead_one_is_taken(s3, out, pauses, monkeypat
     assert bool(pauses) == (manner not in ("amazon", "minio"))
 
 
-@pytest.mark.parametrize("manner", MANNERS)
-def test_of_two_runs_that_both_found_no_claim_one_gets_it(s3, out, monkeypatch, manner):
-    s3.manner = manner
+def test_of_two_runs_that_both_found_no_claim_one_gets_it(out, monkeypatch, manner):
     looked, written = threading.Barrier(2, timeout=60), threading.Barrier(2, timeout=60)
     exists, seen = files.exists, threading.local()
 
@@ -88,15 +87,64 @@ def test_of_two_runs_that_both_found_no_claim_one_gets_it(s3, out, monkeypatch, 
 
 
 def test_a_missing_bucket_is_not_taken_for_a_refused_condition(s3, pauses):
-    s3.manner = "amazon"
-    with pytest.raises(FileNotFoundError, match="bucket"), claim("s3://no-bucket/s.zarr"):
+    with pytest.raises(InputError, match="no such bucket"), claim("s3://no-bucket/s.zarr"):
         pass
     assert not pauses
 
 
+def test_a_missing_bucket_is_bad_input(s3, images):
+    store = DATA / "format-4/sweep.zarr.zip"
+    for command in (
+        ("inspect", "s3://no-bucket/images"),
+        ("info", "s3://no-bucket/s.zarr"),
+        ("sweep", images, "--out", "s3://no-bucket/s.zarr"),
+        ("train", images, "--out", "s3://no-bucket/model.json"),
+        ("ingest", images, "--out", "s3://no-bucket/images.zarr"),
+        ("export", store, "--out", "s3://no-bucket/table.csv"),
+        ("export", store, "--out", "s3://no-bucket/copy.zarr"),
+    ):
+        said = invoke(*command, code=2).stderr
+        assert "no such bucket" in said
+        assert "same command" not in said
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run*"])
+def test_a_name_is_never_taken_for_a_pattern(s3, out, name):
+    files.write(out, "run1.zarr/kept", b"")
+    for ending in (".csv", ".zarr.zip", ".zarr"):
+        invoke("export", DATA / "format-4/map.zarr.zip", "--out", f"{out}/{name}{ending}")
+    for ending in (".zarr.zip", ".zarr"):
+        assert "intact" in invoke("verify", f"{out}/{name}{ending}").stdout
+    files.remove_folder(f"{out}/{name}.zarr")
+    assert set(files.listing(out)) == {"run1.zarr/kept", f"{name}.csv", f"{name}.zarr.zip"}
+
+
+def test_a_server_that_is_gone_is_asked_as_often_as_the_manual_says(out, monkeypatch):
+    send, requests, waits = AIOHTTPSession.send, [], []
+
+    def counted(session, request):
+        requests.append(request)
+        return send(session, request)
+
+    with serving_minio() as (address, process), s3_at(address):
+        files.write(out, "file", b"")
+        process.kill()
+        process.wait()
+        monkeypatch.setattr(AIOHTTPSession, "send", counted)
+        monkeypatch.setattr(
+            retries, "time", SimpleNamespace(monotonic=lambda: 0, sleep=waits.append)
+        )
+        with pytest.raises(retries.NetworkError, match="7 times"):
+            files.read(out, "file")
+        assert len(requests) == 7
+        assert sum(waits) == pytest.approx(12.6, rel=0.25)
+        with pytest.raises(retries.NetworkError, match="3 times"):
+            files.read(out, "file")
+        assert len(requests) == 10
+
+
 @pytest.mark.slow
-def test_a_killed_run_resumes_on_a_server_like_minio(s3, out, images, tmp_path):
-    s3.manner = "minio"
+def test_a_killed_run_resumes_on_s3(s3, out, images, tmp_path):
     (tmp_path / "wait").touch()
     options = flags(out=out, workers=1, methods="sleepy:moments", block_size=5)
     with started(*COMMAND, "benchmark", images, *options, env=environment(tmp_path)):

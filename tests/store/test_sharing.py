@@ -1,12 +1,8 @@
 import csv
 import io
 import shutil
-import subprocess
-import sys
-import urllib.request
 from pathlib import Path
 
-import fsspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,15 +13,12 @@ from helpers import (
     HOSTILE,
     assert_same_store,
     flags,
-    free_port,
     invoke,
     load,
     run,
     serving,
     snapshot,
-    started,
     texture,
-    wait_for,
     work_left,
 )  # fmt: skip
 
@@ -49,7 +42,7 @@ def test_a_zip_opens_here_over_http_and_in_plain_xarray(swept, tmp_path):
         assert_same_store(zipped, swept)
     with serving(tmp_path) as (url, _):
         for location in (tmp_path / "s.zarr.zip", f"{url}/s.zarr.zip", f"{url}/s.zarr"):
-            xr.testing.assert_equal(open_store(location).load(scheduler="sync"), load(swept))
+            assert open_store(location).load(scheduler="sync").equals(load(swept))
             assert "intact" in invoke("verify", location).stdout
         assert "cannot be written" in invoke("sweep", "x", "--out", f"{url}/s.zarr", code=2).stderr
 
@@ -118,42 +111,6 @@ def test_an_ingested_set_remembers_its_range_colour_and_tiles(tmp_path):
     packed = cita_sweep.sweep(tmp_path / "data.zarr", **grid)
     xr.testing.assert_equal(packed, cita_sweep.sweep(tmp_path / "in", **grid, **rules))
     assert packed.attrs["value_range"] == [0, 4080]
-
-
-@pytest.fixture
-def s3(monkeypatch):
-    port = free_port()
-    endpoint = f"http://127.0.0.1:{port}"
-    environment = {
-        "AWS_ENDPOINT_URL": endpoint,
-        "AWS_ACCESS_KEY_ID": "test-key-id",
-        "AWS_SECRET_ACCESS_KEY": "test-hush-hush",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-    }
-    for name, value in environment.items():
-        monkeypatch.setenv(name, value)
-
-    def make_bucket():
-        try:
-            return urllib.request.urlopen(
-                urllib.request.Request(f"{endpoint}/bucket", method="PUT")
-            )
-        except OSError:
-            return None
-
-    with started(
-        sys.executable,
-        "-m",
-        "moto.server",
-        "-H",
-        "127.0.0.1",
-        "-p",
-        port,
-        stderr=subprocess.DEVNULL,
-    ):
-        wait_for(make_bucket, pause=0.2)
-        yield fsspec.filesystem("s3", endpoint_url=endpoint, use_listings_cache=False)
 
 
 @pytest.mark.slow

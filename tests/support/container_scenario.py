@@ -4,7 +4,6 @@ It takes the folder `images`, and leaves the store in `results/sweep.zarr`.
 """
 
 import json
-import logging
 import os
 import sys
 import time
@@ -17,15 +16,11 @@ import deployments
 from containers import HUB, USER, connect
 from distributed import Client
 from helpers import feature_chunks, invoke, wait_for
+from minio_server import KEYS, client_of, serving_minio
 
 PATIENCE = 480
 STORE = Path("results/sweep.zarr")
-S3 = {
-    "AWS_ENDPOINT_URL": f"http://{HUB}:9000",
-    "AWS_ACCESS_KEY_ID": "dummy",
-    "AWS_SECRET_ACCESS_KEY": "dummy",
-    "AWS_EC2_METADATA_DISABLED": "true",
-}
+S3 = {**KEYS, "AWS_ENDPOINT_URL": f"http://{HUB}:9000", "AWS_EC2_METADATA_DISABLED": "true"}
 
 
 def everyone(roles):
@@ -121,9 +116,6 @@ def compose():
 
 
 def dask_job():
-    import s3fs
-    from moto.server import ThreadedMotoServer
-
     roles = deployments.of_dask_job({"cita-s3": S3})
     connect(everyone(roles))
     (scheduler,) = roles["scheduler"]
@@ -131,16 +123,14 @@ def dask_job():
     for name in [name for name in os.environ if name.upper().endswith("_PROXY")]:
         del os.environ[name]
     os.environ.update(S3)
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    ThreadedMotoServer(HUB, 9000, verbose=False).start()
     images, out = (w.removeprefix("--out=") for w in roles["sweep"][0].command if "s3://" in w)
-    s3 = s3fs.S3FileSystem(use_listings_cache=False)
-    s3.mkdir(images.split("/")[2])
-    invoke("ingest", "images", "--out", images)
-    probe = deployments.readiness_probe()
-    wait_for(lambda: status_of(scheduler, *probe) == 200, PATIENCE, 0.2)
-    report = sweep_with_faults(roles, lambda: len(s3.find(f"{out}/corroded_mass/c")))
-    s3.get(out, str(STORE), recursive=True)
+    with serving_minio(HUB, 9000, bucket=images.split("/")[2]) as (address, _):
+        s3 = client_of(address)
+        invoke("ingest", "images", "--out", images)
+        probe = deployments.readiness_probe()
+        wait_for(lambda: status_of(scheduler, *probe) == 200, PATIENCE, 0.2)
+        report = sweep_with_faults(roles, lambda: len(s3.find(f"{out}/corroded_mass/c")))
+        s3.get(out, str(STORE), recursive=True)
     return report
 
 

@@ -1,4 +1,4 @@
-"""S3 on loopback: moto, behind a layer that treats conditional writes as other servers do."""
+"""S3 servers that treat conditional writes otherwise than MinIO does: moto, behind a layer."""
 
 from contextlib import contextmanager
 from threading import Lock, Thread
@@ -13,7 +13,7 @@ REFUSALS = {  # of any conditional write
     "invalid argument": (400, "InvalidArgument"),
     "no such key": (404, "NoSuchKey"),
 }
-MANNERS = ("amazon", "minio", "ignores", *REFUSALS)
+MANNERS = ("amazon", "ignores", *REFUSALS)
 
 
 def _error(status, code):
@@ -38,10 +38,7 @@ class StandIn:
                 return _error(*REFUSALS[self.manner])
             if self.manner == "ignores":
                 del request["HTTP_IF_NONE_MATCH"]
-        answer = Response.from_app(self._moto, request, buffered=True)
-        if answer.status_code == 412 and self.manner == "minio":
-            return _error(412, "PreconditionFailed")  # without Amazon's <Condition>
-        return answer
+        return Response.from_app(self._moto, request, buffered=True)
 
 
 class _Quiet(WSGIRequestHandler):
