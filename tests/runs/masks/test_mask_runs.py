@@ -113,7 +113,7 @@ def test_a_chunk_of_every_variable_is_repaired(made, folder, kind, harm):
         (store / chunk).unlink() if harm == "lost" else (store / chunk).write_bytes(b"rubbish")
     assert "verify --repair" in invoke("info", store, code=2).stderr
     invoke("verify", store, code=1)
-    invoke("verify", store, "--repair")
+    invoke("verify", store, "--repair", f"--trust={METHOD}")
     assert_same_store(store, made / f"{kind}.zarr")
 
 
@@ -145,8 +145,11 @@ def test_other_masks_or_options_are_refused(folder):
 def test_moved_masks_are_named_to_verify(made, folder):
     (folder / "sweep.zarr/confusion/c/0/0/0").unlink()
     moved = (folder / "masks").rename(folder / "moved")
-    assert "masks" in invoke("verify", folder / "sweep.zarr", "--repair", code=2).stderr
-    invoke("verify", folder / "sweep.zarr", "--repair", "--masks", moved)
+    assert (
+        "masks"
+        in invoke("verify", folder / "sweep.zarr", "--repair", f"--trust={METHOD}", code=2).stderr
+    )
+    invoke("verify", folder / "sweep.zarr", "--repair", f"--trust={METHOD}", "--masks", moved)
     assert_same_store(folder / "sweep.zarr", made / "sweep.zarr")
 
 

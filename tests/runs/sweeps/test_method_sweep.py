@@ -74,7 +74,7 @@ def test_config_repair_reuse_and_exports_serve_it_too(tuned, images, tmp_path, l
     assert work_left(log.text) == (6 * 2, 6)
     assert_same_store(tmp_path / "again", tuned)
     (tmp_path / "again/features/c/1/1/0/1/0/0/0").unlink()
-    invoke("verify", "--repair", tmp_path / "again")
+    invoke("verify", "--repair", f"--trust={METHOD}", tmp_path / "again")
     assert_same_store(tmp_path / "again", tuned)
     invoke("export", tuned, "--out", tmp_path / "scores.csv")
     np.testing.assert_allclose(
