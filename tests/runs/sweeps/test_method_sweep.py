@@ -162,8 +162,8 @@ def test_halving_extracts_nothing_twice_resumes_and_completes(tmp_path):
     assert snapshot(tmp_path / "s") == before
 
     (tmp_path / "s/dropped_in_round/c/0/0").unlink()
-    invoke("verify", "--repair", tmp_path / "s")
-    xr.testing.assert_equal(cita_sweep.open_store(tmp_path / "s"), halved)
+    invoke("verify", "--repair", f"--trust={METHOD}", tmp_path / "s")
+    xr.testing.assert_equal(load(tmp_path / "s"), halved)
 
     counter.unlink()
     assert "Nested estimate" in invoke(*command).stdout
@@ -227,7 +227,7 @@ def test_several_sweeps_are_compared_and_repaired_without_them(swept, images, tm
     shutil.rmtree(other)
     shutil.rmtree(tmp_path / "b/success_rate/c")
     invoke("verify", "--repair", tmp_path / "b")
-    xr.testing.assert_equal(cita_sweep.open_store(tmp_path / "b"), result)
+    xr.testing.assert_equal(load(tmp_path / "b"), result)
 
 
 def test_unequal_classes_show_the_balanced_and_the_majority_rate(tmp_path):

@@ -102,7 +102,7 @@ def test_arrays_equal_files(swept, images, wrap):
     result = cita_sweep.sweep(
         wrap(pixels_of(images, expected)), labels=expected.label, **GRID, block_size=8
     )
-    xr.testing.assert_equal(result.drop_vars("source"), expected.drop_vars("source"))
+    assert result.drop_vars("source").equals(expected.drop_vars("source"))
 
 
 def test_mixed_sizes_are_neither_resized_nor_padded():
