@@ -4,6 +4,7 @@ import multiprocessing
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,15 +14,20 @@ from measuring import read_gray
 from threadpoolctl import threadpool_limits
 
 from cita_sweep import corroded_mass
+from cita_sweep.features.table import FeatureTable
+from cita_sweep.scoring.classifiers.lda.classifier import Lda
 from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 
 GRID = list(product(range(11), range(1, 9)))  # nu, and gamma in hundredths
 
 
-def rows_of(features: np.ndarray, labels: np.ndarray) -> Rows:
-    return Rows(features.__getitem__, labels, stratified_folds(labels.tolist(), 10, 0).part)
+def by_prefix(features: np.ndarray, labels: np.ndarray) -> CrossValidation:
+    data = LabelledTable(FeatureTable.in_memory(features), labels)
+    splits = fold_splits(stratified_folds(labels.tolist(), 10, 0).part)
+    return CrossValidation(data, data, splits, prefix_step=1)
 
 
 def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray:
@@ -31,16 +37,16 @@ def bare_seconds(images: np.ndarray, cells: list[tuple[int, int]]) -> np.ndarray
     """
     totals, labels = np.zeros(3), np.arange(len(images)) // 12
     features = np.empty((len(images), 200))
-    rows = rows_of(features, labels)
+    validation = by_prefix(features, labels)
     for nu, hundredths in cells:
         marks = [time.process_time()]
         features[:] = corroded_mass(images, nu, hundredths / 100, 200)
         marks.append(time.process_time())
-        validation = CrossValidation(rows, 10, by_prefix=True)
-        validation.fold_rates()
+        Lda().cross_validate(validation).compute()
         marks.append(time.process_time())
-        validation.inner_rates()
-        totals += np.diff([*marks, time.process_time()])
+        Lda().cross_validate(replace(validation, nested=True)).compute()
+        kernel, outer, both = np.diff([*marks, time.process_time()])
+        totals += kernel, outer, both - outer
     return totals
 
 

@@ -20,6 +20,7 @@ from sklearn.metrics import roc_auc_score
 
 from cita_sweep import CitaClassifier, CitaTransformer, DataWarning
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.table import FeatureTable
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.options import ImageOptions
@@ -30,7 +31,7 @@ from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.folds import Folds, stratified_folds
 from cita_sweep.scoring.groups import Groups
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.rates import are_uneven
 from cita_sweep.store.model import Model
 from cita_sweep.store.schema import FORMAT_VERSION
@@ -58,13 +59,12 @@ class Database:
         method = Method.parse(DEFAULT_METHOD)
         names, classes = np.unique(self.labels[chosen], return_inverse=True)
         part = self.parts(chosen, None, seed)
-        rows = Rows(self.features[chosen].__getitem__, classes, part)
+        data = LabelledTable(FeatureTable.in_memory(self.features[chosen]), classes)
         folds = Folds(part, int(part.max()) + 1)
         scoring = Scoring(priors=priors, pooled=are_uneven(classes, part, "plain"))
         index = np.arange(len(part)) if self.groups is None else numbered(self.groups[chosen])
         inputs = Inputs(self.images, folds, Groups(index, index, index < 0), {}, 1, FORMAT_VERSION)
-        classifier = scoring.classifier(method.descriptor)
-        return fit_model(method, inputs, rows, names.tolist(), classifier)
+        return fit_model(method, inputs, data, names.tolist(), scoring)
 
 
 @cache

@@ -22,11 +22,15 @@ from cita_sweep.descriptors.covariance import Covariance
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.job import Task, Work, single_threaded
+from cita_sweep.engine.large_cells import SubtaskId, run_subtask
 from cita_sweep.engine.placement import carry_out
-from cita_sweep.engine.replay import Turn, take_turn
+from cita_sweep.features.table import FeatureTable
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_sweep
-from cita_sweep.scoring.moments import MERGED_AT_ONCE, Rows, spans_of
+from cita_sweep.scoring.classifiers.lda.model import nearest_by_prefix
+from cita_sweep.scoring.classifiers.lda.moments import MERGED_AT_ONCE
+from cita_sweep.scoring.labelled import LabelledTable, spans_of
+from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store, require_root, store_from
 
@@ -49,12 +53,15 @@ def class_mean(number: int, length: int) -> np.ndarray:
     return 0.15 * np.random.default_rng(number).normal(size=length)
 
 
-class Round(NamedTuple):
-    """In seconds."""
+class Stages(NamedTuple):
+    """These are the times of a cell's tasks, in seconds."""
 
-    leading: float  # the turn that names the shares
-    finding: float  # what each share spends before its own work, mostly on the labels
-    shares: dict[str, float]
+    building: float  # what each task spends before its own work, mostly on the labels
+    subtasks: list[list[float]]  # by stage
+
+    @property
+    def serial(self) -> float:
+        return self.building + sum(stage[0] for stage in self.subtasks if len(stage) == 1)
 
 
 def swept(count: int, out: Path, **options: object) -> Plan:
@@ -98,51 +105,57 @@ def import_scoring() -> None:
         pass
 
 
-def rounds_of(plan: Plan) -> list[Round]:
-    """Every task of the spread scoring, timed alone in this process."""
+def stages_of(plan: Plan) -> Stages:
+    """Time every task of the spread scoring alone, in this process."""
     store, task = unscored(plan)
-    turn, rounds = partial(take_turn, Work(plan.job, store), "measured"), []
-    few = Rows(np.eye(8).__getitem__, np.arange(8) % 2, np.arange(8) // 4)
-    CrossValidation(few, 2, by_prefix=True).fold_rates()  # compiles
-    while not rounds or rounds[-1].shares:
-        start = time.perf_counter()
-        names = turn(Turn(task))
-        leading = time.perf_counter() - start
-        finding = seconds(partial(turn, Turn(task, "no such share"))) if names else 0
-        shares = {name: seconds(partial(turn, Turn(task, name))) for name in names}
-        rounds.append(Round(leading, finding, shares))
-    return rounds
+    run = partial(run_subtask, Work(plan.job, store), "measured")
+    nearest_by_prefix(np.eye(8), np.eye(8), np.zeros(8))  # compiles
+    lengths = run(SubtaskId(task))
+    building = seconds(partial(run, SubtaskId(task)))
+    subtasks = [
+        [seconds(partial(run, SubtaskId(task, stage, number))) for number in range(length)]
+        for stage, length in enumerate(lengths)
+    ]
+    return Stages(building, subtasks)
+
+
+def lengths_for(plan: Plan, images: int) -> list[int]:
+    """Return the lengths of the stages that a set of this size would have. Nothing is computed."""
+    store = store_from(plan.out, require_root(plan.out))
+    labels, part = (np.resize(store.read(name), images) for name in ("class_index", "fold_part"))
+    data = LabelledTable(FeatureTable(np.empty(0).__getitem__, images, plan.features), labels)
+    validation = CrossValidation(
+        data, data, fold_splits(part), nested=True, prefix_step=int(plan.by_prefix)
+    )
+    (classifier,) = plan.validations
+    return list(map(len, classifier.cross_validate(validation).stages()))
 
 
 def estimate(
-    title: str, rounds: list[Round], images: int, cells: int, counts: int, overhead: float
+    title: str, plan: Plan, measured: Stages, cells: int, counts: int, overhead: float
 ) -> list[str]:
-    """For cells of so many iteration counts each. `overhead` is the scheduler's seconds a task.
+    """Return a row for cells of so many iteration counts each, on a million images.
 
-    All cells go through each round together, and each wave of tasks lasts as long as its slowest.
+    `overhead` is the scheduler's seconds a task. All cells go through each stage together, and each
+    wave of tasks lasts as long as its slowest.
     """
-    growth, spans, measured = MILLION / images, len(spans_of(MILLION)), len(spans_of(images))
-    tasks, work, serial, spread = 0, 0.0, 0.0, 0.0
-    for number, (leading, finding, shares) in enumerate(rounds):
-        steps = []
-        if number == 1:  # it merged the spans' moments; a million images' take two levels
-            leading *= MERGED_AT_ONCE / measured
-            steps.append((math.ceil(spans / MERGED_AT_ONCE), leading))
-            leading += 2 * finding * growth
-        else:
-            leading *= growth
-        if shares:
-            are_fits = all("-fit." in name for name in shares)
-            count = len(shares) if are_fits else len(shares) * spans // measured
-            steps.append((count, max(shares.values())))
-        serial += counts * leading
-        tasks += cells * len(steps or [None])
-        for count, slowest in steps:
-            every, each = count * cells * counts, slowest + finding * (growth * counts - 1)
-            tasks, work = tasks + every, work + every * each
-            spread += max(math.ceil(every / CORES) * each, every * overhead + each)
-    figures = tasks, work + cells * serial, serial, serial + spread
-    return [title, *(f"{value:,.0f}" for value in figures)]
+    images = len(plan.images.samples)
+    growth, lengths = MILLION / images, [*lengths_for(plan, MILLION), 1, 1]
+    own = [max(stage) - measured.building for stage in measured.subtasks]
+    # A million images' moments are merged in two levels, and the measured ones in one.
+    own[1:2] = [own[1] * MERGED_AT_ONCE / len(spans_of(images))] * 2
+    building = measured.building * growth * counts
+    tasks, work, serial, spread = cells, cells * building, building, building
+    for stage, (length, each) in enumerate(zip(lengths, own, strict=True)):
+        if length == 1 and stage > 2:  # it gathers what all the spans found
+            each *= growth
+        is_last = stage == len(lengths) - 1
+        every, each = (cells, each * counts) if is_last else (length * cells * counts, each)
+        each += building
+        tasks, work = tasks + every, work + every * each
+        serial += each if length == 1 else 0
+        spread += max(math.ceil(every / CORES) * each, every * overhead + each)
+    return [title, *(f"{value:,.0f}" for value in (tasks, work, serial, spread))]
 
 
 def main(images: int, repeats: int, scratch: Path) -> None:
@@ -151,10 +164,9 @@ def main(images: int, repeats: int, scratch: Path) -> None:
     )
     times = [[on_workers(plan, workers) for workers in (1, 2)] for _ in range(repeats)]
     (one, _), (two, own) = np.median(times, axis=0)
-    rounds = rounds_of(plan)
-    tasks = sum(1 + len(found.shares) for found in rounds)
-    work = sum(found.leading + sum(found.shares.values()) for found in rounds)
-    serial = sum(found.leading for found in rounds)
+    stages = stages_of(plan)
+    tasks = 1 + sum(map(len, stages.subtasks))
+    work, serial = stages.building + sum(map(sum, stages.subtasks)), stages.serial
     rows = [
         figure(
             f"One setting on {images:,} images: 2 workers against 1",
@@ -172,17 +184,15 @@ def main(images: int, repeats: int, scratch: Path) -> None:
             "of CPU time, with heartbeats",
         ),
     ]
-    paper = rounds_of(swept(images, scratch / "paper.zarr", nu=1, gamma=0.05))
+    paper = swept(images, scratch / "paper.zarr", nu=1, gamma=0.05)
     counts = len(Covariance.grid["iterations"])
     cells = math.prod(map(len, Covariance.grid.values())) // counts
     cases = [
-        (f"One setting of {FEATURES} features", rounds, 1, 1),
-        (f"{cells * counts} such settings, as in `cita-cov`'s grid", rounds, cells, counts),
-        (f"The paper's {PAPER_CELLS} settings", paper, PAPER_CELLS, 1),
+        (f"One setting of {FEATURES} features", plan, stages, 1, 1),
+        (f"{cells * counts} such settings, as in `cita-cov`'s grid", plan, stages, cells, counts),
+        (f"The paper's {PAPER_CELLS} settings", paper, stages_of(paper), PAPER_CELLS, 1),
     ]
-    estimates = [
-        estimate(title, found, images, *grid, own / tasks) for title, found, *grid in cases
-    ]
+    estimates = [estimate(*case, own / tasks) for case in cases]
     header = "Scoring, nested", "Tasks", "Work, s", "Serial part, s", f"On {CORES:,} cores, s"
     suffix = "" if images == IMAGES else "-trial"  # only the full size is written into the docs
     write_table(f"scoring{suffix}", rows)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import rivals
-from bare import rows_of
+from bare import by_prefix
 from measuring import (
     COMMAND,
     Contender,
@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 from cita_sweep import corroded_mass, open_store
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import cumulative_mass
-from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.scoring.classifiers.lda.classifier import Lda
 
 PAPER = Rule.of(1, 0.05)
 COUNTS = range(5, 200, 10)  # the rivals score these, and their time is scaled to all 200
@@ -57,10 +57,8 @@ def scoring(plates: np.ndarray) -> Table:
     corners = np.random.default_rng(0).integers(0, 440, (10, 2))
     tiles = np.array([plate[y : y + 200, x : x + 200] for plate in plates for y, x in corners])
     features, labels = corroded_mass(tiles, iterations=200), np.repeat(np.arange(len(plates)), 10)
-    rows = rows_of(features, labels)
-    (ours,) = side_by_side(
-        [lambda: CrossValidation(rows, 10, by_prefix=True).fold_rates()], rounds=21
-    )
+    validation = by_prefix(features, labels)
+    (ours,) = side_by_side([lambda: Lda().cross_validate(validation).compute()], rounds=21)
     loop = seconds(lambda: [rivals.sklearn_rate(features[:, :t], labels) for t in COUNTS])
     loop *= COUNTS.step
     measure = "Scoring 200 counts of iterations against a scikit-learn loop, 1,110 images"

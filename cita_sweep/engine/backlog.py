@@ -8,10 +8,9 @@ from itertools import count, islice
 from typing import Any
 
 from cita_sweep.engine.job import Job, Task
-from cita_sweep.engine.replay import Turn
-from cita_sweep.engine.rounds import Rounds
+from cita_sweep.engine.large_cells import StageQueue, SubtaskId
 from cita_sweep.images.collection import ImageSet
-from cita_sweep.scoring.moments import spans_of
+from cita_sweep.scoring.labelled import spans_of
 from cita_sweep.store.schema import Cell, Stage
 
 RESIDENT_BYTES = 128 * 2**20  # a set this small is decoded once and kept
@@ -60,7 +59,7 @@ class Backlog:
         self._strips = self._cut(_methods_in_turn(job, unwritten), resident=size <= RESIDENT_BYTES)
         self._begun: dict[Hashable, Strip] = {}
         self._orphans: list[Strip] = []
-        self._rounds, self._unbegun = Rounds(), len(self._blocked)
+        self._stages, self._unbegun = StageQueue(), len(self._blocked)
         self._spans_left = sum(self._large.values())
 
     @property
@@ -70,30 +69,30 @@ class Backlog:
     @property
     def demand(self) -> int:
         """How many threads could have work."""
-        return self.left.total() + self._spans_left + len(self._rounds.due)
+        return self.left.total() + self._spans_left + len(self._stages.due)
 
     def seconds(self, stage: Stage) -> float | None:
         """What one task of this stage takes, once that has been measured."""
         times = list(self._seconds[stage])[1:]  # the first has imported and compiled
         return statistics.fmean(times) if times else None
 
-    def take_turn(self) -> Turn | None:
-        """Work on a large cell. Those that are begun come first, so that few hold scratch files."""
-        if self._rounds.due:
-            return self._rounds.due.popleft()
+    def take_subtask(self) -> SubtaskId | None:
+        """Return work on a large cell. Begun cells come first, so that few hold scratch files."""
+        if self._stages.due:
+            return self._stages.due.popleft()
         # While whole cells keep all the workers busy, spreading would only add to the work.
         is_needed = self.may_grow or (self.threads > 1 and self._unbegun < 2 * self.threads)
         if not (is_needed and self._ready and self._ready[0] in self._large):
             return None
         self._unbegun -= 1
-        return self._rounds.begin(self._ready.popleft())
+        return SubtaskId(self._ready.popleft())
 
-    def finish_turn(self, turn: Turn, named: Sequence[str]) -> list[Task]:
-        """Its task, if that is now done."""
-        if not self._rounds.finish(turn, named):
+    def finish_subtask(self, done: SubtaskId, stage_lengths: Sequence[int]) -> list[Task]:
+        """Return the subtask's task, if that is now done."""
+        if not self._stages.finish(done, stage_lengths):
             return []
-        self.finish([turn.task], ())
-        return [turn.task]
+        self.finish([done.task], ())
+        return [done.task]
 
     def take(self, worker: Hashable) -> tuple[list[Task], Strip | None] | None:
         """The next batch for `worker`: tasks of one stage, and their strip if they need images."""

@@ -14,9 +14,9 @@ import cloudpickle
 from cita_sweep.engine import dask_internals
 from cita_sweep.engine.backlog import Backlog, Strip
 from cita_sweep.engine.job import Task, Work
+from cita_sweep.engine.large_cells import SubtaskId, run_subtask
 from cita_sweep.engine.lazy_images import Blocks, delayed_read
 from cita_sweep.engine.pool import LocalPool
-from cita_sweep.engine.replay import Turn, take_turn
 from cita_sweep.engine.scratch import Scratch
 from cita_sweep.engine.session import LOOK_SECONDS, Session
 from cita_sweep.store.schema import Stage
@@ -37,7 +37,7 @@ class Feeder:
         self._needs_colour = work.job.needs_colour
         self._names_workers = dask_internals.can_wake_stranded_tasks()
         self._work = cloudpickle.dumps(work)
-        self._running: dict[Future[Any], tuple[str, list[Task] | Turn]] = {}
+        self._running: dict[Future[Any], tuple[str, list[Task] | SubtaskId]] = {}
         self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
         self._submitted = Counter[Stage]()
         self._threads: dict[str, int] = {}
@@ -59,8 +59,8 @@ class Feeder:
                 with suppress(Empty):
                     outcome = self._finished.get(timeout=LOOK_SECONDS)
                     worker, batch = self._running.pop(outcome)
-                    if isinstance(batch, Turn):
-                        batch = backlog.finish_turn(batch, outcome.result() or ())
+                    if isinstance(batch, SubtaskId):
+                        batch = backlog.finish_subtask(batch, outcome.result() or ())
                     else:
                         backlog.finish(batch, outcome.result() or ())
                     session.pool.expect(backlog.demand)
@@ -94,15 +94,16 @@ class Feeder:
             if is_unmeasured and len(self._running) >= UNMEASURED_BATCHES:
                 return
             worker = self._free[0]
-            if turn := backlog.take_turn():
-                self._watch(self._submit_turn(worker, turn), turn, fetch=turn.share is None)
+            if subtask := backlog.take_subtask():
+                submitted = self._submit_subtask(worker, subtask)
+                self._watch(submitted, subtask, fetch=subtask.stage is None)
             elif taken := backlog.take(worker):
                 is_timed = self._should_time(taken[0][0].stage)
                 self._watch(self._submit(worker, *taken), taken[0], fetch=is_timed)
             else:
                 return
 
-    def _watch(self, submitted: Any, batch: list[Task] | Turn, fetch: bool) -> None:
+    def _watch(self, submitted: Any, batch: list[Task] | SubtaskId, fetch: bool) -> None:
         outcome = self._session.outcome(submitted, fetch)
         self._running[outcome] = self._free.popleft(), batch
         outcome.add_done_callback(self._finished.put)
@@ -116,8 +117,9 @@ class Feeder:
     def _place(self, worker: str) -> dict[str, Any]:
         return {"workers": [worker], "allow_other_workers": True} if self._names_workers else {}
 
-    def _submit_turn(self, worker: str, turn: Turn) -> Any:
-        call, key = partial(_take_turn, self._work, self._name, turn), f"share-{uuid.uuid4().hex}"
+    def _submit_subtask(self, worker: str, subtask: SubtaskId) -> Any:
+        call = partial(_run_subtask, self._work, self._name, subtask)
+        key = f"subtask-{uuid.uuid4().hex}"
         return self._session.client.submit(call, key=key, **self._place(worker))
 
     def _submit(self, worker: str, batch: list[Task], strip: Strip | None) -> Any:
@@ -141,8 +143,8 @@ def _do(work: bytes, batch: Sequence[Task], names: Sequence[str], pictures: Any)
     return _unpickled(work).do(batch, names, pictures)
 
 
-def _take_turn(work: bytes, run: str, turn: Turn) -> list[str]:
-    return take_turn(_unpickled(work), run, turn)
+def _run_subtask(work: bytes, run: str, subtask: SubtaskId) -> list[int]:
+    return run_subtask(_unpickled(work), run, subtask)
 
 
 @lru_cache(maxsize=1)  # so a worker opens the store's arrays once

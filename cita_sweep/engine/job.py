@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cita_sweep.io import files
+from cita_sweep.scoring.stages import Subtask
 from cita_sweep.store.access import Store, chunk_key
 from cita_sweep.store.pictures import picture_variables
 from cita_sweep.store.schema import Cell, Stage
@@ -39,7 +40,8 @@ class Job(Protocol):
     def inputs(self, cell: Cell) -> list[Cell]:
         """The feature cells that the score cell `cell` reads."""
 
-    def score(self, cell: Cell, store: Store) -> Values: ...
+    def score(self, cell: Cell, store: Store) -> Subtask[Values]:
+        """Return the subtasks that score a cell. Every call must give the same graph."""
 
     def summarise(self, store: Store) -> Values: ...
 
@@ -61,7 +63,7 @@ class Work:
         with single_threaded():
             for task in batch:
                 start = time.perf_counter()
-                if not self._is_stored(task):  # a worker that died may have done part of a batch
+                if not self.is_stored(task):  # a worker that died may have done part of a batch
                     self._write(task, names, pictures)
                     seconds.append(time.perf_counter() - start)
         return seconds
@@ -69,7 +71,7 @@ class Work:
     def _write(self, task: Task, names: Sequence[str], pictures: Any) -> None:
         images = self._images(task)
         if task.stage == "scores":
-            values = self.job.score(task.cell, self.store)
+            values = self.job.score(task.cell, self.store).compute()
         elif task.stage == "preview":
             values = picture_variables(pictures)
         else:
@@ -83,7 +85,7 @@ class Work:
     def _blocks(self) -> list[slice]:
         return self.store.layout.blocks()
 
-    def _is_stored(self, task: Task) -> bool:
+    def is_stored(self, task: Task) -> bool:
         layout = self.store.layout
         for variable in layout.variables(task.stage):
             region = layout.region(variable, task.cell, self._images(task))

@@ -1,20 +1,21 @@
-"""Files in the store through which workers pass each other the shares of a cell's scoring."""
+"""Workers pass each other the results of a cell's subtasks through files in the store."""
 
 import io
 import os
 import pickle
 import shutil
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from cita_sweep.errors import RunError
 from cita_sweep.io import files, locations
+from cita_sweep.scoring.stages import Record
 from cita_sweep.store.access import Store
 
 FOLDER = ".scratch"
 _ARRAY_MAKERS = ("dtype", "ndarray", "_frombuffer", "_reconstruct", "scalar")
-_RECORDS = ("Moments", "ClassMeans", "Lda", "Spectrum")
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,6 @@ class Scratch:
 
     def within(self, name: str) -> "Scratch":
         return Scratch(self.store, f"{self.folder}/{name}")
-
-    def names(self) -> set[str]:
-        keys = files.listing(self.store.location, self.folder)
-        return {key.removeprefix(f"{self.folder}/") for key in keys}
 
     def has(self, name: str) -> bool:
         return files.exists(self.store.location, f"{self.folder}/{name}")
@@ -52,7 +49,7 @@ class Scratch:
         location = self.store.location
         if not locations.is_url(location):
             shutil.rmtree(f"{location}/{self.folder}", ignore_errors=True)
-        elif self.names():
+        elif files.listing(location, self.folder):
             locations.request(f"{location}/{self.folder}", "rm", recursive=True)
 
     def close(self) -> None:
@@ -69,6 +66,8 @@ class _DataOnly(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] == "numpy" and name in _ARRAY_MAKERS:
             return super().find_class(module, name)
-        if module.startswith("cita_sweep.scoring.") and name in _RECORDS:
-            return super().find_class(module, name)
+        if module.startswith("cita_sweep.scoring.") and module in sys.modules:
+            found = getattr(sys.modules[module], name, None)
+            if isinstance(found, type) and issubclass(found, Record):
+                return found
         raise pickle.UnpicklingError(f"{module}.{name} is not data")

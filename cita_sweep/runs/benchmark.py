@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,17 @@ from cita_sweep.images.labelled_pixels import Pixel
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
-from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, apply_variant, variants_of
 from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.rates import mean_rate
-from cita_sweep.scoring.singularity import warn_if_near_singular
-from cita_sweep.scoring.trials import cross_validate
+from cita_sweep.scoring.rates import mean_rate, split_rates
+from cita_sweep.scoring.splits.split import Split
+from cita_sweep.scoring.stages import Subtask
+from cita_sweep.scoring.validation import Classifier, Outcome
 from cita_sweep.store.access import Store
-from cita_sweep.store.benchmark_results import methods_of_trials, optimistic_cells, trials_of
-from cita_sweep.store.rows import benchmark_rows
+from cita_sweep.store.benchmark_results import fold_groups_of, optimistic_cells
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.scores import FoldGroup
 from cita_sweep.store.variables import rate_name
 
 
@@ -62,11 +62,11 @@ class Benchmark:
         chosen = [choice for method in self.methods for choice, _ in self._other_choices(method)]
         return [*self.methods, *chosen]
 
+    def scoring_of(self, method: Method) -> Scoring:
+        return self.scoring.after_sweep(self.tuned.get(method.title, {}))
+
     def classifier_of(self, method: Method) -> Classifier:
-        """The run's shrinkage, or else that of the method's sweep, or else the method's own."""
-        swept = self.tuned.get(method.title, {}).get("shrinkage")
-        scoring = replace(self.scoring, shrinkage=self.scoring.shrinkage or swept)
-        return scoring.classifier(method.descriptor)
+        return self.scoring_of(method).classifier(method.descriptor)
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         return replace(self, scoring=inputs.suited(self.scoring))._plan(inputs, out)
@@ -74,8 +74,7 @@ class Benchmark:
     def _plan(self, inputs: Inputs, out: str) -> Plan:
         counts = tuple(map(inputs.feature_count, self.methods))
         for method, count in zip(self.methods, counts, strict=True):
-            shrinkage = self.classifier_of(method).shrinkage
-            warn_if_near_singular(method.title, shrinkage, [count], inputs.freedom)
+            self.classifier_of(method).warn_of_risks(method.title, [count], inputs.freedom)
         joints = joints_of(self._every_method, inputs.feature_count)
         titles, conditions = [m.title for m in self.methods], [c.name for c in self.conditions]
         settings = {
@@ -161,30 +160,39 @@ class Benchmark:
     def inputs(self, cell: Cell) -> list[Cell]:
         return [(cell[0], at) for at in self._indices(variants_of([self.conditions[cell[1]]]))]
 
-    def score(self, cell: Cell, store: Store) -> Values:
+    def score(self, cell: Cell, store: Store) -> Subtask[Values]:
         method, condition = self.methods[cell[0]], self.conditions[cell[1]]
         tuning = self.tuned.get(method.title)
-        methods = methods_of_trials(method, condition, tuning)
-        trials = trials_of(store, cell[0], condition, tuning, methods, self.joints)
-        outcome = cross_validate(trials, list(map(self.classifier_of, methods)))
-        predicted = np.full((len(self.variants), store.layout.sizes["image"]), np.nan)
-        predicted[self._indices(condition.test)] = outcome.predicted.reshape(
-            len(condition.test), -1
+        groups = fold_groups_of(
+            store, cell[0], method, condition, tuning, self.joints, tested_first=True
         )
-        values = {"predicted": predicted, "fold_shrinkage": outcome.shrinkages}
-        for measure in self.scoring.measures:
-            name = rate_name("success_rate", *measure)
-            values[f"fold_{name}"] = outcome.fold_rates(*measure)
-            values[name] = mean_rate(values[f"fold_{name}"])
-        return values
+        outcomes = [
+            self.classifier_of(chosen).cross_validate(
+                replace(validation, measure=self.scoring.measure)
+            )
+            for _, chosen, validation in groups
+        ]
+        return Subtask(partial(self._scores, condition, groups), outcomes)
 
-    def rows(
-        self, store: Store, method: int, variants: Sequence[str], shuffled: bool = False
-    ) -> Rows:
-        """The variants' features, one variant after another."""
-        columns = "features", slice(self.feature_counts[method])
-        rows = benchmark_rows(store, method, self._indices(variants), shuffled, columns)
-        return rows.joined_at(self.joints.get(self.methods[method].joined_name, ()))
+    def _scores(
+        self, condition: Condition, groups: Sequence[FoldGroup], outcomes: Iterable[Outcome]
+    ) -> Values:
+        """Return a cell's variables, from the outcome of each group of folds."""
+        by_fold: dict[int, tuple[Split, np.ndarray, float]] = {}
+        for (folds, _, validation), outcome in zip(groups, outcomes, strict=True):
+            found = zip(validation.splits, outcome.predicted, outcome.choices, strict=True)
+            by_fold.update(zip(folds, found, strict=True))
+        splits, answers, choices = zip(*(by_fold[at] for at in sorted(by_fold)), strict=True)
+        whole = replace(groups[0].validation, splits=splits)
+        by_variant = whole.by_row(answers).reshape(len(condition.test), -1)
+        predicted = np.full((len(self.variants), by_variant.shape[1]), np.nan)
+        predicted[self._indices(condition.test)] = by_variant
+        values = {"predicted": predicted, "fold_shrinkage": np.array(choices)}
+        for metric, pooled in self.scoring.measures:
+            name = rate_name("success_rate", metric, pooled)
+            rates = split_rates(whole.test.labels, splits, answers, metric)[:, int(pooled), 0]
+            values[f"fold_{name}"], values[name] = rates, mean_rate(rates)
+        return values
 
     def summarise(self, store: Store) -> Values:
         return {}

@@ -6,36 +6,25 @@ Until here, scores rest on the sample of pixels. These rest on all of them.
 import logging
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import single_threaded
 from cita_sweep.engine.placement import map_where_quickest
 from cita_sweep.errors import counted
 from cita_sweep.runs.inputs.regions import Painting
 from cita_sweep.runs.judging import Contender, judge
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.segmenting import Segmenter
-from cita_sweep.scoring.trials import Trial
 from cita_sweep.store.access import Store
 from cita_sweep.store.audit import discard
-from cita_sweep.store.results import BenchmarkResults, SweepResults, open_results
+from cita_sweep.store.results import SweepResults, open_results
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.scores import FoldGroup
 
 logger = logging.getLogger(__name__)
-
-
-class _Fit(NamedTuple):
-    """Folds whose models come from the same features."""
-
-    method: Method
-    trial: Trial
-    shrinkages: np.ndarray
-    variant: str = "clean"
 
 
 def score_held_out(cluster: Cluster, store: Store, painting: Painting, missing: set[int]) -> None:
@@ -63,29 +52,27 @@ def score_held_out(cluster: Cluster, store: Store, painting: Painting, missing: 
 
 
 def _contenders_at(location: str, window: int, cell: Cell) -> dict[int, Contender]:
-    results, found = open_results(location), {}
-    fits = _of_sweep(results) if isinstance(results, SweepResults) else _of_cell(results, cell)
+    results: Any = open_results(location)
+    if isinstance(results, SweepResults):
+        variant, groups = "clean", list(_nested_groups(results))
+    else:
+        (variant,) = results.conditions[cell[1]].test
+        groups = [(group, results.fold_choices(cell)) for group in results.fold_groups(cell)]
+    found = {}
     with single_threaded():
-        for method, trial, shrinkages, variant in fits:
-            moments = Moments.of(trial.train)
-            for fold in trial.folds:
-                lda = Lda.fit(moments, (fold,), float(shrinkages[fold]), results.priors)
+        for (folds, method, validation), choices in groups:
+            trainer = Trainer(validation.train, results.priors)
+            for fold, split in zip(folds, validation.splits, strict=True):
+                lda = trainer.fit(split.train, choices[fold])
                 segmenter = Segmenter(method, window, lda.centre, *lda.linear_form())
                 found[fold] = Contender(segmenter, variant, results.attributes["seed"])
     return found
 
 
-def _of_sweep(results: SweepResults) -> Iterator[_Fit]:
-    """Each fold has the setting that was chosen without it; failing that, the best."""
+def _nested_groups(results: SweepResults) -> Iterator[tuple[FoldGroup, np.ndarray]]:
+    """Give each fold the setting that was chosen without it, or failing that, the best."""
     best = results.setting_at(results.best_cell or ())
     settings = results.nested_settings() or [best] * results.sizes["fold"]
     for setting in dict.fromkeys(settings):
         folds = [fold for fold, own in enumerate(settings) if own == setting]
-        trial = results.trial_with(setting)._replace(folds=folds)
-        yield _Fit(results.method_with(setting), trial, results.shrinkages_with(setting))
-
-
-def _of_cell(results: BenchmarkResults, cell: Cell) -> Iterator[_Fit]:
-    (variant,) = results.conditions[cell[1]].test
-    for chosen, trial in zip(results.methods_of_trials(cell), results.trials(cell), strict=True):
-        yield _Fit(chosen, trial, results.fold_shrinkages(cell), variant)
+        yield results.fold_group_with(setting, folds), results.choices_with(setting)

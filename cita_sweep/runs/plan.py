@@ -5,8 +5,7 @@ import os
 import shutil
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,15 @@ import numpy as np
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Job, single_threaded
 from cita_sweep.errors import InputError, counted, rough_time, warn
+from cita_sweep.features.table import FeatureTable
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.labelled_pixels import Pixel
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.blocks import heaviest_block
 from cita_sweep.runs.inputs.prepared import Inputs
-from cita_sweep.scoring.classifier import Classifier
-from cita_sweep.scoring.moments import ROWS_PER_BLOCK, Rows, spans_of
-from cita_sweep.scoring.validation import MODEL_BYTES_AT_ONCE, CrossValidation
+from cita_sweep.scoring.labelled import ROWS_PER_BLOCK, LabelledTable
+from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.validation import Classifier, CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.creation import Blueprint
 from cita_sweep.store.schema import Layout
@@ -82,16 +82,16 @@ class Plan:
 
     @property
     def worker_bytes(self) -> int:
-        sizes, width = self.blueprint.layout.sizes, self.features
-        parts = int(self.inputs.folds.part.max()) + 1
-        moments = 8 * (parts + 4) * width * (width + sizes["class"])
-        moments *= 3 if len(spans_of(sizes["image"])) > 1 else 1  # two more while spans are merged
-        rows = 8 * 4 * width * min(sizes["image"], ROWS_PER_BLOCK)
+        sizes, parts = self.blueprint.layout.sizes, int(self.inputs.folds.part.max()) + 1
+        scoring = max(
+            classifier.memory(sizes["image"], self.features, sizes["class"], parts)
+            for classifier in self.validations
+        )
         largest = max(sample.pixel_count for sample in self.inputs.images.samples)
         block = heaviest_block(self.inputs.images, self.inputs.block_size)
         pixels = 3 * block * (3 if self.job.needs_colour else 1) + 6 * largest
         pixels += _PIECE_BYTES if self.inputs.painting else 0
-        return _IDLE_WORKER_BYTES + MODEL_BYTES_AT_ONCE + moments + rows + pixels
+        return _IDLE_WORKER_BYTES + scoring + pixels
 
     def require_memory(self, limit: int | None) -> None:
         if limit and self.worker_bytes > limit:
@@ -164,19 +164,18 @@ class Plan:
         classes = self.blueprint.coordinates["class_index"][chosen]
         features = rng.normal(size=(len(chosen), min(self.features, 256)))
         features += rng.normal(size=(classes.max() + 1, features.shape[1]))[classes]
-        rows = Rows(features.__getitem__, classes, folds.part[chosen])
+        data = LabelledTable(FeatureTable.in_memory(features), classes)
+        present, part = np.unique(folds.part[chosen], return_inverse=True)
+        splits = fold_splits(part, np.flatnonzero(present < folds.count))
         growth = len(folds.part) / len(chosen) * (self.features / features.shape[1]) ** 2
         nested = bool(layout.variables("summary"))
 
-        @cache
         def seconds(classifier: Classifier) -> float:
-            for _ in range(1 + self.by_prefix):  # the first round compiles
-                start = time.perf_counter()
-                CrossValidation(
-                    rows, folds.count, classifier, by_prefix=self.by_prefix
-                ).fold_rates()
-            # Nesting tests each image once more for every other fold; auto has done so already.
-            is_extra = nested and classifier.shrinkage != "auto"
-            return (time.perf_counter() - start) * (1 + folds.part.max() * is_extra / 2)
+            trial = CrossValidation(data, data, splits, prefix_step=int(self.by_prefix))
+            if self.by_prefix:  # this compiles
+                classifier.cross_validate(replace(trial, splits=splits[:1])).compute()
+            start = time.perf_counter()
+            classifier.cross_validate(replace(trial, nested=nested)).compute()
+            return time.perf_counter() - start
 
         return growth * sum(seconds(kind) * count for kind, count in self.validations.items())

@@ -1,1 +1,1 @@
-"""Folds, LDA over prefixes, and the choice of an optimum."""
+"""Scoring takes a feature table, labels, splits and a classifier, and gives rates."""

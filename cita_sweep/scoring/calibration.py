@@ -9,6 +9,8 @@ from cita_sweep.scoring.groups import weights_of
 
 _LEAD = 1e-3  # in log odds: the least by which the best class stays ahead
 _PRIOR_WEIGHT = 5  # pulls the second stage towards doing nothing, as a few images would
+_EDGES = (0.5, 0.7, 0.8, 0.9, 0.99)  # of the ranges in which reliability is counted
+_FEWEST_ANSWERS = 10  # a range with fewer joins the next
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,23 @@ class Calibration:
     def _cooled(self, scores: np.ndarray, distances: np.ndarray) -> np.ndarray:
         logs = self.log_temperature + self.exponent * (distances - self.typical_distance)
         return scores * np.exp(-logs)[:, None]
+
+
+def reliability(probabilities: np.ndarray, classes: np.ndarray) -> list[dict[str, float]]:
+    """Return how many answers each range of probability has, and how often they were right."""
+    stated, is_right = probabilities.max(axis=1), probabilities.argmax(axis=1) == classes
+    ranges = np.digitize(stated, _EDGES)
+    for number in range(len(_EDGES)):
+        if np.count_nonzero(ranges == number) < _FEWEST_ANSWERS:
+            ranges[ranges == number] += 1
+    return [
+        {
+            "answers": int(own.sum()),
+            "probability": round(100 * float(stated[own].mean()), 2),
+            "success_rate": round(100 * float(is_right[own].mean()), 2),
+        }
+        for own in (ranges == number for number in np.unique(ranges))
+    ]
 
 
 def _split(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

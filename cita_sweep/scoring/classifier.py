@@ -1,40 +1,22 @@
-"""The settings of LDA, and the rate by which choices are made."""
+"""A run's scoring options decide which classifier scores each descriptor, and by which rate."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 from cita_sweep.errors import InputError, require_choice
+from cita_sweep.scoring.classifiers.lda.classifier import Lda
+from cita_sweep.scoring.classifiers.lda.shrinkage import SHRINKAGE as SHRINKAGE
+from cita_sweep.scoring.classifiers.lda.shrinkage import parse_shrinkage
+from cita_sweep.scoring.rates import METRICS as METRICS
+from cita_sweep.scoring.rates import Measure
+from cita_sweep.scoring.validation import Classifier
 
-# The paper's. Cumulative features are nearly collinear:
-# less breaks the factorisation, and more blurs them.
-SHRINKAGE = 1e-8
 PRIORS = ("observed", "equal")
-METRICS = ("plain", "balanced")
-
-
-class Measure(NamedTuple):
-    """A kind of success rate."""
-
-    metric: str
-    pooled: bool = False
-
-
-@dataclass(frozen=True)
-class Classifier:
-    shrinkage: float | str = SHRINKAGE  # or "auto"
-    priors: str = "observed"
-    metric: str = "plain"
-    pooled: bool = False  # choose by the rate of all images, and not by the mean of the folds
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "shrinkage", parse_shrinkage(self.shrinkage))
-        require_choice("--priors", self.priors, PRIORS)
-        require_choice("--metric", self.metric, METRICS)
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """What a user asks for. Without a shrinkage, each descriptor has its own."""
+    """These are the options that a user gives. Without a shrinkage, each descriptor has its own."""
 
     shrinkage: float | str | None = None
     priors: str = "observed"
@@ -44,30 +26,42 @@ class Scoring:
     default_shrinkage: float | str = "auto"  # for a descriptor that has none
 
     def __post_init__(self) -> None:
-        checked = self.classifier(None).shrinkage
-        object.__setattr__(self, "shrinkage", None if self.shrinkage is None else checked)
+        if self.shrinkage is not None:
+            object.__setattr__(self, "shrinkage", parse_shrinkage(self.shrinkage))
+        require_choice("--priors", self.priors, PRIORS)
+        require_choice("--metric", self.metric, METRICS)
 
     @property
     def options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("shrinkage", "priors", "metric")}
 
     @property
+    def measure(self) -> Measure:
+        """Return the rate by which choices are made."""
+        return Measure(self.metric, self.pooled)
+
+    @property
     def measures(self) -> list[Measure]:
-        """All that are stored."""
+        """Return all the rates that are stored."""
         return [Measure(metric, kind) for metric in METRICS for kind in {False, self.pooled}]
 
+    def after_sweep(self, tuning: dict[str, Any]) -> "Scoring":
+        """Return the options for a method that a sweep tuned, which fills in what these lack."""
+        return replace(self, shrinkage=self.shrinkage or tuning.get("shrinkage"))
+
+    def require_prefixes(self) -> None:
+        """Refuse options under which a curve's prefixes cannot be scored at once."""
+        if self.shrinkage == "auto":
+            raise InputError(
+                "--shrinkage auto does not work in the paper's sweep, which scores every number of "
+                "iterations at once. Give a number, or sweep a few with --method cita."
+            )
+
     def classifier(self, descriptor: object) -> Classifier:
+        """Return the classifier that scores this descriptor's features."""
+        return self.lda(descriptor)
+
+    def lda(self, descriptor: object) -> Lda:
+        """Return the descriptor's LDA, which is what a saved model always is."""
         own = getattr(descriptor, "shrinkage", self.default_shrinkage)
-        shrinkage = own if self.shrinkage is None else self.shrinkage
-        return Classifier(shrinkage, self.priors, self.metric, self.pooled)
-
-
-def parse_shrinkage(value: Any) -> float | str:
-    if value == "auto":
-        return value
-    try:
-        if 1e-10 <= float(value) <= 1:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"--shrinkage must lie between 1e-10 and 1, or be auto, not {value}.")
+        return Lda(own if self.shrinkage is None else self.shrinkage, self.priors)

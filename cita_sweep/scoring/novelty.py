@@ -15,7 +15,7 @@ from cita_sweep.errors import InputError
 from cita_sweep.scoring.groups import weights_of
 
 if TYPE_CHECKING:
-    from cita_sweep.scoring.lda import Lda
+    from cita_sweep.scoring.classifiers.lda.model import LdaModel
 
 FALSE_ALARM_RATE = 0.01
 # The within-class covariance keeps this many directions, and one variance for all the others.
@@ -38,7 +38,7 @@ class Geometry:
     variances: np.ndarray  # along each direction, then along any other
 
     @classmethod
-    def of(cls, lda: "Lda", rows: int) -> "Geometry":
+    def of(cls, lda: "LdaModel", rows: int) -> "Geometry":
         """From a model that was trained on `rows` rows."""
         means = lda.means[:, np.isfinite(lda.penalty)]
         width, classes = means.shape

@@ -1,24 +1,34 @@
-"""Success rates, plain and balanced, from predictions."""
+"""Success rates, plain and balanced, are counted from predictions."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring import labelled
+from cita_sweep.scoring.splits.split import Split
 
+METRICS = ("plain", "balanced")
 # Classes are unequal once the largest is this many times the smallest.
 UNEQUAL = 1.1
 # Likewise for folds. Below it, their mean and the pooled rate agree to a few hundredths of a point.
 UNEVEN = 1.02
 
-HeldOut = tuple[int, ...]
-Prediction = tuple[HeldOut, np.ndarray, np.ndarray]  # the model, its rows, (choice, row) classes
+SplitNumbers = tuple[int, ...]  # the splits that one model serves
+Prediction = tuple[SplitNumbers, np.ndarray, np.ndarray]  # with rows, and (setting, row) classes
+Hits = dict[SplitNumbers, np.ndarray]
+
+
+class Measure(NamedTuple):
+    """A measure is a kind of success rate."""
+
+    metric: str = "plain"
+    pooled: bool = False  # whether it is the rate of all images, and not the mean of the folds
 
 
 def mean_rate(fold_rates: np.ndarray) -> np.ndarray:
-    """The mean over folds, rounded so that the order of a sum cannot break a tie."""
+    """Return the mean over folds, rounded so that the order of a sum cannot break a tie."""
     return fold_rates.mean(axis=0).round(10)
 
 
@@ -28,7 +38,7 @@ def are_unequal(classes: np.ndarray) -> bool:
 
 
 def majority_rate(classes: np.ndarray) -> float:
-    """The rate of always answering with the largest class."""
+    """Return the rate of always answering with the largest class."""
     return float(100 * np.bincount(classes).max() / len(classes))
 
 
@@ -38,85 +48,107 @@ def majority_rate_if_unequal(classes: np.ndarray, test_fold: np.ndarray) -> floa
 
 
 def are_uneven(classes: np.ndarray, test_fold: np.ndarray, metric: str) -> bool:
-    """Whether the mean of the folds' rates may differ from the rate of all their images pooled."""
+    """Return whether the mean of the folds' rates may differ from their images' pooled rate."""
     tested = test_fold >= 0
-    members = _members(classes[tested], test_fold[tested])
+    members = _class_sizes(classes[tested], test_fold[tested], test_fold.max() + 1)
     shows_balanced = metric == "balanced" or are_unequal(classes)
     sizes = members if shows_balanced else members.sum(axis=1)
     return bool((sizes.max(axis=0) > UNEVEN * sizes.min(axis=0)).any())
 
 
-def held_out_rates(
-    test: Rows, models: Sequence[HeldOut], predictions: Iterable[Prediction], metric: str
-) -> dict[HeldOut, np.ndarray]:
-    """For each model, `(kind, held-out part, choice)` rates in per cent, of two kinds.
+class RateCounter:
+    """A rate counter turns predictions into rates, and lets spans of rows be counted apart.
 
-    The first is the part's own rate; its balanced rate is the mean over the classes that it has.
-    The second is weighted, so that the mean over parts is the rate of their images pooled.
+    Each of `pools` lists the splits of one cross-validation. They are numbered through all pools.
     """
-    tally = Tally(test, models, metric)
-    return tally.rates([tally.hits(predictions)])
 
+    def __init__(self, labels: np.ndarray, pools: Sequence[Sequence[Split]], metric: str) -> None:
+        self._labels, self._is_balanced = labels, metric == "balanced"
+        self._tests = [split.test for pool in pools for split in pool]
+        self._pool_lengths = np.array([len(pool) for pool in pools])
+        self._pool_of = np.repeat(np.arange(len(pools)), self._pool_lengths)
 
-@dataclass(frozen=True)
-class Tally:
-    """`held_out_rates` in two steps, so that spans of rows can be counted apart."""
-
-    test: Rows
-    models: Sequence[HeldOut]
-    metric: str
-
-    def hits(self, predictions: Iterable[Prediction]) -> dict[HeldOut, np.ndarray]:
-        test, members = self.test, self._sizes
-        tested = {part for held_out in self.models for part in held_out}
-        hits: dict[HeldOut, np.ndarray] = {}
-        for held_out, rows, classes in predictions:
-            truth, weights = test.classes[rows], np.zeros((2, len(held_out), len(rows)))
-            for at, part in enumerate(held_out):
-                # A model without two parts tests each as an inner fold of the other.
-                pool = sorted(tested - set(held_out) | {part})
-                pooled = members[pool].sum(axis=0)
-                own = test.part[rows] == part
-                if self.metric == "balanced":
-                    weights[0, at, own] = 1 / members[part, truth[own]]
-                    weights[1, at, own] = len(pool) / (
-                        np.count_nonzero(pooled) * pooled[truth[own]]
-                    )
-                else:
-                    weights[:, at, own] = [[1], [len(pool) / pooled.sum()]]
-            hits[held_out] = hits.get(held_out, 0) + weights @ (classes == truth).T
+    def hits(self, predictions: Iterable[Prediction]) -> Hits:
+        """Return each model's weighted counts of right answers."""
+        hits: Hits = {}
+        for prediction in predictions:
+            self.add(hits, prediction)
         return hits
 
-    def rates(self, spans: Iterable[dict[HeldOut, np.ndarray]]) -> dict[HeldOut, np.ndarray]:
-        """From the hits of each span, in order."""
-        hits = dict.fromkeys(self.models, np.zeros(1))
+    def add(self, hits: Hits, prediction: Prediction) -> None:
+        splits, rows, classes = prediction
+        truth, weights = self._labels[rows], np.zeros((2, len(splits), len(rows)))
+        for at, split in enumerate(splits):
+            pool, own = self._pool_of[split], self._tests[split].contains(rows)
+            length, pooled = self._pool_lengths[pool], self._pooled_sizes[pool]
+            if self._is_balanced:
+                weights[0, at, own] = 1 / self._sizes[split, truth[own]]
+                weights[1, at, own] = length / (np.count_nonzero(pooled) * pooled[truth[own]])
+            else:
+                weights[:, at, own] = [[1], [length / pooled.sum()]]
+        hits[splits] = hits.get(splits, 0) + weights @ (classes == truth).T
+
+    def rates(self, spans: Iterable[Hits]) -> np.ndarray:
+        """Return `(split, kind, setting)` rates in per cent, from the hits of each span in order.
+
+        The first kind is the split's own rate; if balanced, the mean over the classes that it has.
+        The second is weighted, so that its mean over a pool is the rate of all the pool's images.
+        """
+        hits: dict[int, np.ndarray] = {}
         for span in spans:
-            hits |= {held_out: hits[held_out] + more for held_out, more in span.items()}
-        members, is_balanced = self._sizes, self.metric == "balanced"
-        totals = np.count_nonzero(members, axis=1) if is_balanced else members.sum(axis=1)
-        rates = {}
-        for held_out, (own, pooled) in hits.items():
-            own = 100 * own / totals[list(held_out), None]
-            rates[held_out] = np.array([own.round(10) if is_balanced else own, 100 * pooled])
+            for splits, found in span.items():
+                for at, split in enumerate(splits):
+                    hits[split] = hits.get(split, 0) + found[:, at]
+        rates = 100 * np.array([hits[split] for split in range(len(self._tests))])
+        if self._is_balanced:
+            rates[:, 0] = (rates[:, 0] / np.count_nonzero(self._sizes, axis=1)[:, None]).round(10)
+        else:
+            rates[:, 0] /= self._sizes.sum(axis=1)[:, None]
         return rates
 
     @cached_property
     def _sizes(self) -> np.ndarray:
-        return _members(self.test.classes, self.test.part)
+        """Return `(split, class)` counts of test rows, passing once over each division of them."""
+        divisions = {id(test.part): test for test in self._tests}
+        by_part = {
+            key: _class_sizes(self._labels, test.part, len(test.includes))
+            for key, test in divisions.items()
+        }
+        return np.array([test.includes @ by_part[id(test.part)] for test in self._tests])
+
+    @cached_property
+    def _pooled_sizes(self) -> np.ndarray:
+        sizes = np.zeros((len(self._pool_lengths), self._sizes.shape[1]))
+        np.add.at(sizes, self._pool_of, self._sizes)
+        return sizes
 
 
-def fold_rates_of(
-    test: Rows, predicted: np.ndarray, folds: int, metric: str, pooled: bool = False
+def split_rates(
+    labels: np.ndarray,
+    splits: Sequence[Split],
+    predicted: Iterable[np.ndarray],
+    metric: str,
+    by_block: bool = False,
 ) -> np.ndarray:
-    """Each fold's rate, from one predicted class for each row."""
-    rows = {(fold,): np.flatnonzero(test.part == fold) for fold in range(folds)}
-    found = ((fold, own, predicted[None, own]) for fold, own in rows.items())
-    rates = held_out_rates(test, list(rows), found, metric)
-    return np.array([rates[fold][int(pooled), 0, 0] for fold in rows])
+    """Return `(split, kind, 1)` rates, from the classes predicted for each split's test set.
+
+    `by_block` adds them up a block of rows at a time, as sweeps store them. That rounds otherwise.
+    """
+    rows_at_once = labelled.ROWS_PER_BLOCK if by_block else len(labels)
+
+    def predictions() -> Iterator[Prediction]:
+        for number, (split, classes) in enumerate(zip(splits, predicted, strict=True)):
+            rows = split.test.indices()
+            cuts = np.flatnonzero(np.diff(rows // rows_at_once)) + 1
+            for some, own in zip(np.split(rows, cuts), np.split(classes, cuts), strict=True):
+                yield (number,), some, own[None]
+
+    counter = RateCounter(labels, [splits], metric)
+    return counter.rates([counter.hits(predictions())])
 
 
-def _members(classes: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """`(part, class)` counts."""
-    shape = int(part.max()) + 1, int(classes.max()) + 1
+def _class_sizes(classes: np.ndarray, part: np.ndarray, parts: int) -> np.ndarray:
+    """Return `(part, class)` counts."""
+    shape = int(parts), int(classes.max()) + 1
     places = np.ravel_multi_index((part, classes), shape)
     return np.bincount(places, minlength=shape[0] * shape[1]).reshape(shape).astype(float)

@@ -1,6 +1,7 @@
 """What the store of a benchmark says."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from cita_sweep.descriptors.registry import Joints, Method
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions, variants_of
-from cita_sweep.scoring.trials import Trial
+from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
-from cita_sweep.store.rows import benchmark_rows, fold_columns
+from cita_sweep.store.rows import benchmark_table, fold_columns
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import Results, number
+from cita_sweep.store.scores import FoldGroup, Results, number
 
 BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
 
@@ -29,32 +32,50 @@ def optimistic_cells(
     return found
 
 
-def methods_of_trials(
-    method: Method, condition: Condition, tuning: Mapping[str, Any] | None
-) -> list[Method]:
-    """What each group of folds chose, if they chose."""
-    choices = tuning and condition.name != SHUFFLED and tuning["choices"]
-    return [Method.parse(choice["method"]) for choice in choices] if choices else [method]
-
-
-def trials_of(
+def fold_groups_of(
     store: Store,
-    method: int,
+    index: int,
+    method: Method,
     condition: Condition,
     tuning: Mapping[str, Any] | None,
-    methods: Sequence[Method],
     joints: Joints,
-) -> list[Trial]:
+    tested_first: bool = False,
+) -> list[FoldGroup]:
+    """Return the groups of folds that test the benchmark's method number `index`.
+
+    Rows are the condition's variants, one after another. `tested_first` numbers each group's own
+    folds as its first parts. Stored scores were summed in that order.
+    """
     variants, shuffled = store.read("variant").tolist(), condition.name == SHUFFLED
     train, test = ([variants.index(v) for v in side] for side in (condition.train, condition.test))
-    count, trials = int(store.read("feature_count")[method]), []
-    for columns, folds in fold_columns(tuning, count, store.layout.sizes["fold"], shuffled):
-        rows = benchmark_rows(store, method, train, shuffled, columns)
-        tested = rows if test == train else benchmark_rows(store, method, test, shuffled, columns)
-        trials.append(Trial(rows, tested, folds))
-    return [
-        t.joined_at(joints.get(m.joined_name, ())) for t, m in zip(trials, methods, strict=True)
-    ]
+    labels, parts = (
+        store.read("class_index"),
+        store.read("shuffled_fold" if shuffled else "fold_part"),
+    )
+    choices = tuning and not shuffled and tuning["choices"]
+    methods = [Method.parse(choice["method"]) for choice in choices] if choices else [method]
+
+    def rows(
+        side: list[int], columns: tuple[str, slice], chosen: Method, numbers: np.ndarray
+    ) -> tuple[LabelledTable, np.ndarray]:
+        table = benchmark_table(store, index, side, columns)
+        table = replace(table, joints=tuple(joints.get(chosen.joined_name, ())))
+        part = parts[side].ravel() if shuffled else np.tile(parts, len(side))
+        return LabelledTable(table, np.tile(labels, len(side))), numbers[part]
+
+    count, groups = int(store.read("feature_count")[index]), []
+    found = fold_columns(tuning, count, store.layout.sizes["fold"], shuffled)
+    for chosen, (columns, folds) in zip(methods, found, strict=True):
+        numbers = np.arange(parts.max() + 1)
+        if tested_first:
+            numbers = np.argsort([*folds, *np.setdiff1d(numbers, folds)])
+        trained, part = rows(train, columns, chosen, numbers)
+        tested, test_part = (
+            (trained, part) if test == train else rows(test, columns, chosen, numbers)
+        )
+        splits = fold_splits(part, numbers[folds], test_part)
+        groups.append(FoldGroup(folds, chosen, CrossValidation(trained, tested, splits)))
+    return groups
 
 
 class BenchmarkResults(Results):
@@ -172,19 +193,12 @@ class BenchmarkResults(Results):
     def method_at(self, cell: Cell) -> Method:
         return Method.parse(self.attributes["methods"][cell[0]])
 
-    def trials(self, cell: Cell) -> list[Trial]:
-        """Rows are the condition's variants, one after another."""
-        tuning, condition = self.tuned.get(self.method_at(cell).title), self.conditions[cell[1]]
-        joints = self.attributes.get("joints", {})
-        return trials_of(
-            self.store, cell[0], condition, tuning, self.methods_of_trials(cell), joints
-        )
+    def fold_groups(self, cell: Cell) -> list[FoldGroup]:
+        method, condition = self.method_at(cell), self.conditions[cell[1]]
+        tuning, joints = self.tuned.get(method.title), self.attributes.get("joints", {})
+        return fold_groups_of(self.store, cell[0], method, condition, tuning, joints)
 
-    def methods_of_trials(self, cell: Cell) -> list[Method]:
-        method = self.method_at(cell)
-        return methods_of_trials(method, self.conditions[cell[1]], self.tuned.get(method.title))
-
-    def fold_shrinkages(self, cell: Cell) -> np.ndarray:
+    def fold_choices(self, cell: Cell) -> np.ndarray:
         if self.has("fold_shrinkage"):
             return self.store.read("fold_shrinkage", cell)
         own = self.attributes["method_parameters"][self.method_at(cell).title].get("shrinkage")

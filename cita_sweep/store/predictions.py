@@ -7,12 +7,14 @@ import pandas as pd
 from scipy.special import expit
 from toolz import partition_all
 
-from cita_sweep.scoring import explanation
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments
-from cita_sweep.scoring.trials import Trial
+from cita_sweep.scoring.classifiers.lda import explanation
+from cita_sweep.scoring.classifiers.lda.model import LdaModel
+from cita_sweep.scoring.classifiers.lda.training import Trainer
+from cita_sweep.scoring.splits.split import Split
+from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.results import BenchmarkResults, Results
 from cita_sweep.store.schema import Cell
+from cita_sweep.store.scores import FoldGroup
 
 NEIGHBOURS = 2
 _AT_ONCE = 256  # rows whose distances are held together
@@ -34,7 +36,7 @@ class Predictions:
         if isinstance(results, BenchmarkResults):
             variants = np.array(results.conditions[cell[1]].test)
             answers = answers[[results["variant"].tolist().index(name) for name in variants]]
-        self._answers = answers.ravel()  # as the rows of a trial's test set
+        self._answers = answers.ravel()  # as the rows of the test table
         self._tested = np.flatnonzero(np.isfinite(self._answers))
         copy, self.image = np.divmod(self._tested, results.sizes["image"])
         self.variant = None if variants is None else variants[copy]
@@ -46,10 +48,10 @@ class Predictions:
     def log_odds(self) -> np.ndarray:
         """Of the predicted class against the rest."""
         odds = np.full(len(self._answers), np.nan)
-        for trial, _ in self._trials:
-            own = np.isin(trial.test.part, trial.folds)
-            answers = np.where(own, self._answers, np.nan)
-            odds[own] = explanation.log_odds(trial.test, self._models, answers)[own]
+        for (folds, _, validation), _ in self._groups:
+            tests = [split.test for split in validation.splits]
+            models = [(test, self._models[fold]) for fold, test in zip(folds, tests, strict=True)]
+            odds = np.fmax(odds, explanation.log_odds(validation.test, models, self._answers))
         return odds[self._tested]
 
     @cached_property
@@ -60,10 +62,10 @@ class Predictions:
     @cached_property
     def projected(self) -> np.ndarray:
         """`(row, 2)`: in the plane that best parts the classes of all the training rows."""
-        trial, moments = max(self._trials, key=lambda pair: len(pair[0].folds))
-        shrinkage = float(np.median(self._shrinkages[trial.folds]))
-        model = Lda.fit(moments, (), shrinkage, self.results.priors)
-        return explanation.discriminant_plane(trial.test, model)[self._tested]
+        (folds, _, validation), trainer = max(self._groups, key=lambda pair: len(pair[0].folds))
+        rows = validation.splits[0].train.whole_table()
+        model = trainer.fit(rows, np.median(self._choices[folds]))
+        return explanation.discriminant_plane(validation.test, model)[self._tested]
 
     def most_confident_first(self, rows: np.ndarray) -> np.ndarray:
         if not (self.has_features and len(rows)):
@@ -74,11 +76,11 @@ class Predictions:
         """`(row, 2, NEIGHBOURS)`: the nearest other images in the true and the predicted class,
         among those that trained the row's model; -1 where a class has too few."""
         found = np.full((len(rows), 2, NEIGHBOURS), -1)
-        for trial, _ in self._trials:
-            folds = trial.test.part[self._tested[rows]]
-            for fold in np.intersect1d(folds, trial.folds):
-                for at in partition_all(_AT_ONCE, np.flatnonzero(folds == fold)):
-                    found[list(at)] = self._neighbours(trial, fold, rows[list(at)])
+        for (folds, _, validation), _ in self._groups:
+            for fold, split in zip(folds, validation.splits, strict=True):
+                own = np.flatnonzero(split.test.contains(self._tested[rows]))
+                for at in map(list, partition_all(_AT_ONCE, own)):
+                    found[at] = self._neighbours(validation, split, self._models[fold], rows[at])
         return found
 
     def identities(self, rows: np.ndarray) -> pd.DataFrame:
@@ -115,29 +117,32 @@ class Predictions:
         return table
 
     @cached_property
-    def _trials(self) -> list[tuple[Trial, Moments]]:
-        return [(trial, Moments.of(trial.train)) for trial in self.results.trials(self._cell)]
+    def _groups(self) -> list[tuple[FoldGroup, Trainer]]:
+        groups = self.results.fold_groups(self._cell)
+        return [(group, Trainer(group.validation.train, self.results.priors)) for group in groups]
 
     @cached_property
-    def _shrinkages(self) -> np.ndarray:
-        return self.results.fold_shrinkages(self._cell)
+    def _choices(self) -> np.ndarray:
+        return self.results.fold_choices(self._cell)
 
     @cached_property
-    def _models(self) -> dict[int, Lda]:
+    def _models(self) -> dict[int, LdaModel]:
         return {
-            fold: Lda.fit(moments, (fold,), float(self._shrinkages[fold]), self.results.priors)
-            for trial, moments in self._trials
-            for fold in trial.folds
+            fold: trainer.fit(split.train, self._choices[fold])
+            for group, trainer in self._groups
+            for fold, split in zip(group.folds, group.validation.splits, strict=True)
         }
 
-    def _neighbours(self, trial: Trial, fold: int, rows: np.ndarray) -> np.ndarray:
-        train, found = trial.train, np.full((2 * len(rows), NEIGHBOURS), -1)
-        features = explanation.features_of(trial.test, self._tested[rows]).repeat(2, axis=0)
+    def _neighbours(
+        self, validation: CrossValidation, split: Split, model: LdaModel, rows: np.ndarray
+    ) -> np.ndarray:
+        train, found = validation.train, np.full((2 * len(rows), NEIGHBOURS), -1)
+        features = validation.test.features_of(self._tested[rows]).repeat(2, axis=0)
         classes = np.c_[self.true[rows], self.predicted[rows]].ravel()
-        distances = explanation.distances_in_class(train, self._models[fold], features, classes)
+        distances = explanation.distances_in_class(train, model, features, classes)
         for at, (label, gaps) in enumerate(zip(classes, distances, strict=True)):
-            members = np.flatnonzero(train.classes == label)[np.argsort(gaps, kind="stable")]
-            images = members[train.part[members] != fold] % self.results.sizes["image"]
+            members = np.flatnonzero(train.labels == label)[np.argsort(gaps, kind="stable")]
+            images = members[split.train.contains(members)] % self.results.sizes["image"]
             # An image may be there several times, rotated.
             nearest = pd.unique(images[images != self.image[rows[at // 2]]])[:NEIGHBOURS]
             found[at, : len(nearest)] = nearest

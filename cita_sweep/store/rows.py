@@ -1,20 +1,20 @@
-"""Stored features as the rows that scoring takes."""
+"""Stored features are read as the tables that scoring takes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.features.table import FeatureTable
 from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell
 
 
-def sweep_rows(store: Store, cell: Cell) -> Callable[[int], Rows]:
-    """From the index of an iteration count, 0 if there are none, to a cell's rows at that count."""
-    classes, part = store.read("class_index"), store.read("fold_part")
+def sweep_tables(store: Store, cell: Cell) -> Callable[[int], FeatureTable]:
+    """Return a function from the index of an iteration count, or 0, to the cell's table at it."""
     (variable,) = store.layout.variables("features")
+    sizes = store.layout.sizes
     counts = (
         None if store.layout.holds_curves else np.atleast_1d(store.select("feature_count", cell))
     )
@@ -29,13 +29,17 @@ def sweep_rows(store: Store, cell: Cell) -> Callable[[int], Rows]:
             return values[:, : step + 1].reshape(len(values), -1)
         return values.reshape(len(values), len(counts), -1)[:, step, : counts[step]]
 
-    return lambda step: Rows(lambda span: at(step, span), classes, part)
+    def table(step: int) -> FeatureTable:
+        width = (step + 1) * sizes.get("channel", 1) if counts is None else int(counts[step])
+        return FeatureTable(partial(at, step), sizes["image"], width)
+
+    return table
 
 
-def benchmark_rows(
-    store: Store, method: int, variants: Sequence[int], shuffled: bool, columns: tuple[str, slice]
-) -> Rows:
-    """The variants' features, one variant after another. `columns` names a part of a variable."""
+def benchmark_table(
+    store: Store, method: int, variants: Sequence[int], columns: tuple[str, slice]
+) -> FeatureTable:
+    """Return the variants' features, one after another. `columns` names a part of a variable."""
     images = store.layout.sizes["image"]
 
     @lru_cache(maxsize=1)
@@ -48,12 +52,8 @@ def benchmark_rows(
             )
         return np.concatenate(pieces)
 
-    if shuffled:
-        part = store.read("shuffled_fold")[list(variants)].ravel()
-    else:
-        part = np.tile(store.read("fold_part"), len(variants))
-    classes = np.tile(store.read("class_index"), len(variants))
-    return Rows(lambda span: read(span.start, span.stop), classes, part)
+    width = columns[1].stop - columns[1].start
+    return FeatureTable(lambda span: read(span.start, span.stop), images * len(variants), width)
 
 
 def fold_columns(

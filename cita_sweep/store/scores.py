@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,20 @@ from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring import optimum, rates
 from cita_sweep.scoring.basis import Basis, PixelBasis
 from cita_sweep.scoring.groups import Groups
-from cita_sweep.scoring.trials import Trial
+from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.regions import Regions
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.snapshot import Snapshot
 from cita_sweep.store.variables import rate_name
+
+
+class FoldGroup(NamedTuple):
+    """These folds share a method, and so its features. `validation` has a split for each."""
+
+    folds: list[int]
+    method: Method
+    validation: CrossValidation
 
 
 class Results(Snapshot, ABC):
@@ -143,11 +151,12 @@ class Results(Snapshot, ABC):
     def method_at(self, cell: Cell) -> Method: ...
 
     @abstractmethod
-    def trials(self, cell: Cell) -> list[Trial]:
-        """One, unless folds had settings of their own. Needs `has_features`."""
+    def fold_groups(self, cell: Cell) -> list[FoldGroup]:
+        """Return one group, unless folds had settings of their own. It needs `has_features`."""
 
     @abstractmethod
-    def fold_shrinkages(self, cell: Cell) -> np.ndarray: ...
+    def fold_choices(self, cell: Cell) -> np.ndarray:
+        """Return what each fold's fit chose."""
 
     def pixel_summary(self) -> Any:
         """With masks, the scores on every labelled pixel, once they are in."""

@@ -13,10 +13,12 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.scoring import optimum
 from cita_sweep.scoring.choosing import chosen_cell, is_ahead
 from cita_sweep.scoring.classifier import METRICS, SHRINKAGE
-from cita_sweep.scoring.trials import Trial
-from cita_sweep.store.rows import sweep_rows
+from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.store.rows import sweep_tables
 from cita_sweep.store.schema import Cell, Chunk
-from cita_sweep.store.scores import Results
+from cita_sweep.store.scores import FoldGroup, Results
 from cita_sweep.store.sweep_settings import grid_of, method_of
 from cita_sweep.store.variables import rate_name
 
@@ -269,20 +271,22 @@ class SweepResults(Results):
             warn(self.loss or f"{self.title} is unfinished. Its best setting so far is used.")
         return str(self.method_at(cell))
 
-    def trials(self, cell: Cell) -> list[Trial]:
-        return [self.trial_with(self.setting_at(cell))]
+    def fold_groups(self, cell: Cell) -> list[FoldGroup]:
+        return [self.fold_group_with(self.setting_at(cell), list(range(self.sizes["fold"])))]
 
-    def trial_with(self, setting: Setting) -> Trial:
+    def fold_group_with(self, setting: Setting, folds: list[int]) -> FoldGroup:
         cell, step = (setting[:-1], setting[-1]) if self.has_steps else (setting, 0)
-        rows = sweep_rows(self.store, cell)(step)
-        if joints := self.attributes.get("joints"):
-            rows = rows.joined_at(joints.get(self.method_with(setting).joined_name, ()))
-        return Trial(rows, rows, list(range(self.sizes["fold"])))
+        method = self.method_with(setting)
+        joints = self.attributes.get("joints", {}).get(method.joined_name, ())
+        table = replace(sweep_tables(self.store, cell)(step), joints=tuple(joints))
+        data = LabelledTable(table, self["class_index"])
+        splits = fold_splits(self["fold_part"], folds)
+        return FoldGroup(folds, method, CrossValidation(data, data, splits))
 
-    def fold_shrinkages(self, cell: Cell) -> np.ndarray:
-        return self.shrinkages_with(self.setting_at(cell))
+    def fold_choices(self, cell: Cell) -> np.ndarray:
+        return self.choices_with(self.setting_at(cell))
 
-    def shrinkages_with(self, setting: Setting) -> np.ndarray:
+    def choices_with(self, setting: Setting) -> np.ndarray:
         if self.has("fold_shrinkage"):
             return self.store.select("fold_shrinkage", (slice(None), *setting))
         return np.full(self.sizes["fold"], self.attributes.get("shrinkage") or SHRINKAGE)

@@ -4,14 +4,15 @@ from functools import partial
 
 import numpy as np
 import pytest
+from feature_tables import labelled
 from scipy.stats import binomtest
 
 from cita_sweep.scoring.borders import unknown_places, vote
+from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.intervals import rate_and_interval
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments, Rows
 from cita_sweep.scoring.novelty import pooled
+from cita_sweep.scoring.splits.split import fold_splits
 
 WIDTH = 40
 
@@ -23,11 +24,15 @@ def draw(count, seed, classes=4, apart=3.0):
     return noise + apart * np.eye(WIDTH)[labels], labels
 
 
-def fitted(features, labels, part=None):
+def fitted(features, labels, part=None, units=None):
     part = np.arange(len(labels)) // (labels.max() + 1) % 5 if part is None else part
-    rows = Rows(features.__getitem__, labels, part)
-    without = partial(Lda.fit, Moments.of(rows), shrinkage=0.01)
-    lda, confidence = without(()), Confidence.fit(rows, without)
+    units = np.arange(len(labels)) if units is None else units
+    table, splits = labelled(features, labels), fold_splits(part)
+    fit = partial(Trainer(table, "observed").fit, choice=0.01)
+    lda, (confidence, _) = (
+        fit(splits[0].train.whole_table()),
+        Confidence.fit(table, splits, fit, units),
+    )
     weights, offsets = lda.linear_form()
 
     def assess(new):
@@ -160,12 +165,7 @@ def test_copies_teach_a_model_nothing_of_its_limits():
     (features, labels), new = draw(80, 0), draw(500, 1)[0]
     part, found = np.arange(80) // 4 % 5, []
     for copies in (1, 7):
-        rows = Rows(
-            features.repeat(copies, 0).__getitem__, labels.repeat(copies), part.repeat(copies)
-        )
-        without = partial(Lda.fit, Moments.of(rows), shrinkage=0.01)
-        lda, confidence = without(()), Confidence.fit(rows, without, np.arange(80).repeat(copies))
-        weights, offsets = lda.linear_form()
-        found.append(confidence.assess(new - lda.centre, (new - lda.centre) @ weights + offsets))
+        repeated = (own.repeat(copies, 0) for own in (features, labels, part, np.arange(80)))
+        found.append(fitted(*repeated)(new)[:2])
     for once, repeated in zip(*found, strict=True):
         assert abs(once - repeated).mean() < 0.03

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cita_sweep.scoring.reliability import reliability
+from cita_sweep.scoring.calibration import reliability
 
 
 @pytest.mark.parametrize("overconfidence", [0, 0.2])

@@ -1,19 +1,15 @@
-from functools import partial
-
 import numpy as np
 import pytest
-from feature_tables import data, oracle, rows
+from feature_tables import data, fitted_to_all, in_folds, labelled, oracle, scored
 from scipy import stats
 from sklearn.model_selection import StratifiedKFold
 
 from cita_sweep import DataWarning, InputError
-from cita_sweep.scoring import moments, optimum, paired, validation
+from cita_sweep.scoring import optimum, paired
+from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.folds import stratified_folds
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import IncompleteFeaturesError, Moments, Rows
-from cita_sweep.scoring.validation import CrossValidation
-
-by_prefix = partial(CrossValidation, by_prefix=True)
+from cita_sweep.scoring.labelled import IncompleteFeaturesError
+from cita_sweep.scoring.splits.split import fold_splits
 
 
 @pytest.mark.parametrize(
@@ -33,17 +29,16 @@ def test_every_prefix_predicts_as_scikit_learn(sizes, width, change):
         features[:, 6:] = features[:, 5:6]
     elif change == "constant":
         features[:, [2, 7]] = 0.1, 1234.567
-    table = rows(features, classes)
-    scores = by_prefix(table, 4)
-    rates = scores.fold_rates()
-    for prefix in range(1, width + 1):
-        predicted = scores.predictions(prefix - 1)
-        for fold in range(4):
-            test = table.part == fold
+    validation = in_folds(features, classes)
+    rates = scored(validation, prefix_step=1).prefix_rates["plain"][:, 0]
+    for fold, split in enumerate(validation.splits):
+        test = split.test.contains()
+        lda = Trainer(validation.train, "observed").fit(split.train, 1e-8)
+        for prefix, predicted in enumerate(lda.predict_prefixes(features[test]), 1):
             model, scaled = oracle(
                 features[~test, :prefix], classes[~test], features[test, :prefix]
             )
-            np.testing.assert_array_equal(predicted[test], model.predict(scaled))
+            np.testing.assert_array_equal(predicted, model.predict(scaled))
             assert rates[fold, prefix - 1] == pytest.approx(
                 100 * model.score(scaled, classes[test])
             )
@@ -51,14 +46,14 @@ def test_every_prefix_predicts_as_scikit_learn(sizes, width, change):
 
 def test_features_that_never_vary_give_the_largest_class():
     classes = np.repeat([0, 1, 2], [4, 12, 8])
-    predicted = by_prefix(rows(np.full((24, 3), 0.1), classes), 4).predictions()
-    assert set(predicted) == {1}
+    predicted = scored(in_folds(np.full((24, 3), 0.1), classes), prefix_step=3).predicted
+    assert set(np.concatenate(predicted)) == {1}
 
 
 @pytest.mark.parametrize("shrinkage", [1e-8, 0.05])
 def test_the_linear_form_gives_scikit_learns_posteriors(shrinkage):
     features, classes = data([9, 20, 12], 6)
-    lda = Lda.fit(Moments.of(rows(features, classes)), shrinkage=shrinkage)
+    lda = fitted_to_all(labelled(features, classes), shrinkage)
     weights, offsets = lda.linear_form()
     odds = np.exp((features - lda.centre) @ weights + offsets)
     model, scaled = oracle(features, classes, features, shrinkage)
@@ -69,33 +64,32 @@ def test_the_linear_form_gives_scikit_learns_posteriors(shrinkage):
 
 def test_inner_rates_are_cross_validation_without_the_fold():
     features, classes = data([12] * 4, 8)
-    table = rows(features, classes)
-    inner = by_prefix(table, 4).inner_rates()
-    for fold in range(4):
-        keep = table.part != fold
-        part = np.unique(table.part[keep], return_inverse=True)[1]
-        alone = by_prefix(Rows(features[keep].__getitem__, classes[keep], part), 3)
-        np.testing.assert_allclose(inner[fold], alone.fold_rates().mean(axis=0))
+    validation = in_folds(features, classes)
+    outcome = scored(validation, prefix_step=1, nested=True)
+    for split, inner in zip(validation.splits, outcome.inner_rates, strict=True):
+        keep = split.train.contains()
+        table = labelled(features[keep], classes[keep])
+        splits = fold_splits(np.unique(split.train.part[keep], return_inverse=True)[1])
+        alone = scored(validation, train=table, test=table, splits=splits, prefix_step=1)
+        np.testing.assert_allclose(inner, alone.prefix_rates["plain"])
 
 
 def test_streaming_small_blocks_and_few_models_changes_nothing(monkeypatch):
-    table = rows(*data([12] * 4, 8))
-    whole = by_prefix(table, 4)
-    expected = whole.fold_rates(), whole.inner_rates(), whole.predictions(5)
-    monkeypatch.setattr(moments, "ROWS_PER_BLOCK", 7)
-    monkeypatch.setattr(validation, "ROWS_PER_BLOCK", 7)
-    monkeypatch.setattr(validation, "MODEL_BYTES_AT_ONCE", 1)
-    streamed = by_prefix(table, 4)
-    np.testing.assert_equal(
-        (streamed.fold_rates(), streamed.inner_rates(), streamed.predictions(5)), expected
-    )
+    validation = in_folds(*data([12] * 4, 8))
+    whole = scored(validation, prefix_step=1, nested=True)
+    monkeypatch.setattr("cita_sweep.scoring.labelled.ROWS_PER_BLOCK", 7)
+    monkeypatch.setattr(f"{Trainer.__module__}.MODEL_BYTES_AT_ONCE", 1)
+    streamed = scored(validation, prefix_step=1, nested=True)
+    np.testing.assert_equal(streamed.predicted, whole.predicted)
+    np.testing.assert_allclose(streamed.inner_rates, whole.inner_rates, rtol=1e-14)
+    np.testing.assert_equal(streamed.prefix_rates["plain"][:, 0], whole.prefix_rates["plain"][:, 0])
 
 
 def test_an_incomplete_cell_is_never_scored():
     features, classes = data([8, 8], 3)
     features[5] = np.nan
     with pytest.raises(IncompleteFeaturesError):
-        by_prefix(rows(features, classes), 4)
+        scored(in_folds(features, classes))
 
 
 def test_folds_are_scikit_learns():

@@ -1,54 +1,44 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from feature_tables import data, oracle, rows
+from feature_tables import data, in_folds, oracle, scored
 from sklearn.metrics import balanced_accuracy_score
 
 from cita_sweep import InputError, compiling
 from cita_sweep.scoring import paired
-from cita_sweep.scoring.classifier import Classifier
-from cita_sweep.scoring.nearest import nearest_by_prefix
-from cita_sweep.scoring.rates import fold_rates_of
-from cita_sweep.scoring.shrinkage import CANDIDATES
-from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.scoring.classifiers.lda.classifier import Lda
+from cita_sweep.scoring.classifiers.lda.model import nearest_by_prefix
+from cita_sweep.scoring.classifiers.lda.shrinkage import CANDIDATES
+from cita_sweep.scoring.classifiers.lda.training import Trainer
+from cita_sweep.scoring.rates import Measure, split_rates
 
-AUTO = Classifier("auto")
+AUTO = Lda("auto")
 
 
 @pytest.mark.parametrize("width", [12, 90], ids=["many rows", "few rows"])
 def test_auto_takes_the_candidate_that_is_best_inside_each_training_set(width):
     features, classes = data([16] * 4, width)
     features[:, 3] = 7
-    table = rows(features + np.random.default_rng(0).normal(0, 4, (64, 1)), classes)
-    tuning = CrossValidation(table, 4, AUTO)
-    inner = np.array(
-        [
-            CrossValidation(table, 4, Classifier(s), by_prefix=True).inner_rates()[:, -1]
-            for s in CANDIDATES
-        ]
-    )
+    features += np.random.default_rng(0).normal(0, 4, (64, 1))
+    validation = in_folds(features, classes)
+    tuned = scored(validation, AUTO, nested=True)
+    fixed = [scored(validation, Lda(s), nested=True, prefix_step=width) for s in CANDIDATES]
+    inner = np.mean([outcome.inner_rates for outcome in fixed], axis=2)[..., 0, 0]
     assert np.ptp(inner, axis=0).all()
-    np.testing.assert_allclose(tuning.inner_rates()[:, 0], inner.max(axis=0))
-    chosen = np.searchsorted(CANDIDATES, tuning.fold_shrinkages())
-    np.testing.assert_array_equal(inner[chosen, range(4)], inner.max(axis=0))
-    for fold, shrinkage in enumerate(tuning.fold_shrinkages()):
-        test, values = table.part == fold, table.read(slice(None))
-        model, scaled = oracle(values[~test], classes[~test], values[test], shrinkage)
-        np.testing.assert_array_equal(tuning.predictions()[test], model.predict(scaled))
+    np.testing.assert_allclose(np.mean(tuned.inner_rates, axis=1)[:, 0, 0], inner.max(axis=0))
+    chosen = np.searchsorted(CANDIDATES, tuned.choices)
+    np.testing.assert_allclose(inner[chosen, range(4)], inner.max(axis=0))
+    for fold, split in enumerate(validation.splits):
+        test = split.test.contains()
+        model, scaled = oracle(features[~test], classes[~test], features[test], tuned.choices[fold])
+        np.testing.assert_array_equal(tuned.predicted[fold], model.predict(scaled))
 
 
 @pytest.mark.parametrize("folds", [2, 4])
 def test_auto_never_sees_the_test_fold(folds):
     features, classes = data([16] * 4, 20)
-    table = rows(features, classes, folds)
-    spoilt = np.where(
-        table.part[:, None] == 0, np.random.default_rng(0).normal(size=(64, 20)), features
-    )
-    before, after = (
-        CrossValidation(t, folds, AUTO).fold_shrinkages()
-        for t in (table, replace(table, read=spoilt.__getitem__))
-    )
+    test = in_folds(features, classes, folds).splits[0].test.contains()
+    spoilt = np.where(test[:, None], np.random.default_rng(0).normal(size=(64, 20)), features)
+    before, after = (scored(in_folds(f, classes, folds), AUTO).choices for f in (features, spoilt))
     assert before[0] == after[0]
     assert (before != after).any()
 
@@ -56,23 +46,24 @@ def test_auto_never_sees_the_test_fold(folds):
 @pytest.mark.parametrize("folds", [2, 3])
 def test_auto_copes_with_constant_features_and_one_image_a_class(folds):
     classes = np.repeat([0, 1], folds)
-    tuning = CrossValidation(rows(np.ones((2 * folds, 5)), classes, folds), folds, AUTO)
-    assert set(tuning.predictions()) == {0}
-    assert tuning.final_shrinkage() == 0.03
+    validation = in_folds(np.ones((2 * folds, 5)), classes, folds)
+    assert set(np.concatenate(scored(validation, AUTO).predicted)) == {0}
+    every_row = validation.splits[0].train.whole_table()
+    assert AUTO.final_choice(Trainer(validation.train, "observed"), every_row, Measure()) == 0.03
 
 
 def test_equal_priors_find_the_rare_class_and_the_balanced_rate_is_scikit_learns():
     classes = np.repeat([0, 1], [180, 20])
-    table = rows(np.random.default_rng(0).normal(classes[:, None], 1.5, (200, 2)), classes)
-    balanced = {}
+    validation = in_folds(np.random.default_rng(0).normal(classes[:, None], 1.5, (200, 2)), classes)
+    balanced, splits = {}, validation.splits
     for priors in ("observed", "equal"):
-        predicted = CrossValidation(table, 4, Classifier(priors=priors)).predictions()
-        balanced[priors] = fold_rates_of(table, predicted, 4, "balanced")
-        tests = [table.part == fold for fold in range(4)]
-        expected = [100 * balanced_accuracy_score(classes[t], predicted[t]) for t in tests]
+        predicted = scored(validation, Lda(priors=priors)).predicted
+        balanced[priors] = split_rates(classes, splits, predicted, "balanced")[:, 0, 0]
+        truths = [classes[split.test.contains()] for split in splits]
+        expected = 100 * np.array(list(map(balanced_accuracy_score, truths, predicted)))
         np.testing.assert_allclose(balanced[priors], expected)
-        by_prefix = CrossValidation(table, 4, Classifier(priors=priors), by_prefix=True)
-        np.testing.assert_allclose(by_prefix.fold_rates("balanced")[:, -1], expected)
+        by_prefix = scored(validation, Lda(priors=priors), prefix_step=1)
+        np.testing.assert_allclose(by_prefix.prefix_rates["balanced"][:, 0, -1], expected)
     assert balanced["equal"].mean() > balanced["observed"].mean() + 10
 
 
@@ -92,7 +83,7 @@ def test_the_compiled_search_that_drops_far_classes_equals_the_plain_one(classes
 @pytest.mark.parametrize("shrinkage", [0, 2, "nan", "some"])
 def test_a_bad_shrinkage_is_refused(shrinkage):
     with pytest.raises(InputError, match="--shrinkage"):
-        Classifier(shrinkage)
+        Lda(shrinkage)
 
 
 @pytest.mark.parametrize("tested", [None, 10, 11])

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
+from feature_tables import fitted_to_all, labelled
 from helpers import load
 from scipy.spatial.distance import cdist
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import cita_sweep
-from cita_sweep.scoring import explanation, moments
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments, Rows
+from cita_sweep.scoring.classifiers.lda import explanation
 from cita_sweep.store.predictions import Predictions
 from cita_sweep.store.results import open_results
 
@@ -28,7 +27,7 @@ def short(images, client, tmp_path_factory):
 def test_confidence_and_neighbours_come_from_the_model_that_tested_the_image(
     short, monkeypatch, rows_per_block
 ):
-    monkeypatch.setattr(moments, "ROWS_PER_BLOCK", rows_per_block)
+    monkeypatch.setattr("cita_sweep.scoring.labelled.ROWS_PER_BLOCK", rows_per_block)
     results, features, classes, folds = short
     found = Predictions(results, (0, 0))
     images = np.arange(len(classes))[::-1]
@@ -67,8 +66,8 @@ def test_the_plane_is_that_of_the_first_discriminants(count, width):
     random = np.random.default_rng(0)
     classes = random.integers(count, size=90)
     features = random.normal(size=(90, width)) + 2 * random.normal(size=(count, width))[classes]
-    rows = Rows(features.__getitem__, classes, np.zeros(90, int))
-    plane = explanation.discriminant_plane(rows, Lda.fit(Moments.of(rows)))
+    table = labelled(features, classes)
+    plane = explanation.discriminant_plane(table, fitted_to_all(table))
     expected = LinearDiscriminantAnalysis().fit_transform(features, classes)[:, :2]
     for ours, theirs in zip(plane.T, expected.T, strict=False):
         assert abs(np.corrcoef(ours, theirs)[0, 1]) == pytest.approx(1)

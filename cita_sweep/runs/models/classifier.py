@@ -15,6 +15,7 @@ from cita_sweep.descriptors.objects import method_of
 from cita_sweep.descriptors.protocol import Descriptor
 from cita_sweep.descriptors.registry import Method, joints_of
 from cita_sweep.errors import InputError, warn
+from cita_sweep.features.table import FeatureTable
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import Decoding, ImageOptions
@@ -28,9 +29,8 @@ from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.models.in_memory import features_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
 from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.moments import Rows
+from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
-from cita_sweep.scoring.singularity import warn_if_near_singular
 from cita_sweep.store.model import Model
 
 
@@ -140,13 +140,14 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         with self._threads():
             inputs = read_inputs(images, None, options)
             features = features_in_memory(method, inputs.images)
-        classifier = inputs.suited(scoring).classifier(method.descriptor)
-        warn_if_near_singular(method.title, classifier.shrinkage, features.shape[1], inputs.freedom)
+        scoring = inputs.suited(scoring)
+        lda = scoring.lda(method.descriptor)
+        lda.warn_of_risks(method.title, features.shape[1], inputs.freedom)
         numbers = {name: number for number, name in enumerate(names)}
         indices = np.array([numbers[label] for label in inputs.images.labels])
-        rows = Rows(features.__getitem__, indices, inputs.folds.part)
-        rows = rows.joined_at(joints_of([method], inputs.feature_count).get(method.joined_name, ()))
-        model = fit_model(method, inputs, rows, names, classifier)
+        joints = joints_of([method], inputs.feature_count).get(method.joined_name, ())
+        data = LabelledTable(FeatureTable.in_memory(features, joints), indices)
+        model = fit_model(method, inputs, data, names, scoring)
         if note := luck_note(model):
             warn(note)
         as_given = None if labels == names else labels

@@ -1,9 +1,9 @@
-"""From features to a model: the one way for `train` and `CitaClassifier.fit`."""
+"""`train` and `CitaClassifier.fit` both turn features into a model here."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,60 +13,77 @@ from cita_sweep.runs.inputs.from_store import sizes_of
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.tiled import Files
 from cita_sweep.scoring.basis import Basis, PixelBasis
-from cita_sweep.scoring.classifier import Classifier
+from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Confidence
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Rows
-from cita_sweep.scoring.rates import majority_rate_if_unequal
-from cita_sweep.scoring.trials import Outcome, Trial, cross_validate
+from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.rates import majority_rate_if_unequal, split_rates
+from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.scores import figures
+from cita_sweep.store.scores import FoldGroup, figures
 
 DEFAULT_METHOD = "cita-cov"
+
+
+class StoredScores(NamedTuple):
+    """This is a cross-validation that a store already holds."""
+
+    part: np.ndarray  # each row's
+    groups: Sequence[FoldGroup]
+    predicted: np.ndarray  # each row's class, or NaN
+    choices: np.ndarray  # each fold's
 
 
 def fit_model(
     method: Method,
     inputs: Inputs,
-    rows: Rows,
+    data: LabelledTable,
     classes: Sequence[str],
-    classifier: Classifier,
-    outcome: Outcome | None = None,
+    scoring: Scoring,
+    stored: StoredScores | None = None,
     estimate: str = "held-out",
 ) -> Model:
-    """`rows` are the features of the images, and `classes` name their class numbers.
+    """Fit a model to the images' features. `classes` names their class numbers.
 
-    `outcome` is their cross-validation, if a store has it already. For a sweep's optimum,
-    `estimate` says whether that is "nested" or "optimistic".
+    For a sweep's optimum, `estimate` says whether the stored scores are "nested" or "optimistic".
     """
-    images, groups = inputs.images, inputs.groups
-    trial = Trial(rows, rows, list(range(inputs.folds.count)))
+    images, groups, classifier = inputs.images, inputs.groups, scoring.lda(method.descriptor)
     tile, pooling, painting = images.samples[0].tile, None, inputs.painting
+    part = stored.part if stored else inputs.folds.part
+    every_part, folds = fold_splits(part), list(range(inputs.folds.count))
+    validation = CrossValidation(data, data, every_part[: len(folds)], scoring.measure)
     with single_threaded():
-        outcome = outcome or cross_validate([trial], [classifier])
-        final = CrossValidation(rows, 0, classifier)
-        # One shrinkage for all: distances under another would not be the final model's.
-        shrinkage = final.final_shrinkage()
-        without = partial(Lda.fit, final.moments, shrinkage=shrinkage, priors=classifier.priors)
-        lda = without(())
-        confidence, reliability = Confidence.fit_and_check(rows, without, groups.units)
+        if stored is None:
+            outcome = classifier.cross_validate(validation).compute()
+            predicted = validation.by_row(outcome.predicted)
+            group = FoldGroup(folds, method, validation)
+            stored = StoredScores(part, [group], predicted, outcome.choices)
+        answers = [stored.predicted[split.test.contains()] for split in validation.splits]
+
+        def fold_rates(metric: str, pooled: bool) -> np.ndarray:
+            return split_rates(data.labels, validation.splits, answers, metric)[:, int(pooled), 0]
+
+        trainer, every_row = Trainer(data, scoring.priors), every_part[0].train.whole_table()
+        # One choice serves all: distances under another would not be the final model's.
+        choice = classifier.final_choice(trainer, every_row, scoring.measure)
+        fit = partial(trainer.fit, choice=choice)
+        lda = fit(every_row)
+        confidence, reliability = Confidence.fit(data, every_part, fit, groups.units)
         weights, offsets = lda.linear_form()
         training = {
-            **_describe_images(inputs, rows.classes, classes, classifier.metric),
-            **figures(outcome.fold_rates, classifier.pooled),
-            "class_rates": _class_rates(rows.classes, outcome.predicted),
+            **_describe_images(inputs, data.labels, classes, scoring.metric),
+            **figures(fold_rates, scoring.pooled),
+            "class_rates": _class_rates(data.labels, stored.predicted),
             "reliability": reliability,
             "estimate": estimate,
-            "shrinkage": shrinkage,
-            "asked_shrinkage": classifier.shrinkage,
-            "priors": classifier.priors,
-            "metric": classifier.metric,
+            **classifier.record(choice),
+            "metric": scoring.metric,
         }
         if tile and not painting:
-            files = Files(images, rows, groups, confidence.calibration)
-            pooling = files.pooling(without)
-            training["files"] = files.figures(outcome.trials, outcome.shrinkages, classifier)
+            files = Files(images, data, groups, confidence.calibration)
+            pooling = files.pooling(part, fit)
+            training["files"] = files.figures(stored.groups, stored.choices, scoring.priors)
     return Model(
         str(method),
         method.parameters,
@@ -85,7 +102,7 @@ def fit_model(
 
 
 def _class_rates(classes: np.ndarray, predicted: np.ndarray) -> list[float | None]:
-    """None for a class that was never tested."""
+    """Return each class's rate, or None if it was never tested."""
     tested, right = (np.bincount(classes, own) for own in (predicted >= 0, predicted == classes))
     return [
         100 * hits / count if count else None for hits, count in zip(right, tested, strict=True)

@@ -1,9 +1,9 @@
 """A sweep: score each cell of a descriptor's grid, and choose within each training set."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -18,14 +18,15 @@ from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import MAX_CELLS, Plan
 from cita_sweep.runs.sweeps.contents import blueprint_of, require_free_names
 from cita_sweep.scoring.choosing import chosen_setting, chosen_step
-from cita_sweep.scoring.classifier import Classifier, Scoring
+from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.optimum import best_parameters
-from cita_sweep.scoring.rates import mean_rate
-from cita_sweep.scoring.shares import side_by_side
-from cita_sweep.scoring.singularity import warn_if_near_singular
-from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.scoring.rates import METRICS, mean_rate, split_rates
+from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.stages import Subtask
+from cita_sweep.scoring.validation import Classifier, CrossValidation, Outcome
 from cita_sweep.store.access import Store
-from cita_sweep.store.rows import sweep_rows
+from cita_sweep.store.rows import sweep_tables
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.variables import rate_name
 
@@ -53,11 +54,8 @@ class Sweep:
             )
         require_free_names(self.method, self.grid)
         self.needs_colour  # noqa: B018
-        if self.curve and self.scoring.shrinkage == "auto":
-            raise InputError(
-                "--shrinkage auto does not work in the paper's sweep, which scores every number of "
-                "iterations at once. Give a number, or sweep a few with --method cita."
-            )
+        if self.curve:
+            self.scoring.require_prefixes()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, so that a worker that is asked imports the descriptor."""
@@ -94,17 +92,15 @@ class Sweep:
             counts = np.multiply(self.steps, len(self.curve.channels))
             validations = math.prod(self.shape)
             subject = "The paper's LDA"
-            remedy = "Lower --iterations, or sweep with --method cita --shrinkage auto"
         else:
             if job.feature_counts is None:
                 job = replace(job, feature_counts=self._count_features(inputs))
             counts, validations = job.feature_counts, job.feature_counts.size
-            subject, remedy = self.method.title, "Use --shrinkage auto"
+            subject = self.method.title
         for method, count in zip(self.settings, counts, strict=False):
-            shrinkage = job._classifier_of(method).shrinkage
-            warn_if_near_singular(method.title, shrinkage, count, inputs.freedom)
+            job._classifier_of(method).warn_of_risks(method.title, count, inputs.freedom)
         if not self.settings:
-            warn_if_near_singular(subject, classifier.shrinkage, counts, inputs.freedom, remedy)
+            classifier.warn_of_risks(subject, counts, inputs.freedom, bool(self.curve))
         settings = {"nested": self.nested, "search": self.search, **self.scoring.options}
         if not self.curve and inputs.format_version >= 4:  # before, the highest rate always won
             default = (0,) if self.settings else default_place(self.method, self.grid)
@@ -149,18 +145,25 @@ class Sweep:
     def inputs(self, cell: Cell) -> list[Cell]:
         return [cell]
 
-    def score(self, cell: Cell, store: Store) -> Values:
-        by_step, predictions = self._cross_validate(cell, store)
-        is_default = self.default is not None and self.default[: len(cell)] == cell
-        default = self._default_with_step[-1] if is_default else None
-        best = chosen_step(by_step[self._leading("fold_success_rate")], default, _tested(store))
-        predicted = predictions[0 if self.curve else best]
-        values = {"predicted": predicted, "optimal_iterations": (self.steps or [None])[best]}
-        for measure in self.scoring.measures:
-            name = rate_name("success_rate", *measure)
-            by_step[name] = mean_rate(by_step[f"fold_{name}"])
-            values[f"best_{name}"] = by_step[name][best]
-        return values | {name: v if self.steps else v[..., 0] for name, v in by_step.items()}
+    def score(self, cell: Cell, store: Store) -> Subtask[Values]:
+        """Cross-validate each count of iterations. A curve's are the prefixes of its last."""
+        table_at, labels = sweep_tables(store, cell), store.read("class_index")
+        splits = fold_splits(store.read("fold_part"), range(store.layout.sizes["fold"]))
+        nested = "inner_success_rate" not in store.layout.absent
+        settings, prefix_step = list(enumerate(self.steps or [None])), 0
+        if self.curve:
+            settings, prefix_step = settings[-1:], len(self.curve.channels)
+        columns = []
+        for step, count in settings:
+            method = self._method_at(cell, count)
+            table = replace(table_at(step), joints=tuple(self.joints.get(method.joined_name, ())))
+            data = LabelledTable(table, labels)
+            validation = CrossValidation(
+                data, data, splits, self.scoring.measure, nested, prefix_step
+            )
+            outcome = self._classifier_of(method).cross_validate(validation)
+            columns.append(Subtask(partial(self._columns, validation), outcome))
+        return Subtask(partial(self._scores, cell, store), columns)
 
     def summarise(self, store: Store) -> Values:
         """Each fold's setting is chosen without it, and then tested on it."""
@@ -192,51 +195,46 @@ class Sweep:
                 ]
         return values
 
-    def _cross_validate(self, cell: Cell, store: Store) -> tuple[Values, list[np.ndarray]]:
-        """Variables whose last axis counts iterations, and the predictions at each count.
+    def _columns(self, validation: CrossValidation, outcome: Outcome) -> tuple[Values, np.ndarray]:
+        """Return variables whose last axis counts iterations, and each image's prediction."""
+        labels, splits = validation.test.labels, validation.splits
+        rates = outcome.prefix_rates or {
+            metric: split_rates(labels, splits, outcome.predicted, metric, by_block=True)
+            for metric in METRICS
+        }
+        columns = {"fold_shrinkage": outcome.choices[:, None]}
+        for metric, pooled in self.scoring.measures:
+            columns[rate_name("fold_success_rate", metric, pooled)] = rates[metric][:, int(pooled)]
+        if validation.nested:
+            inner = np.array(outcome.inner_rates)  # fold, inner fold, kind, setting
+            columns["inner_fold_success_rate"] = inner[:, :, int(self.scoring.pooled)]
+            means = np.array(list(map(mean_rate, inner)))
+            for pooled in {False, self.scoring.pooled}:
+                columns[rate_name("inner_success_rate", "plain", pooled)] = means[:, int(pooled)]
+        return columns, validation.by_row(outcome.predicted)
 
-        A curve has the predictions of its best count alone.
-        """
-        rows_at, folds = sweep_rows(store, cell), store.layout.sizes["fold"]
-        kinds = (
-            {False, self.scoring.pooled} if "inner_success_rate" not in store.layout.absent else ()
-        )
-        settings = list(enumerate(self.steps or [None]))
-        stride = len(self.curve.channels) if self.curve else 1
-        whole_steps = np.s_[:, stride - 1 :: stride]
-
-        def validate(setting: tuple[int, int | None]) -> tuple[Values, np.ndarray]:
-            step, count = setting
-            classifier = self._classifier_of(method := self._method_at(cell, count))
-            rows = rows_at(step).joined_at(self.joints.get(method.joined_name, ()))
-            found = CrossValidation(rows, folds, classifier, by_prefix=bool(self.curve))
-            # The inner folds come first, or each of their shares would fetch the outer predictions.
-            column = {
-                rate_name("inner_success_rate", "plain", pooled): found.inner_rates(pooled)[
-                    whole_steps
-                ]
-                for pooled in kinds
-            }
-            if "inner_fold_success_rate" not in store.layout.absent:
-                column["inner_fold_success_rate"] = found.inner_fold_rates()
-            column["fold_shrinkage"] = found.fold_shrinkages()[:, None]
-            for measure in self.scoring.measures:
-                name = rate_name("fold_success_rate", *measure)
-                column[name] = found.fold_rates(*measure)[whole_steps]
-            rates = mean_rate(column[self._leading("fold_success_rate")])
-            return column, found.predictions((int(rates.argmax()) + 1) * stride - 1)
-
-        results = side_by_side(validate, settings[-1:] if self.curve else settings)
-        columns, predictions = zip(*results, strict=True)
+    def _scores(
+        self, cell: Cell, store: Store, found: Iterable[tuple[Values, np.ndarray]]
+    ) -> Values:
+        """Return a cell's variables, from the `_columns` of its cross-validations."""
+        columns, predictions = zip(*found, strict=True)
         by_step = {name: np.concatenate([c[name] for c in columns], -1) for name in columns[0]}
-        return by_step, list(predictions)
+        is_default = self.default is not None and self.default[: len(cell)] == cell
+        default = self._default_with_step[-1] if is_default else None
+        leading = by_step[rate_name("fold_success_rate", *self.scoring.measure)]
+        best = chosen_step(leading, default, _tested(store))
+        predicted = predictions[0 if self.curve else best]  # a curve has only those of its best
+        values = {"predicted": predicted, "optimal_iterations": (self.steps or [None])[best]}
+        for measure in self.scoring.measures:
+            name = rate_name("success_rate", *measure)
+            by_step[name] = mean_rate(by_step[f"fold_{name}"])
+            values[f"best_{name}"] = by_step[name][best]
+        return values | {name: v if self.steps else v[..., 0] for name, v in by_step.items()}
 
     @property
     def _default_with_step(self) -> tuple[int, ...]:
-        return (*(self.default or ()), *[0] * (not self.steps))
-
-    def _leading(self, name: str) -> str:
-        return rate_name(name, self.scoring.metric, self.scoring.pooled)
+        default = self.default or ()
+        return default if self.steps else (*default, 0)
 
     @property
     def _first_method(self) -> Method:

@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from feature_tables import fitted_to_all, labelled
 from helpers import assert_same_store, invoke, load, save, texture
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -12,9 +13,9 @@ import cita_sweep
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.runs.train import train
 from cita_sweep.scoring.choosing import chosen_setting
-from cita_sweep.scoring.lda import Lda
-from cita_sweep.scoring.moments import Moments, Rows
-from cita_sweep.scoring.spectrum import Spectrum
+from cita_sweep.scoring.classifiers.lda.spectrum import Spectrum
+from cita_sweep.scoring.classifiers.lda.training import Trainer
+from cita_sweep.scoring.splits.split import RowSet
 from cita_sweep.store.predictions import Predictions
 from cita_sweep.store.results import open_results, open_sweep
 
@@ -89,11 +90,11 @@ def test_each_fold_chooses_its_method_without_its_own_images(images, tmp_path):
         inner = np.empty((3, found.sizes["setting"], 1))
         for at, setting in np.ndindex(inner.shape[:2]):
             other = at + (at >= fold)
-            rows = results.trial_with((setting,)).train
-            shrinkage = float(found.fold_shrinkage[fold, setting])
-            lda = Lda.fit(Moments.of(rows), (fold, other), shrinkage)
-            tested = rows.part == other
-            right = lda.predict(rows.read(slice(0, 30))[tested]) == rows.classes[tested]
+            rows = results.fold_group_with((setting,), [fold]).validation.train
+            shrinkage, part = float(found.fold_shrinkage[fold, setting]), found.fold_part.values
+            lda = Trainer(rows, "observed").fit(RowSet.of(~np.isin(part, (fold, other))), shrinkage)
+            tested = np.flatnonzero(part == other)
+            right = lda.predict(rows.features_of(tested)) == rows.labels[tested]
             inner[at, setting] = right.sum()
         sizes = np.delete(np.bincount(found.fold_part), fold)
         stored = found.inner_fold_success_rate[fold].values
@@ -154,14 +155,14 @@ def joined_rows(noise_features):
     rng, classes = np.random.default_rng(0), np.arange(600) % 3
     features = rng.normal(size=(600, 4 + noise_features))
     features[:, :3] += 1.5 * np.eye(3)[classes]
-    return features, Rows(features.__getitem__, classes, (np.arange(600) >= 90) * 1, (4,))
+    return features, labelled(features, classes, (4,))
 
 
 def test_joined_scores_are_the_tempered_sum_of_each_lda():
     features, rows = joined_rows(6)
-    weights = Lda.fit(Moments.of(rows), (), 1e-8).linear_form()[0]
+    weights = fitted_to_all(rows).linear_form()[0]
     for part in (np.s_[:4], np.s_[4:]):
-        own = LinearDiscriminantAnalysis(solver="lsqr").fit(features[:, part], rows.classes).coef_
+        own = LinearDiscriminantAnalysis(solver="lsqr").fit(features[:, part], rows.labels).coef_
         temperature = (own[1] - own[0]) / (weights[part, 1] - weights[part, 0])
         expected = (1 - len(temperature) / 597) ** -2
         np.testing.assert_allclose(temperature, expected, rtol=1e-5)
@@ -169,13 +170,14 @@ def test_joined_scores_are_the_tempered_sum_of_each_lda():
 
 def test_a_long_useless_descriptor_hardly_harms_the_one_that_it_joins():
     features, rows = joined_rows(70)
-    moments, truth = Moments.of(rows), rows.classes[90:]
-    joined = Lda.fit(moments, (1,), 1e-3).predict(features[90:])
+    trainer, train = Trainer(rows, "observed"), RowSet.of(np.arange(600) < 90)
+    moments, truth = trainer.moments(train), rows.labels[90:]
+    joined = trainer.fit(train, 1e-3).predict(features[90:])
     np.testing.assert_array_equal(
-        Spectrum.fit(moments, (1,), "observed").predict([1e-3], features[90:])[0], joined
+        Spectrum.fit(moments, train, "observed").predict([1e-3], features[90:])[0], joined
     )
     alone, as_one = (
-        LinearDiscriminantAnalysis().fit(own[:90], rows.classes[:90]).score(own[90:], truth)
+        LinearDiscriminantAnalysis().fit(own[:90], rows.labels[:90]).score(own[90:], truth)
         for own in (features[:, :4], features)
     )
     assert as_one + 0.1 < (joined == truth).mean() > alone - 0.04

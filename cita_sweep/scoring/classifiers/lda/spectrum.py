@@ -1,4 +1,4 @@
-"""LDA at many shrinkages from one eigendecomposition: shrinkage moves only the eigenvalues."""
+"""One eigendecomposition serves LDA at many shrinkages, which move only the eigenvalues."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -6,21 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from cita_sweep.scoring.joining import spectra_of, tempered
-from cita_sweep.scoring.lda import ClassMeans, are_many, within_covariance
-from cita_sweep.scoring.moments import Moments
+from cita_sweep.scoring.classifiers.lda.joining import spectra_of, tempered
+from cita_sweep.scoring.classifiers.lda.model import ClassMeans, are_many, within_covariance
+from cita_sweep.scoring.classifiers.lda.moments import Moments
+from cita_sweep.scoring.splits.split import RowSet
+from cita_sweep.scoring.stages import Record
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Spectrum(Record):
     classes: ClassMeans
     variances: np.ndarray  # axis
     axes: np.ndarray  # feature, axis; the variance is zero in all other directions
     joints: tuple[int, ...] = ()
 
     @classmethod
-    def fit(cls, moments: Moments, held_out: Collection[int], priors: str) -> "Spectrum":
-        classes = ClassMeans.fit(moments, held_out, priors)
+    def fit(cls, moments: Moments, train: RowSet, priors: str) -> "Spectrum":
+        classes = ClassMeans.fit(moments, train, priors)
         inverse = classes.varies / classes.scale
         covariance = within_covariance(moments, classes) * np.outer(inverse, inverse)
         return cls(classes, *spectra_of(covariance, moments.joints), moments.joints)
@@ -29,7 +31,7 @@ class Spectrum:
     def from_few_rows(
         cls, classes: ClassMeans, features: np.ndarray, labels: np.ndarray
     ) -> "Spectrum":
-        """With fewer training rows than features, their Gram matrix is the smaller problem."""
+        """Fit by the Gram matrix, which is the smaller one if rows are fewer than features."""
         residuals = (features - classes.means[labels]) * (classes.varies / classes.scale)
         gram = residuals @ residuals.T / len(labels)
         variances, vectors = eigh(gram, overwrite_a=True, check_finite=False, driver="evd")
@@ -38,7 +40,7 @@ class Spectrum:
         return cls(classes, variances[real], axes)
 
     def predict(self, shrinkages: Collection[float], features: np.ndarray) -> np.ndarray:
-        """`(shrinkage, row)`: each row's class number."""
+        """Return `(shrinkage, row)` class numbers."""
         points, means = map(self.classes.standardised, (features, self.classes.means))
         means_along, is_long = means @ self.axes, are_many(features, len(means))
         along = points if is_long else points @ self.axes

@@ -1,4 +1,4 @@
-"""Joined descriptors: each has an LDA of its own, and their scores are added.
+"""Joined descriptors each have an LDA of its own, and their scores are added.
 
 That is one LDA whose covariance has a block for each descriptor. A descriptor with many features
 for its images is surer than it should be, so each block is first widened by its own temperature.
@@ -18,7 +18,7 @@ def blocks_of(joints: Sequence[int], width: int) -> list[slice]:
 
 
 def spectra_of(correlation: np.ndarray, joints: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues and axes of each block, end to end."""
+    """Return the eigenvalues and axes of each block, end to end."""
     blocks = blocks_of(joints, len(correlation))
     found = (eigh(correlation[own, own], check_finite=False, driver="evd") for own in blocks)
     variances, axes = zip(*found, strict=True)
@@ -32,7 +32,7 @@ def tempered(
     joints: Sequence[int],
     shrinkage: float,
 ) -> np.ndarray:
-    """The variances that LDA uses along those axes. `means` are the classes', along them too.
+    """Return the variances that LDA uses along the axes, along which the class `means` lie too.
 
     The temperature is the spread of a new image's scores, over the spread that LDA assumes.
     Generalised cross-validation gives it from the training set alone.

@@ -1,4 +1,4 @@
-"""The compiled inner loop of scoring.
+"""This is the compiled inner loop of scoring by prefixes.
 
 Distances only grow with the prefix. So once a class is farther than some class is on all the
 features, it can never be the nearest, and is dropped. Most are, early on; no result changes.
@@ -12,7 +12,7 @@ _SPARSE = 6  # a list of rivals beats that loop once it is this many times short
 
 
 def nearest_by_prefix(points: np.ndarray, means: np.ndarray, penalty: np.ndarray) -> np.ndarray:
-    """As `nearest.nearest_by_prefix`."""
+    """Return what `model.nearest_by_prefix` does."""
     # Classes that can never win fill the last vector, which saves a slow scalar tail.
     classes = len(penalty)
     padded = classes if classes < _VECTOR else -(-classes // _VECTOR) * _VECTOR
@@ -26,7 +26,7 @@ def nearest_by_prefix(points: np.ndarray, means: np.ndarray, penalty: np.ndarray
 
 
 def _bounds(rows: np.ndarray, means: np.ndarray, penalty: np.ndarray) -> np.ndarray:
-    """Just over each point's whole distance to a class that is probably its nearest."""
+    """Return just over each point's whole distance to a class that is probably its nearest."""
     with np.errstate(over="ignore", invalid="ignore"):  # any guess is safe
         products = rows.astype(np.float32) @ (2 * means).astype(np.float32)
         guesses = (((means**2).sum(axis=0) + penalty).astype(np.float32) - products).argmin(axis=1)

@@ -1,0 +1,1 @@
+"""Each classifier implements `scoring.validation.Classifier`."""

@@ -1,0 +1,1 @@
+"""Splits say which rows train a model and which rows test it."""
