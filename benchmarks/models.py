@@ -34,7 +34,7 @@ from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.rates import are_uneven
 from cita_sweep.store.model import Model
-from cita_sweep.store.schema import FORMAT_VERSION
+from cita_sweep.store.versions import CURRENT
 
 SEEDS = range(5)
 BINS = 10
@@ -63,7 +63,7 @@ class Database:
         folds = Folds(part, int(part.max()) + 1)
         scoring = Scoring(priors=priors, pooled=are_uneven(classes, part, "plain"))
         index = np.arange(len(part)) if self.groups is None else numbered(self.groups[chosen])
-        inputs = Inputs(self.images, folds, Groups(index, index, index < 0), {}, 1, FORMAT_VERSION)
+        inputs = Inputs(self.images, folds, Groups(index, index, index < 0), {}, 1, CURRENT)
         return fit_model(method, inputs, data, names.tolist(), scoring)
 
 

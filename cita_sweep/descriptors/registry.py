@@ -36,8 +36,7 @@ from cita_sweep.descriptors.protocol import Curve, Descriptor, curve_of, extract
 from cita_sweep.errors import InputError
 from cita_sweep.images.labelled_pixels import Pixel
 
-EARLIER_DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus"  # before format 4
-DEFAULT_METHODS = f"{EARLIER_DEFAULT_METHODS},cita-cov"
+DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus,cita-cov"
 DEFAULT_WITH_MASKS = "cita-local"
 DEFAULT_METHODS_WITH_MASKS = "cita-local,cita-local(iterations=0),cita-cov"
 

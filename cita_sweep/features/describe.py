@@ -1,5 +1,6 @@
 """This module is the one way from a batch of pictures, or of labelled pixels, to features."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -73,12 +74,31 @@ def describe_settings(
     ]
 
 
+def describe_timed(
+    method: Method, pictures: Batch, names: Sequence[str], count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `describe` gives, and each row's seconds. Rows done together share their time."""
+    are_pixels = isinstance(pictures[0], Pixel)
+    if not are_pixels:  # compile, and fill caches, outside the timing
+        describe(method, pictures[:1], names[:1], count)
+    at_once = len(pictures) if are_pixels or takes_batches(method.descriptor) else 1
+    features, seconds = np.empty((len(pictures), count)), np.empty(len(pictures))
+    for first in range(0, len(pictures), at_once):
+        rows, start = slice(first, first + at_once), time.perf_counter()
+        features[rows] = describe(method, pictures[rows], names[rows], count)
+        seconds[rows] = (time.perf_counter() - start) / at_once
+    return features, seconds
+
+
 def varied(
-    method: Method, pictures: Batch, vary: Callable[[np.ndarray, int], np.ndarray], first: int = 0
+    method: Method,
+    pictures: Batch,
+    vary: Callable[[np.ndarray, int], np.ndarray],
+    numbers: Sequence[int],
 ) -> list[Any]:
     """Return the batch as `vary(picture, seed)` changes it, in the colours that the method takes.
 
-    A picture's seed is its position, counted from `first`. Pixels have the seed of their file.
+    A picture's seed is its number in the run. Pixels have the seed of their file.
     """
     descriptor = method.descriptor
 
@@ -88,13 +108,13 @@ def varied(
 
     batch: list[Any] = []
     shared: dict[int, np.ndarray] = {}  # the pixels of a file share its picture
-    for position, item in enumerate(pictures, first):
+    for number, item in zip(numbers, pictures, strict=True):
         if isinstance(item, Pixel):
             if id(item.picture) not in shared:
                 shared[id(item.picture)] = changed(item.picture, item.seed)
             batch.append(replace(item, picture=shared[id(item.picture)]))
         else:
-            batch.append(changed(item, position))
+            batch.append(changed(item, number))
     return batch
 
 

@@ -10,12 +10,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job, Task
+from cita_sweep.engine.job import Task
 from cita_sweep.engine.placement import carry_out, map_where_quickest
 from cita_sweep.engine.preflight import check_cluster
 from cita_sweep.errors import RunError, counted
-from cita_sweep.images.collection import ImageSet
 from cita_sweep.io import locations
+from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.plan import Plan
 from cita_sweep.store import audit, creation
 from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
@@ -25,15 +25,27 @@ from cita_sweep.store.schema import Chunk
 logger = logging.getLogger(__name__)
 
 
-class Agenda(NamedTuple):
-    """What is left to do, and the job that does it."""
+class Remaining(NamedTuple):
+    """These are the tasks that are left, and the extraction that computes their features."""
 
-    job: Job
+    extraction: Extraction
     tasks: set[Task]
 
 
+class _Job:
+    def __init__(self, scorer: Any, extraction: Extraction) -> None:
+        self.scorer, self.extraction = scorer, extraction
+        self.extract = extraction.extract
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Job, (self.scorer, self.extraction)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.scorer, name)
+
+
 # Comes before the tasks, and may lighten them: by copying results, or by ruling cells out.
-Step = Callable[[Cluster, Store, Agenda], Agenda]
+Shortcuts = Callable[[Cluster, Store, set[Task]], Remaining]
 
 
 def check(plan: Plan, cluster: Cluster) -> None:
@@ -45,7 +57,7 @@ def check(plan: Plan, cluster: Cluster) -> None:
         plan.require_disk()
 
 
-def execute(plan: Plan, cluster: Cluster, *steps: Step) -> None:
+def execute(plan: Plan, cluster: Cluster, shortcuts: Shortcuts) -> None:
     check(plan, cluster)
     # The cluster closes first, so that nothing writes once the claim is gone.
     with reporting_a_full_disk(plan.out), claim(plan.out) as held, cluster:
@@ -54,10 +66,8 @@ def execute(plan: Plan, cluster: Cluster, *steps: Step) -> None:
             cluster.expect(len(layout.cells("features")) * len(layout.blocks()))
         plan.require_memory(check_cluster(cluster, plan.job, plan.images, plan.out))
         store, tasks = open_for_work(plan.out, plan.blueprint, cluster, held)
-        agenda = Agenda(plan.job, {t for t in tasks if t.stage not in ("summary", "regions")})
-        for step in steps:
-            agenda = step(cluster, store, agenda)
-        compute(cluster, store, plan.images, agenda)
+        of_cells = {task for task in tasks if task.stage not in ("summary", "regions")}
+        compute(plan, cluster, store, shortcuts(cluster, store, of_cells))
         if any(task.stage == "summary" for task in tasks):
             store.write(plan.job.summarise(store))
         plan.score_regions(cluster, store, {t.cell[0] for t in tasks if t.stage == "regions"})
@@ -112,9 +122,10 @@ def _resume(
     return unwritten
 
 
-def compute(cluster: Cluster, store: Store, images: ImageSet, agenda: Agenda) -> None:
-    layout, left = store.layout, Counter(task.stage for task in agenda.tasks)
+def compute(plan: Plan, cluster: Cluster, store: Store, remaining: Remaining) -> None:
+    layout, left = store.layout, Counter(task.stage for task in remaining.tasks)
     blocks, scores = len(layout.cells("features")) * len(layout.blocks()), layout.cells("scores")
     also = f" and {left['scores']} of {len(scores)} scores" if scores else ""
     logger.info("To compute: %d of %d blocks of features%s.", left["features"], blocks, also)
-    carry_out(cluster, agenda.job, store, images, agenda.tasks)
+    job: Any = _Job(plan.job, remaining.extraction)
+    carry_out(cluster, job, store, plan.images, remaining.tasks)

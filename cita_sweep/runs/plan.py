@@ -6,6 +6,7 @@ import shutil
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from cita_sweep.features.table import FeatureTable
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.labelled_pixels import Pixel
 from cita_sweep.io import locations
+from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.inputs.blocks import heaviest_block
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.scoring.labelled import ROWS_PER_BLOCK, LabelledTable
@@ -75,6 +77,10 @@ class Plan:
     @property
     def images(self) -> ImageSet:
         return self.inputs.images
+
+    @cached_property
+    def extraction(self) -> Extraction:
+        return Extraction.of(self.blueprint)
 
     @property
     def store_bytes(self) -> int:

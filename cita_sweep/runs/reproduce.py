@@ -36,7 +36,7 @@ def reproduce(
         logger.info("Testing on %s.", name)
         store = str(folder / f"{name}.zarr")
         own = {**tiling, **options}
-        if format_at(store) >= 3:  # an older store has the paper's LDA unasked
+        if format_at(store).default_shrinkage == "auto":  # else it is the paper's unasked
             own["shrinkage"] = SHRINKAGE
         plan = run_benchmark(sources[name], store, METHODS, "all", tuning, **own)
         records += [

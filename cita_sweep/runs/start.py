@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -13,21 +12,19 @@ from cita_sweep.descriptors.registry import (
     DEFAULT_METHODS,
     DEFAULT_METHODS_WITH_MASKS,
     DEFAULT_WITH_MASKS,
-    EARLIER_DEFAULT_METHODS,
     Method,
     parse_methods,
 )
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
-from cita_sweep.runs.execute import Step
 from cita_sweep.runs.inputs.from_sweep import inherited, warn_of_differences
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.launch import launch
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse import defaults
-from cita_sweep.runs.reuse.donors import Donor, listed, open_donors
+from cita_sweep.runs.reuse.earlier import EarlierStore, listed, open_earlier
 from cita_sweep.runs.sweeps import halving
 from cita_sweep.runs.sweeps.across import AUTO, AcrossMethods
 from cita_sweep.runs.sweeps.paper import PAPER_GRID, PAPER_OPTIONS, paper_sweep
@@ -52,9 +49,9 @@ def run_sweep(
     **options: Any,
 ) -> Plan:
     paper = {name: options.pop(name, None) for name in PAPER_OPTIONS}
-    methods, donors = listed(method), open_donors(reuse)
+    methods, earlier = listed(method), open_earlier(reuse)
     if images is None:
-        old = defaults.shared_store(donors)
+        old = defaults.shared_store(earlier)
         options = defaults.completed(old, options, locations.absolute(out))
         methods, grid, paper = defaults.swept(old, methods, grid, paper)
     shrinkage, priors, metric = (options.pop(n, None) for n in ("shrinkage", "priors", "metric"))
@@ -63,7 +60,7 @@ def run_sweep(
     is_free = not grid and all(paper[name] is None for name in PAPER_GRID)
     job = _sweep_of(
         methods,
-        parse_grid(_older(out, "grid") if is_free and len(methods) == 1 else grid),
+        parse_grid(_older_grid(out) if is_free and len(methods) == 1 else grid),
         {name: value for name, value in paper.items() if value is not None},
         nested=nested,
         search=search,
@@ -71,18 +68,15 @@ def run_sweep(
     )
 
     def make_plan(inputs: Inputs, location: str) -> Plan:
-        known = _counted(job, inputs) if isinstance(job, Sweep) and donors else job
-        return known.plan(inputs, location)
-
-    def steps(plan: Plan) -> list[Step]:
-        if search == "halving" and plan.inputs.format_version == 1:
+        if search == "halving" and not inputs.format.records_progress:
             raise InputError(
-                f"{locations.shown(plan.out)} has format 1, which cannot record dropped settings. "
+                f"{locations.shown(location)} has format 1, which cannot record dropped settings. "
                 "Drop --search, or choose another --out and --reuse this one."
             )
-        return [partial(halving.search, plan, donors)]
+        known = _counted(job, inputs) if isinstance(job, Sweep) and earlier else job
+        return known.plan(inputs, location)
 
-    plan = launch(make_plan, steps, images, out, donors, **options)
+    plan = launch(make_plan, images, out, earlier, **options)
     if search == "grid" and not options.get("dry_run"):
         halving.remove_rounds(plan.out)
     return plan
@@ -102,11 +96,13 @@ def _counted(job: Sweep, inputs: Inputs) -> Sweep:
     return replace(job, feature_counts=np.array(counts, np.int32).reshape(shape))
 
 
-def _older(out: Any, name: str) -> Any:
-    """An attribute of a store that was begun before format 4, when some defaults were others."""
+def _older_grid(out: Any) -> Any:
+    """Return the grid of a store that was begun when the methods' default grids were others."""
     location = locations.absolute(out)
     root = existing_root(location)
-    return root["attributes"].get(name) if root and format_at(location) < 4 else None
+    if root is None or format_at(location).has_current_grids:
+        return None
+    return root["attributes"].get("grid")
 
 
 def _sweep_of(
@@ -146,9 +142,9 @@ def run_benchmark(
     **options: Any,
 ) -> Plan:
     """`from_sweep` is a store or several. `tuned` is what an earlier run made of them."""
-    given, donors, old = listed(from_sweep), open_donors(reuse), None
+    given, earlier, old = listed(from_sweep), open_earlier(reuse), None
     if images is None:
-        old = defaults.shared_store(donors)
+        old = defaults.shared_store(earlier)
         scoring = {"shrinkage": shrinkage, "priors": priors, "metric": metric}
         options = defaults.completed(old, options | scoring, locations.absolute(out))
         shrinkage, priors, metric = map(options.pop, scoring)
@@ -157,13 +153,14 @@ def run_benchmark(
         interpolation = interpolation or old.attributes.get("interpolation")
     conditions = "clean" if conditions is None else conditions
     sweeps = tuned_methods([open_sweep(location) for location in given])
-    if format_at(locations.absolute(out)) >= 3:  # an older store was begun without them
+    store_format = format_at(locations.absolute(out))
+    if store_format.follows_its_sweeps:
         options |= inherited(list(sweeps.values()), images, options)
     if options.get("masks") is not None:
         methods = DEFAULT_METHODS_WITH_MASKS if methods == DEFAULT_METHODS else methods
         _refuse_rotation(parse_conditions(conditions))
-    elif methods == DEFAULT_METHODS and _older(out, "methods"):
-        methods = EARLIER_DEFAULT_METHODS
+    elif methods == DEFAULT_METHODS:
+        methods = store_format.default_methods
     titles = {method.title for method in sweeps}
     others = parse_methods(methods) if methods or not sweeps else ()
     job = Benchmark(
@@ -177,16 +174,13 @@ def run_benchmark(
     def plan(inputs: Inputs, location: str) -> Plan:
         for sweep in sweeps.values():
             warn_of_differences(sweep, inputs.settings)
-        may_nest = inputs.format_version > 1
-        found = {m.title: tuning_of(m, s, inputs, location, may_nest) for m, s in sweeps.items()}
+        found = {m.title: tuning_of(m, s, inputs, location) for m, s in sweeps.items()}
         if old is not None:
             kept = [method.title for method in job.methods if method.title not in found]
             found |= defaults.tuning_kept(old, kept, inputs, location)
         return replace(job, tuned=tuned or found).plan(inputs, location)
 
-    return launch(
-        plan, lambda _: [], images, out, donors, list(map(Donor, sweeps.values())), **options
-    )
+    return launch(plan, images, out, earlier, list(map(EarlierStore, sweeps.values())), **options)
 
 
 def _refuse_rotation(conditions: Sequence[Condition]) -> None:

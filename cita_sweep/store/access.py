@@ -12,7 +12,6 @@ from cita_sweep.descriptors.grid import SETTING
 from cita_sweep.errors import InputError, command_for
 from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store.schema import (
-    FORMAT_VERSION,
     VARIABLES,
     Cell,
     Chunk,
@@ -20,6 +19,7 @@ from cita_sweep.store.schema import (
     declared,
     layout_kind,
 )
+from cita_sweep.store.versions import CURRENT
 
 EVERY = slice(None)
 
@@ -121,10 +121,10 @@ def read_root(location: str) -> dict[str, Any] | None:
     attributes = (root or {}).get("attributes", {})
     if attributes.get("kind") not in VARIABLES or "format_version" not in attributes:
         return None
-    if attributes["format_version"] > FORMAT_VERSION:
+    if attributes["format_version"] > CURRENT.version:
         raise InputError(
             f"{locations.shown(location)} has format {attributes['format_version']}, and this "
-            f"release reads up to {FORMAT_VERSION}. Upgrade cita-sweep."
+            f"release reads up to {CURRENT.version}. Upgrade cita-sweep."
         )
     return root
 

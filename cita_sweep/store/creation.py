@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from fnmatch import fnmatch
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,12 @@ from cita_sweep.store.access import (
     update_attributes,
 )
 from cita_sweep.store.claim import CLAIM_FILE
+from cita_sweep.store.layouts.kinds import feature_layout
+from cita_sweep.store.layouts.tables import FeatureLayout
 from cita_sweep.store.provenance import DEFAULTS, flag, is_default
 from cita_sweep.store.reuse_advice import how_to_reuse
-from cita_sweep.store.schema import FORMAT_VERSION, Layout
+from cita_sweep.store.schema import Layout
+from cita_sweep.store.versions import CURRENT, Format, format_of
 
 # Attributes that may differ on a resume, because the results cannot.
 _FREE = (
@@ -51,6 +55,11 @@ class Blueprint:
     layout: Layout
     attributes: dict[str, Any]
     coordinates: dict[str, np.ndarray]
+
+    @cached_property
+    def features(self) -> FeatureLayout:
+        """Return the feature layout of a sweep or benchmark."""
+        return feature_layout(self.attributes, self.layout, self.coordinates.__getitem__)
 
 
 def holds_nothing(location: str) -> bool:
@@ -83,11 +92,10 @@ def existing_root(location: str) -> dict[str, Any] | None:
     return root
 
 
-def format_at(location: str) -> int:
-    """That of the store to be resumed, or the one that a new store would get."""
+def format_at(location: str) -> Format:
+    """Return the format of the store to be resumed, or the one that a new store would get."""
     root = existing_root(location)
-    is_begun = root is not None and array_metadata(root)
-    return root["attributes"]["format_version"] if root and is_begun else FORMAT_VERSION
+    return format_of(root["attributes"]) if root and array_metadata(root) else CURRENT
 
 
 def create(location: str, blueprint: Blueprint) -> Store:
@@ -121,8 +129,8 @@ def create(location: str, blueprint: Blueprint) -> Store:
 
 
 def mark_finished(store: Store) -> None:
-    """From now on, whatever the store lacks is known to be lost. Format 1 has no such mark."""
-    if require_root(store.location)["attributes"]["format_version"] > 1:
+    """From now on, whatever the store lacks is known to be lost."""
+    if format_of(require_root(store.location)["attributes"]).records_progress:
         update_attributes(store, finished=True)
 
 
@@ -131,7 +139,7 @@ def allowed_changes(
 ) -> dict[str, Any]:
     """The attributes that resuming changes."""
     stored, wanted = root["attributes"], blueprint.attributes
-    if stored["format_version"] == 1:  # it could not record that a tuned method is optimistic
+    if not format_of(stored).records_progress:  # so not even that a tuned method is optimistic
         return {"tuned": wanted["tuned"]} if wanted.get("tuned") else {}
     if has_work and stored.get("search") != wanted.get("search"):
         return {"search": wanted["search"], "finished": False}
@@ -155,7 +163,8 @@ def differences(
     location: str, root: Mapping[str, Any], blueprint: Blueprint, ignore: tuple[str, ...] = ()
 ) -> list[str]:
     stored, wanted = root["attributes"], json.loads(json.dumps(blueprint.attributes))
-    ignore += ("tuned",) * (stored["format_version"] == 1)
+    if not format_of(stored).records_progress:
+        ignore += ("tuned",)
     differing = [
         name
         for name in {**wanted, **stored}

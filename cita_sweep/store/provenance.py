@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.io import locations
+from cita_sweep.store.versions import rule_of_groups
 
 # Attributes that describe a store and are not options of the run that made it.
 BOOKKEEPING = (
@@ -79,18 +80,11 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
     return [word for name, value in options.items() for word in _words(name, value)]
 
 
-def has_no_groups(attributes: Mapping[str, Any]) -> bool:
-    """Before format 3, that was the default."""
-    by_pattern = "(?P<group>" in (attributes.get("name_pattern") or "")
-    groups = attributes.get("groups", "")
-    return groups == "none" or (groups is None and not by_pattern)
-
-
 def _options(attributes: Mapping[str, Any]) -> dict[str, Any]:
     options = {k: v for k, v in attributes.items() if k not in BOOKKEEPING and v not in (None, [])}
     if "model_digest" in attributes and "window" not in attributes:
         del options["block_size"]  # of a pixel map or an evaluation: not what any flag chose
-    if has_no_groups(attributes):
+    if "groups" in attributes and rule_of_groups(attributes) == "none":
         options["groups"] = "none"
     if tuned := attributes.get("tuned"):
         options["from_sweep"] = [tuning["sweep"] for tuning in tuned.values()]

@@ -6,13 +6,14 @@ from functools import cache
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from cita_sweep.descriptors.grid import STEPS
 from cita_sweep.descriptors.layers import PROBE_SPACING
 from cita_sweep.store.variables import PIXEL_MAP, VARIABLES, Stage, Variable, method_sweep
 
 __all__ = ["PIXEL_MAP", "VARIABLES", "Cell", "Chunk", "Layout", "Stage", "Variable"]
 
-FORMAT_VERSION = 5
 PREVIEW_SIDE = 96
 PREVIEWS_PER_CHUNK = 64
 
@@ -122,6 +123,15 @@ class Layout:
         at: dict[str, int | slice] = {self.block_dim: images}
         at.update(zip(self.cell_dims(variable.stage), cell, strict=False))
         return tuple(at.get(dim, slice(None)) for dim in self.dims(variable))
+
+    def blank(self, stage: Stage, rows: int) -> dict[str, np.ndarray]:
+        """Return the variables that a task on so many images writes, with nothing in them."""
+        outer = ("image", *self.cell_dims(stage))
+        values = {}
+        for variable in self.variables(stage):
+            inner = [self.sizes[dim] for dim in self.dims(variable) if dim not in outer]
+            values[variable.name] = np.full((rows, *inner), variable.fill_value, variable.dtype)
+        return values
 
     def _is_in_pieces(self, variable: Variable) -> bool:
         """A pixel map's cells are squares of `block_size` pixels, numbered by row and column."""

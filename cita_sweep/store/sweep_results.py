@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,13 +16,12 @@ from cita_sweep.scoring.classifier import METRICS, SHRINKAGE
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.store.layouts.kinds import feature_layout
+from cita_sweep.store.layouts.sweeps import Setting, SweepLayout
 from cita_sweep.store.rows import sweep_tables
 from cita_sweep.store.schema import Cell, Chunk
 from cita_sweep.store.scores import FoldGroup, Results
-from cita_sweep.store.sweep_settings import grid_of, method_of
 from cita_sweep.store.variables import rate_name
-
-Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
 
 
 class SweepResults(Results):
@@ -39,8 +38,14 @@ class SweepResults(Results):
         return "settings" in self.attributes
 
     @cached_property
+    def features(self) -> SweepLayout:
+        return cast(
+            SweepLayout, feature_layout(self.attributes, self.store.layout, self.__getitem__)
+        )
+
+    @property
     def grid(self) -> list[Option]:
-        return grid_of(self.attributes)
+        return list(self.features.grid)
 
     @property
     def options(self) -> dict[str, list[str]]:
@@ -153,7 +158,7 @@ class SweepResults(Results):
 
     def values_at(self, setting: Setting) -> dict[str, Any]:
         """The options' values at a setting, or at a cell."""
-        return {o.name: o.values[index] for o, index in zip(self.grid, setting, strict=False)}
+        return self.features.values_at(setting)
 
     def describe(self, setting: Setting) -> str:
         """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
@@ -248,15 +253,8 @@ class SweepResults(Results):
         }
         return {**super().summary(), **found}
 
-    @cached_property
-    def method(self) -> Method:
-        return method_of(self.attributes)
-
     def method_with(self, setting: Setting) -> Method:
-        swept = self.method
-        if self.spans_methods:
-            return replace(Method.parse(self.attributes["settings"][setting[0]]), title=swept.title)
-        return Method(swept.title, swept.target, swept.with_options(self.values_at(setting)).call)
+        return self.features.method_with(setting)
 
     def method_at(self, cell: Cell) -> Method:
         return self.method_with(self.setting_at(cell))

@@ -122,7 +122,7 @@ def test_the_image_of_several_pixels_is_changed_and_described_once(own):
     measure.dense = dense
     method, places = own(measure), [(0, 2, 3), (0, 5, 1), (1, 4, 4)]
     pixels = [Pixel(PICTURES[file], y, x, 8, 10 + file) for file, y, x in places]
-    found = describe(method, varied(method, pixels, brighten), ["a", "a", "b"])
+    found = describe(method, varied(method, pixels, brighten, range(3)), ["a", "a", "b"])
     assert found[:, 0].tolist() == [PICTURES[f][0, y, x, 0] + 10 + f for f, y, x in places]
     assert (seeds, len(described)) == ([10, 11], 2)
 
@@ -130,5 +130,6 @@ def test_the_image_of_several_pixels_is_changed_and_described_once(own):
 def test_a_picture_turns_gray_before_it_is_changed():
     seen = []
     colour = np.zeros((1, 4, 4, 3), np.uint8)
-    varied(Method.parse("lbp"), [colour] * 2, lambda p, seed: seen.append((p.shape[3], seed)), 5)
+    lbp = Method.parse("lbp")
+    varied(lbp, [colour] * 2, lambda p, seed: seen.append((p.shape[3], seed)), [5, 6])
     assert seen == [(1, 5), (1, 6)]

@@ -78,7 +78,7 @@ def _rates(results: Results, found: dict[str, Any], plain: str, balanced: str) -
 
 
 def _of_sweep(results: SweepResults) -> dict[str, str]:
-    facts = {"Method": results.method.title}
+    facts = {"Method": results.features.title}
     if (best := landscape_of(results).best) is not None:
         facts["Chosen setting" + " so far" * (not results.complete)] = results.describe(best)
     if nested := results.nested():

@@ -19,7 +19,7 @@ from cita_sweep.runs.inputs.regions import Painting, choose_regions
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.inputs.sampling import sample_pixels
 from cita_sweep.store.creation import existing_root, format_at
-from cita_sweep.store.schema import FORMAT_VERSION
+from cita_sweep.store.versions import CURRENT
 
 logger = logging.getLogger(__name__)
 
@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
 def read_masked_inputs(
     source: Any, out: str, options: RunOptions, cluster: Cluster | None
 ) -> Inputs:
-    if out and format_at(out) < 4:
+    store_format = format_at(out) if out else CURRENT
+    if not store_format.has_masks:
         raise InputError(f"{locations.shown(out)} was made without --masks. Choose another --out.")
     painted = read_painted(source, options, options)
     require_usable(painted, options.skip_unreadable)
@@ -49,7 +50,7 @@ def read_masked_inputs(
     }
     block_size = pixels_per_block(pixels, options.block_size)
     painting = Painting(painted, regions, window)
-    return Inputs(pixels, folds, groups, settings, block_size, FORMAT_VERSION, painting)
+    return Inputs(pixels, folds, groups, settings, block_size, store_format, painting)
 
 
 def require_usable(painted: PaintedSet, skip_unreadable: bool) -> None:

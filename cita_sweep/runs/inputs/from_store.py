@@ -18,8 +18,8 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts
 from cita_sweep.images.relatives.sets import known_relatives, numbered
 from cita_sweep.scoring.folds import Folds
-from cita_sweep.store.provenance import has_no_groups
 from cita_sweep.store.results import Results
+from cita_sweep.store.versions import rule_of_groups
 
 USUAL_SIDE = 128  # of images whose store does not record their size
 
@@ -76,7 +76,7 @@ class StoredImages:
 
     def relatives(self) -> np.ndarray:
         old = self._old
-        was_searched = old.has("related_index") and not has_no_groups(old.attributes)
+        was_searched = old.has("related_index") and rule_of_groups(old.attributes) != "none"
         if was_searched and not self.options.groups_by("none"):
             return numbered(old["related_index"][self._rows].tolist())
         if self.images.grouped or self.options.groups_by("none"):
@@ -157,9 +157,7 @@ def _labelled(
 
     The store's groups stay, unless others are `given`.
     """
-    rule = "none" if has_no_groups(old.attributes) else old.attributes["groups"] or "auto"
-    if rule == "auto" and "(?P<group>" in (old.attributes.get("name_pattern") or ""):
-        rule = "group"
+    rule = rule_of_groups(old.attributes)
     is_kept = given is None or (isinstance(given, str) and given == rule)
     if not is_kept or options.pattern_has("group"):
         return _relabelled(old, options), options, False

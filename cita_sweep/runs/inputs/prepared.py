@@ -18,7 +18,7 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.from_store import USUAL_SIDE, NoPixels
-from cita_sweep.scoring.classifier import SHRINKAGE, Scoring
+from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.folds import Folds
 from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.rates import are_uneven
@@ -28,6 +28,7 @@ from cita_sweep.store.creation import Blueprint
 from cita_sweep.store.pictures import PICTURE_SIZES
 from cita_sweep.store.schema import Layout, Options, declared
 from cita_sweep.store.variables import OF_MASKS
+from cita_sweep.store.versions import Format
 
 if TYPE_CHECKING:
     from cita_sweep.runs.inputs.regions import Painting
@@ -54,7 +55,7 @@ class Inputs:
     groups: Groups
     settings: dict[str, Any]
     block_size: int
-    format_version: int  # an older store is finished by its own rules
+    format: Format  # an older store is finished by its own rules
     painting: "Painting | None" = None  # with masks, whose `images` are single pixels
     known_count: Callable[[Method], int | None] | None = None  # of features, from other stores
     has_group_names: bool = False
@@ -100,11 +101,11 @@ class Inputs:
     def are_uneven(self, metric: str) -> bool:
         """Whether rates are pooled over the folds, which older stores have no place for."""
         classes = numbered(self.images.labels)
-        return self.format_version >= 3 and are_uneven(classes, self.folds.test_fold, metric)
+        return self.format.pools_rates and are_uneven(classes, self.folds.test_fold, metric)
 
     def suited(self, scoring: Scoring) -> Scoring:
         """What the user asks for, completed by what follows from these folds and this store."""
-        default = "auto" if self.format_version >= 3 else SHRINKAGE
+        default = self.format.default_shrinkage
         return replace(scoring, pooled=self.are_uneven(scoring.metric), default_shrinkage=default)
 
     def subset(self, indices: np.ndarray) -> "Inputs":
@@ -152,9 +153,8 @@ class Inputs:
             lengths |= regions.sizes_of(len(self.painting.regions), len(arrays["class_name"]))
         else:
             absent = [*absent, *OF_MASKS]
-        if self.format_version < 3:
-            absent = [*absent, "group_index", "related_index", "within_specimens"]
-        if self.format_version < 5 or not self.has_group_names:
+        absent = [*absent, *self.format.absent]
+        if not self.has_group_names:
             absent = [*absent, "group_name"]
         if not self.are_uneven(settings["metric"]):
             absent = [*absent, *(v.name for v in declared(kind, options) if v.is_pooled)]
@@ -163,7 +163,7 @@ class Inputs:
             lengths.update(zip(variable.dims, arrays[variable.name].shape, strict=True))
         attributes = {
             "kind": kind,
-            "format_version": max(self.format_version, 2),
+            "format_version": self.format.version,
             **self.settings,
             **settings,
             "block_size": self.block_size,

@@ -19,7 +19,7 @@ from cita_sweep.runs.inputs.prepared import Inputs, settings_of
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.scoring.folds import Folds
 from cita_sweep.store.creation import existing_root, format_at
-from cita_sweep.store.schema import FORMAT_VERSION
+from cita_sweep.store.versions import CURRENT
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,8 @@ def read_inputs(
     opening.require_classes(images.labels, images.rule)
     logger.info("Found %s.", images.summary())
     settings = settings_of(source, out or "", found.options, root)
-    if (format_version := format_at(out) if out else FORMAT_VERSION) < 3:
+    store_format = format_at(out) if out else CURRENT
+    if not store_format.finds_related_images:
         relatives = known_relatives(images.samples)
         if not (images.grouped or options.groups_by("none")):
             logger.info("This store keeps its own folds, which take no notice of related images.")
@@ -67,7 +68,7 @@ def read_inputs(
     settings |= _of_folds(options, folds) | {"image_sizes": sizes_of(images)}
     block_size = choose_block_size(images, options.block_size)
     return Inputs(
-        images, folds, groups, settings, block_size, format_version, has_group_names=images.grouped
+        images, folds, groups, settings, block_size, store_format, has_group_names=images.grouped
     )
 
 
@@ -82,7 +83,8 @@ def _of_store(stored: StoredImages, out: str, options: RunOptions) -> Inputs:
     )
     if options.split != "given":
         options = replace(options, groups=stored.options.groups)
-    if (format_version := format_at(out)) >= 5:  # an older store is finished as it was begun
+    store_format = format_at(out)
+    if store_format.is_exact_without_images:
         stored.require_same_as_with_images()
     folds, groups = choose_folds(images, options, stored.relatives())
     if images.grouped and not stored.has_group_names:
@@ -94,7 +96,7 @@ def _of_store(stored: StoredImages, out: str, options: RunOptions) -> Inputs:
     block_size = choose_block_size(images, options.block_size)
     has_names = stored.has_group_names
     return Inputs(
-        images, folds, groups, settings, block_size, format_version, has_group_names=has_names
+        images, folds, groups, settings, block_size, store_format, has_group_names=has_names
     )
 
 

@@ -23,7 +23,7 @@ from cita_sweep.store.claim import claim
 from cita_sweep.store.maps import MapResults
 from cita_sweep.store.model import Model
 from cita_sweep.store.results import open_snapshot
-from cita_sweep.store.schema import FORMAT_VERSION
+from cita_sweep.store.versions import CURRENT, format_of
 
 _ROWS_TO_HASH = 512
 
@@ -87,11 +87,12 @@ class OpenMap(ExitStack):
     ) -> creation.Blueprint:
         raster, (layout, own, coordinates) = self.raster, self._mapper.geometry(self.raster, root)
         (top, right, bottom, left), (height, width) = raster.margins, raster.facts.shape[1:3]
-        is_older = root and root["attributes"]["format_version"] < 4 and canvas.is_read_by_workers
+        is_older = root is not None and not format_of(root["attributes"]).digests_maps_by_block
+        is_older = is_older and canvas.is_read_by_workers
         sources = {"images": raster.location, "model": recorded["model"]}
         attributes = {
             "kind": "map",
-            "format_version": FORMAT_VERSION,
+            "format_version": CURRENT.version,
             **recorded,
             **{name: locations.recorded(source, self.location) for name, source in sources.items()},
             "model_digest": model.digest,

@@ -24,7 +24,8 @@ from cita_sweep.scoring.overlap import pixel_figures
 from cita_sweep.store import creation, regions
 from cita_sweep.store.claim import claim
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.schema import FORMAT_VERSION, Layout
+from cita_sweep.store.schema import Layout
+from cita_sweep.store.versions import CURRENT
 
 _FINDING = ("include", "exclude", "skip_unreadable", "skip_unlabelled")
 
@@ -96,7 +97,7 @@ def _check(model: Model, painted: PaintedSet) -> int:
 def _blueprint(model: Model, painting: Painting, settings: dict[str, Any]) -> creation.Blueprint:
     attributes = {
         "kind": "evaluate",
-        "format_version": FORMAT_VERSION,
+        "format_version": CURRENT.version,
         **settings,
         "model_digest": model.digest,
         "fingerprint": painting.painted.images.fingerprint,

@@ -14,7 +14,7 @@ from cita_sweep.runs.models.describe import luck_note, weak_tiles_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, StoredScores, fit_model
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse.defaults import require_named, shared_store
-from cita_sweep.runs.reuse.donors import listed, open_donors
+from cita_sweep.runs.reuse.earlier import listed, open_earlier
 from cita_sweep.runs.start import run_benchmark, run_sweep
 from cita_sweep.runs.sweeps.across import AUTO
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
@@ -124,11 +124,11 @@ def _sweeps_again(
     """A sweep that stands in for the images makes its choice anew, under the new labels."""
     if images is not None or methods or from_sweep:
         return False
-    return bool(shared_store(open_donors(options.get("reuse"))).attributes["kind"] == "sweep")
+    return bool(shared_store(open_earlier(options.get("reuse"))).attributes["kind"] == "sweep")
 
 
 def _stored_method(reuse: Any) -> list[str]:
-    old = shared_store(open_donors(reuse))
+    old = shared_store(open_earlier(reuse))
     if len(methods := old.attributes.get("methods", [])) > 1:
         raise InputError(f"{old.title} has {some(methods, 12)}. Choose one with --method.")
     require_named(old, methods, "--method")
@@ -136,7 +136,7 @@ def _stored_method(reuse: Any) -> list[str]:
 
 
 def _require_sizes(reuse: Any) -> None:
-    old = shared_store(open_donors(reuse))
+    old = shared_store(open_earlier(reuse))
     if not (old.attributes["tile"] or old.attributes.get("image_sizes")):
         raise InputError(
             f"{old.title} does not record the size of its images, which a model must know. "

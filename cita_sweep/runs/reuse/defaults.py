@@ -13,7 +13,7 @@ from cita_sweep.errors import InputError, some, warn
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
-from cita_sweep.runs.reuse.donors import Donor, listed
+from cita_sweep.runs.reuse.earlier import EarlierStore, listed
 from cita_sweep.scoring.folds import MOST_FOLDS
 from cita_sweep.store.creation import format_at
 from cita_sweep.store.provenance import flag, is_default
@@ -24,11 +24,11 @@ _AXES = ("nu", "gamma", STEPS)  # options that have flags of their own
 _SCORING = ("seed", "shrinkage", "priors", "metric", "block_size")
 
 
-def shared_store(donors: Sequence[Donor]) -> Results:
+def shared_store(earlier: Sequence[EarlierStore]) -> Results:
     """The store whose images stand in for IMAGES: the first."""
-    if not donors:
+    if not earlier:
         raise InputError("Give IMAGES, or --reuse STORE to score that store's images again.")
-    old = donors[0].results
+    old = earlier[0].results
     if old.attributes.get("scores_only"):
         raise InputError(
             f"{old.title} is a scores-only copy, which has no features to score again. "
@@ -60,8 +60,8 @@ def completed(old: Results, options: Mapping[str, Any], out: str) -> dict[str, A
         taken.append("split")
     defaults = {name: old.attributes.get(name) for name in taken if options.get(name) is None}
     if options.get("split") != "given" and options.get("folds") is None:
-        is_begun_earlier = format_at(out) < 5  # when even an automatic count was inherited
-        defaults["folds"] = old.attributes["folds"] if is_begun_earlier else _asked_folds(old)
+        is_exact = format_at(out).is_exact_without_images
+        defaults["folds"] = _asked_folds(old) if is_exact else old.attributes["folds"]
     return {**options, **reading, **defaults}
 
 

@@ -1,11 +1,12 @@
-"""The step of a run that borrows.
+"""The step of a run that copies features, pictures and scores from earlier stores.
 
-Each task first takes what it can, on the workers. One that gets all its rows is done, and its
-images are not decoded. The others run as usual, and extract only the rows that they lack.
+Each task first copies what it can. One that gets all its rows is done, and its images are not
+decoded. The others run as usual, and compute only the rows that they lack.
 """
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,14 +16,15 @@ import numpy as np
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task, single_threaded
 from cita_sweep.engine.placement import map_where_quickest
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, some
 from cita_sweep.images.collection import load
-from cita_sweep.runs.execute import Agenda
+from cita_sweep.runs.execute import Remaining
+from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.plan import Plan
-from cita_sweep.runs.reuse.loans import SECONDS, Borrowing, Lender, Loans, blank
+from cita_sweep.runs.reuse.earlier import EarlierStore
 from cita_sweep.runs.reuse.matching import Match
-from cita_sweep.runs.reuse.scores import copy_scores, scored_alike
-from cita_sweep.store.access import Store
+from cita_sweep.store.access import DamagedStoreError, Store
+from cita_sweep.store.layouts.copying import SECONDS, CellSources, MatchedRows
 from cita_sweep.store.schema import Cell
 
 TIMED_IMAGES = 5
@@ -30,102 +32,84 @@ TIMED_IMAGES = 5
 logger = logging.getLogger(__name__)
 
 
-def explain(match: Match, asked: Sequence[Any]) -> None:
-    """Say why a donor lends nothing: as a warning, if the user `asked` for it."""
-    for donor, reason in match.obstacles.items():
-        (warn if donor in asked else logger.info)(f"Nothing is reused: {donor.title} {reason}.")
-
-
-def borrow(
+def reuse(
     plan: Plan,
     match: Match,
     cluster: Cluster,
     store: Store,
-    agenda: Agenda,
+    tasks: set[Task],
     *,
     timed: bool = False,
-    quiet: bool = False,
-) -> Agenda:
-    """`timed` measures a few images for the methods whose donors have no times."""
-    job = agenda.job.job if isinstance(agenda.job, Borrowing) else agenda.job
+    named: Sequence[EarlierStore] = (),
+) -> Remaining:
+    """Copy what can be copied, and say how much came from the `named` stores.
+
+    `timed` measures a few images where no store has the times.
+    """
     blocks, has_pixels = store.layout.blocks(), plan.inputs.has_pixels
-    tasks = sorted(task for task in agenda.tasks if task.stage == "features")
-    tried = [task for task in tasks if task.cell in match.loans]
-    loans = Loans(store.layout, match.loans)
+    wanted = sorted(task for task in tasks if task.stage == "features")
+    tried = [task for task in wanted if task.cell in match.sources]
+    sources = {task.cell: match.sources[task.cell] for task in tried}
     if timed and has_pixels:
-        loans = replace(loans, seconds=_times(plan, loans, {t.cell for t in tried}, cluster))
-    items = [(_of(loans, [task.cell]), task.cell, blocks[task.block]) for task in tried]
-    taken = dict(zip(tried, map_where_quickest(cluster, partial(_take, store), items), strict=True))
-    rows = {task: blocks[task.block].stop - blocks[task.block].start for task in tasks}
-    left = agenda.tasks - {task for task in tried if taken[task] == rows[task]}
+        sources |= _with_times(plan, sources, cluster)
+    items = [(sources[task.cell], task.cell, blocks[task.block]) for task in tried]
+    outcomes = map_where_quickest(cluster, partial(_copy_features, store), items)
+    copied = dict(zip(tried, outcomes, strict=True))
+    rows = {task: blocks[task.block].stop - blocks[task.block].start for task in wanted}
+    left = tasks - {task for task in tried if copied[task] == rows[task]}
     unwritten = {task.cell for task in left if task.stage == "features"}
     if unwritten and not has_pixels:
         raise InputError(
             "Some features of --reuse are damaged, or the workers cannot read them, and there "
             "are no IMAGES to compute them from. Copy the store again, or give IMAGES."
         )
-    left -= _copy_pictures(list(match.lenders.values()), cluster, store, left, has_pixels)
-    alike = {cell: found for cell, found in scored_alike(match).items() if cell not in unwritten}
-    scored = sorted(task for task in left if task.stage == "scores" and task.cell in alike)
-    copies = [(task.cell, *alike[task.cell]) for task in scored]
-    outcomes = map_where_quickest(cluster, partial(copy_scores, store), copies)
-    copied = {task for task, is_done in zip(scored, outcomes, strict=True) if is_done}
-    if tried and not quiet:
-        _report(match, sum(taken.values()), sum(rows.values()), len(copied))
-    partly = {task.cell for task in tried if task in left and taken[task]}
-    borrowing: Any = Borrowing(job, _of(loans, partly)) if partly else job
-    return Agenda(borrowing, left - copied)
+
+    previews = sorted(task for task in left if task.stage == "preview" and match.matched)
+    copy = partial(_copy_pictures, list(match.matched.values()), store, has_pixels)
+    left -= _done(previews, cluster, copy, [blocks[task.block] for task in previews])
+
+    alike = {cell: found for cell, found in match.scored_alike().items() if cell not in unwritten}
+    scores = sorted(task for task in left if task.stage == "scores" and task.cell in alike)
+    copies = [(task.cell, *alike[task.cell]) for task in scores]
+    scored = _done(scores, cluster, partial(_copy_scores, store), copies)
+
+    titles = [earlier.title for earlier in named if earlier not in match.obstacles]
+    if tried and titles:
+        _report(some(titles), sum(copied.values()), sum(rows.values()), len(scored))
+    partly = {task.cell: sources[task.cell] for task in tried if task in left and copied[task]}
+    return Remaining(replace(plan.extraction, sources=partly), left - scored)
 
 
-def _of(loans: Loans, cells: Any) -> Loans:
-    return replace(loans, by_cell={cell: loans.by_cell[cell] for cell in cells})
+def _done(tasks: Sequence[Task], cluster: Cluster, copy: Any, items: Sequence[Any]) -> set[Task]:
+    outcomes = map_where_quickest(cluster, copy, items)
+    return {task for task, is_done in zip(tasks, outcomes, strict=True) if is_done}
 
 
-def _take(store: Store, item: tuple[Loans, Cell, slice]) -> int:
-    loans, cell, images = item
-    values, complete = loans.take(cell, images)
-    if complete.all():
+def _copy_features(store: Store, item: tuple[CellSources, Cell, slice]) -> int:
+    """Store a block if all its rows are found, and return how many were."""
+    sources, cell, images = item
+    values, is_complete = sources.copy(images)
+    if is_complete.all():
         store.write(values, cell, images)
-    return int(complete.sum())
-
-
-def _report(match: Match, taken: int, wanted: int, scores: int) -> None:
-    titles = some(donor.title for donor in match.lenders if donor not in match.obstacles)
-    if not taken:
-        logger.info(
-            "Nothing is reused: the rows that fit in %s are unfinished or damaged, or have "
-            "other noise.",
-            titles,
-        )
-        return
-    also = f", and {counted(scores, 'score')}" * bool(scores)
-    rows = counted(wanted, "row")
-    logger.info("Reused %s of %s of features from %s%s.", f"{taken:,}", rows, titles, also)
+    return int(is_complete.sum())
 
 
 def _copy_pictures(
-    lenders: list[Lender], cluster: Cluster, store: Store, tasks: set[Task], has_pixels: bool
-) -> set[Task]:
-    previews = sorted(task for task in tasks if task.stage == "preview" and lenders)
-    blocks, copy = store.layout.blocks(), partial(_pictures, lenders, store, has_pixels)
-    outcomes = map_where_quickest(cluster, copy, [blocks[task.block] for task in previews])
-    return {task for task, is_done in zip(previews, outcomes, strict=True) if is_done}
-
-
-def _pictures(lenders: list[Lender], store: Store, has_pixels: bool, images: slice) -> bool:
-    """Without pixels, a picture that no donor has stays blank."""
-    values = blank(store.layout, "preview", images.stop - images.start)
+    stores: list[MatchedRows], store: Store, has_pixels: bool, images: slice
+) -> bool:
+    """Store a block's pictures if all are found. Without pixels, one that is not stays blank."""
+    values = store.layout.blank("preview", images.stop - images.start)
     for name, pictures in values.items():
         # A thumbnail may be black, so its shape, which is written after it, vouches for it.
         witness = "thumbnail_shape" if name == "thumbnail" else name
         lacking = np.ones(len(pictures), bool)
-        for lender in lenders:
-            if name not in (v.name for v in lender.store.layout.variables("preview")):
+        for matched in stores:
+            if name not in (v.name for v in matched.store.layout.variables("preview")):
                 continue
-            rows, sure = np.where(lacking, lender.rows(images), -1), np.full(len(pictures), -1)
-            for places, held in lender.read(witness, (), rows):
+            rows, sure = np.where(lacking, matched.rows(images), -1), np.full(len(pictures), -1)
+            for places, held in matched.read(witness, (), rows):
                 sure[places] = np.where(held.reshape(len(held), -1)[:, 0] >= 0, rows[places], -1)
-            for places, held in lender.read(name, (), sure):
+            for places, held in matched.read(name, (), sure):
                 pictures[places], lacking[places] = held, not held.any()  # all 0: perhaps lost
         if has_pixels and lacking.any():
             return False
@@ -133,21 +117,47 @@ def _pictures(lenders: list[Lender], store: Store, has_pixels: bool, images: sli
     return True
 
 
-def _times(plan: Plan, loans: Loans, cells: set[Cell], cluster: Cluster) -> dict[Cell, float]:
-    own = {cell: loans.by_cell[cell][0] for cell in sorted(cells)}
-    untimed = [c for c, x in own.items() if not all(x.is_timed_by(*at) for at in x.sources)]
+def _copy_scores(store: Store, item: tuple[Cell, Store, Cell]) -> bool:
+    """Store a cell's scores, unless the earlier store has not finished them or has lost some."""
+    cell, earlier, theirs = item
+    with suppress(DamagedStoreError):
+        values = {v.name: earlier.read(v.name, theirs) for v in store.layout.variables("scores")}
+        if not any(np.isnan(found).all() for found in values.values()):
+            store.write(values, cell)
+            return True
+    return False
+
+
+def _report(titles: str, copied: int, wanted: int, scores: int) -> None:
+    if not copied:
+        logger.info(
+            "Nothing is reused: the rows that fit in %s are unfinished or damaged, or have "
+            "other noise.",
+            titles,
+        )
+        return
+    also = f", and {counted(scores, 'score')}" if scores else ""
+    rows = counted(wanted, "row")
+    logger.info("Reused %s of %s of features from %s%s.", f"{copied:,}", rows, titles, also)
+
+
+def _with_times(
+    plan: Plan, sources: dict[Cell, CellSources], cluster: Cluster
+) -> dict[Cell, CellSources]:
+    """Return the cells whose sources record no times, with the median time of a few images."""
+    untimed = [cell for cell, own in sources.items() if not own.has_times]
     if not untimed:
         return {}
-    images = plan.images
+    images, extraction = plan.images, plan.extraction
     samples = images.samples[:: -(-len(images.samples) // TIMED_IMAGES)]
     if plan.inputs.painting:  # the pixels of an image share its time
         samples = [sample for sample in images.samples if sample.entry == samples[0].entry]
-    pictures = load(images.reader, images.decoding, samples, plan.job.needs_colour)
-    measure = partial(_time, plan.job, pictures, [sample.entry.name for sample in samples])
-    found = map_where_quickest(cluster, measure, untimed, plan.job.is_built_in)
-    return dict(zip(untimed, found, strict=True))
+    pictures = load(images.reader, images.decoding, samples, extraction.needs_colour)
+    measure = partial(_time, extraction, pictures, [sample.entry.name for sample in samples])
+    times = map_where_quickest(cluster, measure, untimed, extraction.is_built_in)
+    return {cell: replace(sources[cell], seconds=s) for cell, s in zip(untimed, times, strict=True)}
 
 
-def _time(job: Any, pictures: list[Any], names: list[str], cell: Cell) -> float:
+def _time(extraction: Extraction, pictures: list[Any], names: list[str], cell: Cell) -> float:
     with single_threaded():
-        return float(np.median(job.extract(cell, pictures, 0, names)[SECONDS]))
+        return float(np.median(extraction.extract(cell, pictures, 0, names)[SECONDS]))

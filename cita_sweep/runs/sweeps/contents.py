@@ -1,7 +1,6 @@
 """What the store of a sweep will hold."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, warn
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.layouts.sweeps import curve_attributes, fixed_parameters
 from cita_sweep.store.schema import Options, declared
-from cita_sweep.store.sweep_settings import curve_attributes
 from cita_sweep.store.variables import OF_MASKS
 
 # `sel(method=...)` and its like would silently select nothing.
@@ -40,7 +39,7 @@ def blueprint_of(
         absent |= {"fold_shrinkage", *["channel"] * (len(features.channels) == 1)}
     else:
         own = {"method": str(method), "grid": list(map(str, grid))}
-        own["method_parameters"] = _fixed_parameters(method, grid)
+        own["method_parameters"] = fixed_parameters(method, grid)
         axes = {**{option.name: option.coordinate for option in grid}, "feature_count": features}
         sizes["feature"], options = int(features.max()), _types_of(grid)
     shape = [len(option.values) for option in grid if not option.counts_steps]
@@ -78,11 +77,3 @@ def require_free_names(method: Method, grid: Sequence[Option], has_masks: bool =
 
 def _types_of(grid: Sequence[Option]) -> Options:
     return tuple((option.name, option.dtype) for option in grid)
-
-
-def _fixed_parameters(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
-    """What no cell changes, so that a wider grid can reuse this one."""
-    with suppress(InputError):  # a swept option may have no default
-        return method.parameters
-    first = {o.name: o.values[-1 if o.counts_steps else 0] for o in grid}
-    return method.with_options(first).parameters

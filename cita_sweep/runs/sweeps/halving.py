@@ -14,13 +14,14 @@ from typing import cast
 import numpy as np
 
 from cita_sweep.engine.cluster import Cluster
+from cita_sweep.engine.job import Task
 from cita_sweep.errors import DataWarning, InputError, counted
 from cita_sweep.io import locations
-from cita_sweep.runs.execute import Agenda, compute, open_for_work
+from cita_sweep.runs.execute import compute, open_for_work
 from cita_sweep.runs.plan import Plan
-from cita_sweep.runs.reuse.donors import Donor, open_donors
+from cita_sweep.runs.reuse.earlier import EarlierStore, open_earlier
 from cita_sweep.runs.reuse.matching import Match
-from cita_sweep.runs.reuse.step import borrow
+from cita_sweep.runs.reuse.step import reuse
 from cita_sweep.runs.sweeps.sweep import Sweep
 from cita_sweep.scoring.subsets import growing_subsets
 from cita_sweep.store.access import Store
@@ -46,20 +47,25 @@ def rounds_of(plan: Plan) -> list[tuple[np.ndarray, int]]:
     return rounds
 
 
-def search(
-    plan: Plan, donors: Sequence[Donor], cluster: Cluster, store: Store, agenda: Agenda
-) -> Agenda:
-    """What is left to do for a sweep's --search. Either kind reuses the features of rounds."""
-    if "dropped_in_round" in store.layout.absent:  # format 1
-        return agenda
-    if cast(Sweep, plan.job).search == "halving":
-        agenda = _halve(plan, donors, cluster, store, agenda)
-    elif store.read("dropped_in_round").any():
+def drop_settings(
+    plan: Plan, earlier: Sequence[EarlierStore], cluster: Cluster, store: Store, tasks: set[Task]
+) -> set[Task]:
+    """Return the tasks that are left after a sweep's halving, or all of them if it has none."""
+    if plan.blueprint.attributes.get("search") == "halving":
+        return _halve(plan, earlier, cluster, store, tasks)
+    has_marks = any(v.name == "dropped_in_round" for v in store.layout.variables("fact"))
+    if has_marks and store.read("dropped_in_round").any():
         store.write({"dropped_in_round": 0})
-    if not (rounds := _round_donors(store, len(SHARES))):
-        return agenda
-    match = Match(plan.blueprint, [*rounds, *donors])
-    return borrow(plan, match, cluster, store, agenda, quiet=True)
+    return tasks
+
+
+def round_stores(main: Store, count: int = len(SHARES)) -> list[EarlierStore]:
+    """Return the first `count` rounds, the latest first, since it has the most images."""
+    rounds = []
+    for number in range(count, 0, -1):
+        with suppress(InputError):  # never run, or not copied with the store
+            rounds += open_earlier(round_location(main.location, number))
+    return rounds
 
 
 def remove_rounds(location: str) -> None:
@@ -70,15 +76,17 @@ def remove_rounds(location: str) -> None:
 
 
 def _halve(
-    plan: Plan, donors: Sequence[Donor], cluster: Cluster, store: Store, agenda: Agenda
-) -> Agenda:
+    plan: Plan, earlier: Sequence[EarlierStore], cluster: Cluster, store: Store, tasks: set[Task]
+) -> set[Task]:
     dropped, rounds = store.read("dropped_in_round"), rounds_of(plan)
     unscored = np.zeros(dropped.shape, bool)
-    for task in agenda.tasks:
+    for task in tasks:
         if task.stage == "scores":
             unscored[task.cell] = True
     if not rounds:
         logger.info("There are too few settings or images to halve, so the whole grid is scored.")
+    elif not (unscored.any() or dropped.any()):
+        logger.info("This store has already scored every setting, so halving drops none.")
     for number, (images, kept) in enumerate(rounds, 1):
         if dropped.max() >= number or not unscored.any():
             continue
@@ -90,21 +98,19 @@ def _halve(
             counted(len(images), "image"),
             kept,
         )
-        lending = [*_round_donors(store, number - 1), *open_donors(store.location), *donors]
-        ranked = _ranking(_run_round(plan, lending, cluster, store, number, images, alive), alive)
+        sources = [*round_stores(store, number - 1), *open_earlier(store.location), *earlier]
+        ranked = _ranking(_run_round(plan, sources, cluster, store, number, images, alive), alive)
         dropped.flat[ranked[kept:]] = number
         store.write({"dropped_in_round": dropped})
     ruled_out = (dropped > 0) & unscored
     if dropped.any() and not ruled_out.any():  # an earlier run had scored them all
         store.write({"dropped_in_round": 0})
-    return Agenda(
-        agenda.job, {t for t in agenda.tasks if t.stage == "preview" or not ruled_out[t.cell]}
-    )
+    return {task for task in tasks if task.stage == "preview" or not ruled_out[task.cell]}
 
 
 def _run_round(
     plan: Plan,
-    donors: Sequence[Donor],
+    earlier: Sequence[EarlierStore],
     cluster: Cluster,
     main: Store,
     number: int,
@@ -124,10 +130,10 @@ def _run_round(
         attributes=part.blueprint.attributes | described,
         coordinates={**part.blueprint.coordinates, "original_image": images},
     )
+    part = replace(part, blueprint=blueprint)
     store, tasks = open_for_work(part.out, blueprint, cluster, main.claim)
-    agenda = Agenda(part.job, {task for task in tasks if alive[task.cell]})
-    agenda = borrow(part, Match(blueprint, donors), cluster, store, agenda, quiet=True)
-    compute(cluster, store, part.inputs.images, agenda)
+    tasks = {task for task in tasks if alive[task.cell]}
+    compute(part, cluster, store, reuse(part, Match(blueprint, earlier), cluster, store, tasks))
     return store.location
 
 
@@ -141,12 +147,3 @@ def _ranking(location: str, alive: np.ndarray) -> np.ndarray:
     return cells[
         np.lexsort((-overall[cells], -results.best_rates.flat[cells], is_other.flat[cells]))
     ]
-
-
-def _round_donors(main: Store, count: int) -> list[Donor]:
-    """The latest first, since it has the most images."""
-    donors = []
-    for number in range(count, 0, -1):
-        with suppress(InputError):  # never run, or not copied with the store
-            donors += open_donors(round_location(main.location, number))
-    return donors

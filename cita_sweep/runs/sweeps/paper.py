@@ -10,8 +10,8 @@ from cita_sweep.descriptors.grid import STEPS, Option
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import require_choice
+from cita_sweep.store.layouts.sweeps import CURVE_OPTIONS
 from cita_sweep.store.provenance import DEFAULTS
-from cita_sweep.store.sweep_settings import CURVE_OPTIONS
 
 PAPER_GRID = {"nu": "0:10", "gamma": "0.01:0.08:0.01", STEPS: 200}
 PAPER_OPTIONS = (*PAPER_GRID, *CURVE_OPTIONS)

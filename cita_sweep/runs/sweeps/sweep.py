@@ -102,7 +102,7 @@ class Sweep:
         if not self.settings:
             classifier.warn_of_risks(subject, counts, inputs.freedom, bool(self.curve))
         settings = {"nested": self.nested, "search": self.search, **self.scoring.options}
-        if not self.curve and inputs.format_version >= 4:  # before, the highest rate always won
+        if not self.curve and inputs.format.keeps_default_setting:
             default = (0,) if self.settings else default_place(self.method, self.grid)
             job, settings["default_setting"] = replace(job, default=default), default
         if joints := joints_of(self.settings, inputs.feature_count):

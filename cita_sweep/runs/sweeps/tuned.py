@@ -31,15 +31,13 @@ def tuned_methods(sweeps: Sequence[SweepResults]) -> dict[Method, SweepResults]:
     return found
 
 
-def tuning_of(
-    method: Method, sweep: SweepResults, inputs: Inputs, out: str, may_nest: bool
-) -> dict[str, Any]:
+def tuning_of(method: Method, sweep: SweepResults, inputs: Inputs, out: str) -> dict[str, Any]:
     """What a benchmark records of a tuned method, and scores it by."""
     images = inputs.coordinates()
     shares_images = _shares_images(sweep, inputs, images, out)
     choices = None
     if shares_images:
-        if not may_nest:
+        if not inputs.format.records_progress:
             obstacle = "this store has format 1; choose another --out"
         elif sweep.nested_settings() is None:
             obstacle = f"the sweep has no nested estimate, as {sweep.why_not_nested()}"
@@ -53,8 +51,8 @@ def tuning_of(
                 f"these images. There is no fair score here: {obstacle}."
             )
     shrinkage = sweep.attributes.get("shrinkage")
-    if sweep.holds_curves and inputs.format_version >= 3:  # its optimum holds for its own LDA alone
-        shrinkage = shrinkage or SHRINKAGE
+    if sweep.holds_curves and inputs.format.follows_its_sweeps:
+        shrinkage = shrinkage or SHRINKAGE  # its optimum holds for its own LDA alone
     return {
         "sweep": locations.relative_to_store(sweep.location, out),
         "shrinkage": shrinkage,

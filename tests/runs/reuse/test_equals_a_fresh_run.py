@@ -1,10 +1,11 @@
 """Whatever is changed, a run that reuses a store equals a fresh run, or is refused."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
-from helpers import DATA, assert_same_store, save, texture, write_classes
+from helpers import DATA, GRID, assert_same_store, save, texture, write_classes
 
 import cita_sweep
 from cita_sweep import DataWarning, InputError
@@ -90,6 +91,16 @@ def test_what_moves_random_tiles_needs_the_images(tmp_path, change):
     cita_sweep.benchmark(folder, tmp_path / "old", methods="gldm", **tiles)
     with pytest.raises(InputError, match="moves the tiles"):
         cita_sweep.benchmark(reuse=tmp_path / "old", **change)
+
+
+def test_halving_halves_even_if_the_whole_grid_can_be_reused(swept, images, tmp_path, log):
+    cita_sweep.sweep(images, tmp_path / "fresh", **GRID, search="halving")
+    log.clear()
+    found = cita_sweep.sweep(images, tmp_path / "new", **GRID, search="halving", reuse=swept)
+    assert found.dropped_in_round.any()
+    assert "Round 1: 6 settings" in log.text
+    assert set(re.findall(r"To compute: (\d+)", log.text)) == {"0"}
+    assert_same_store(tmp_path / "new", tmp_path / "fresh")
 
 
 def test_an_automatic_count_of_folds_is_chosen_again_and_a_typed_one_stays(tmp_path):

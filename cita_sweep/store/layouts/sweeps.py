@@ -1,0 +1,182 @@
+"""The three layouts of a sweep: a method's grid, a list of methods, and the paper's curves."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep import parameters
+from cita_sweep.descriptors.building import MASS_CURVE
+from cita_sweep.descriptors.grid import SETTING, STEPS, Option, parse_grid
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError
+from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey, curve_key, key_of
+from cita_sweep.store.layouts.tables import FeatureLayout, StoredTable
+from cita_sweep.store.schema import Cell, Layout
+
+Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
+
+CURVE_OPTIONS = ("engine", *CURVE_VARIANTS)
+
+
+@dataclass(frozen=True)
+class SweepLayout(FeatureLayout):
+    """A sweep has a cell for each setting. All counts of iterations lie within one cell."""
+
+    grid: tuple[Option, ...]  # in the order of the dimensions
+    title: str  # of whichever setting is chosen
+
+    @abstractmethod
+    def method_with(self, setting: Setting) -> Method:
+        """Return the method of one setting, under the title that it has once it is tuned."""
+
+    def values_at(self, setting: Setting) -> dict[str, Any]:
+        """Return the options' values at a setting, or at a cell."""
+        return {o.name: o.values[index] for o, index in zip(self.grid, setting, strict=False)}
+
+
+@dataclass(frozen=True)
+class GridLayout(SweepLayout):
+    """A sweep of one method has a dimension for each option, and a vector for each setting."""
+
+    method: Method
+    recorded: Mapping[str, Any]  # the parameters of one setting, which show if its code has changed
+    counts: np.ndarray  # of features, over the grid
+
+    @property
+    def methods(self) -> list[Method]:
+        return [self.method]
+
+    def tables(self, cell: Cell) -> list[StoredTable]:
+        settings = [cell]
+        if self.grid[-1].counts_steps:
+            settings = [(*cell, step) for step in range(len(self.grid[-1].values))]
+        room, tables = self.layout.sizes["feature"], []
+        for at, setting in enumerate(settings):
+            method = self.method.with_options(self.values_at(setting))
+            width = int(self.counts[setting])
+            tables.append(StoredTable(method, "clean", "features", cell, at * room, width))
+        return tables
+
+    def key(self, table: StoredTable) -> FeatureKey | None:
+        if not self._is_unchanged:
+            return None
+        return key_of(table.method, table.method.parameters, self.of_pixels)
+
+    def method_with(self, setting: Setting) -> Method:
+        return replace(self.method.with_options(self.values_at(setting)), title=self.title)
+
+    @cached_property
+    def _is_unchanged(self) -> bool:
+        return bool(fixed_parameters(self.method, self.grid) == self.recorded)
+
+
+@dataclass(frozen=True)
+class SettingsLayout(SweepLayout):
+    """A sweep across methods has one dimension, whose values are whole methods."""
+
+    settings: tuple[Method, ...]
+    recorded: Mapping[str, Any]  # each one's parameters, by its title
+    counts: np.ndarray
+
+    @property
+    def methods(self) -> list[Method]:
+        return list(self.settings)
+
+    def tables(self, cell: Cell) -> list[StoredTable]:
+        method, width = self.settings[cell[0]], int(self.counts[cell])
+        return [StoredTable(method, "clean", "features", cell, 0, width)]
+
+    def key(self, table: StoredTable) -> FeatureKey:
+        return key_of(table.method, self.recorded[table.method.title], self.of_pixels)
+
+    def method_with(self, setting: Setting) -> Method:
+        return replace(self.settings[setting[0]], title=self.title)
+
+
+@dataclass(frozen=True)
+class CurveLayout(SweepLayout):
+    """The paper's sweep stores only the longest curve of corroded mass in each cell.
+
+    Its channels are interleaved, so each count of iterations is a prefix of the columns.
+    """
+
+    options: Mapping[str, Any]  # those of CURVE_OPTIONS
+    variants: Mapping[str, Any]  # what differs from the paper, as options of `corrosion`
+
+    @property
+    def methods(self) -> list[Method]:
+        return [Method("cita", "cita")]
+
+    @property
+    def channels(self) -> int:
+        return self.layout.sizes.get("channel", 1)
+
+    def tables(self, cell: Cell) -> list[StoredTable]:
+        values = self.values_at((*cell, -1))
+        title = "nu {nu}, gamma {gamma} to {iterations} iterations".format(**values)
+        method = Method(title, MASS_CURVE).with_options({**self.options, **values})
+        width = values[STEPS] * self.channels
+        return [StoredTable(method, "clean", "corroded_mass", cell, 0, width)]
+
+    def key(self, table: StoredTable) -> FeatureKey:
+        options = {**self.options, **self.values_at((*table.cell, -1))}
+        return curve_key(options, as_volume="dynamic" in self.variants)
+
+    def columns_in_order(self, table: StoredTable, key: FeatureKey) -> np.ndarray:
+        return np.arange(table.width)
+
+    def cost_group(self, cell: Cell) -> str:
+        return "cita"
+
+    def needs_colour(self) -> bool:
+        return bool(self.options["colour"] != "gray")
+
+    def method_with(self, setting: Setting) -> Method:
+        options = {**self.values_at(setting), **self.variants}
+        return replace(Method(self.title, self.title).with_options(options), title=self.title)
+
+
+def sweep_layout(
+    attributes: Mapping[str, Any], layout: Layout, of_pixels: bool, counts: np.ndarray
+) -> SweepLayout:
+    recorded = attributes.get("method_parameters", {})
+    if "settings" in attributes:
+        grid: tuple[Option, ...] = (Option(SETTING, tuple(recorded)),)
+        settings = tuple(map(Method.parse, attributes["settings"]))
+        title = "auto" if attributes["method"] == ["auto"] else "best"
+        return SettingsLayout(layout, of_pixels, grid, title, settings, recorded, counts)
+    if attributes.get("grid"):
+        grid, method = tuple(parse_grid(attributes["grid"])), Method.parse(attributes["method"])
+        title = method.target if method.title == method.target + method.call else method.title
+        return GridLayout(layout, of_pixels, grid, title, method, recorded, counts)
+    grid = (
+        Option("nu", tuple(attributes["nu"])),
+        Option("gamma", tuple(map(Decimal, attributes["gamma"]))),
+        Option(STEPS, tuple(range(1, attributes[STEPS] + 1))),
+    )
+    options = {name: attributes[name] for name in CURVE_OPTIONS}
+    variants = {n: options[n] for n, default in CURVE_VARIANTS.items() if options[n] != default}
+    if attributes["frames"] == "stack":
+        variants["dynamic"] = True
+    title = "corrosion" if variants else "cita"
+    return CurveLayout(layout, of_pixels, grid, title, options, variants)
+
+
+def curve_attributes(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
+    """Return the attributes of the paper's sweep, which has one for each of its flags."""
+    nu, gamma, steps = (option.values for option in grid)
+    return {"nu": nu, "gamma": [*map(parameters.plain, gamma)], STEPS: steps[-1], **method.options}
+
+
+def fixed_parameters(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
+    """Return parameters that no cell changes, so that a wider grid can reuse this one."""
+    with suppress(InputError):  # a swept option may have no default
+        return method.parameters
+    first = {o.name: o.values[-1 if o.counts_steps else 0] for o in grid}
+    return method.with_options(first).parameters
