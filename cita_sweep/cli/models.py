@@ -149,7 +149,7 @@ def evaluate(model: str, images: str, as_json: bool, list_all: bool, **options: 
 @click.option(
     "--out", metavar="STORE", help="The store to create or resume. For many images, a folder."
 )
-@click.option("--label-image", metavar="FILE", help="Write the classes as a PNG or a tiled TIFF.")
+@click.option("--label-image", metavar="FILE", help="Write the classes as a PNG or a TIFF.")
 @click.option("--overlay", metavar="FILE.png", help="Draw the classes over the image.")
 @click.option("--table", metavar="FILE.csv", help="Write the shares to this file.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of a table.")
