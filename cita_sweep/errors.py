@@ -1,28 +1,95 @@
 """What the package raises, and helpers that word it."""
 
+import json
 import os
+import re
 import shlex
 import shutil
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 
+# Unicode reserves these characters for a program's internal use, so no user's text holds them.
+_MENTION = re.compile("\ufdd0(?P<name>\\w+)\ufdd1(?P<python>.*?)\ufdd1(?P<shell>.*?)\ufdd2", re.S)
+_FLAGS = {"images": "IMAGES", "value_range": "--range", "origins": "--allow-origin"}
+_spelling = "python"
 
-class InputError(ValueError):
-    """Bad input. The message names the file or option, and the remedy."""
+
+def option(name: str, value: object = None, *, shell: str | None = None) -> str:
+    """Return a mention of an option, to be put in a message.
+
+    `option("tile", 24)` reads `tile=24` in Python, and --tile 24 on the command line. `shell` is
+    what follows the flag there, if that is not the value: FILE, or the value in quotes.
+
+    A mention holds both spellings, because a worker cannot know who will read it. Errors and
+    `warn` choose one. Any other text must pass through `spelt` before it is shown or stored.
+    """
+    in_python, words = name, [_FLAGS.get(name, "--" + name.replace("_", "-"))]
+    if value is not None:
+        literal = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value
+        in_python = f"{name}={literal}"
+    if shell is not None:
+        words.append(shell)
+    elif value is False:
+        words = [f"--no-{name}"]
+    elif value is not None and value is not True:
+        words.append(str(value))
+    return f"\ufdd0{name}\ufdd1`{in_python}`\ufdd1{' '.join(words)}\ufdd2"
 
 
-class RunError(RuntimeError):
+def spelt(text: str) -> str:
+    """Return the text with its options spelt for this process's user."""
+    return _MENTION.sub(lambda mention: mention[_spelling], text)
+
+
+def spelt_as_flags(text: str) -> str:
+    """Return the text as files hold it, which is the same whoever writes them."""
+    return _MENTION.sub(lambda mention: mention["shell"], text)
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Spell options as flags meanwhile, in every thread."""
+    global _spelling
+    before, _spelling = _spelling, "shell"
+    try:
+        yield
+    finally:
+        _spelling = before
+
+
+class _Message(Exception):
+    """An error or warning whose text may mention options."""
+
+    def __init__(self, text: object = "") -> None:
+        self.text = str(text)  # with both spellings, to be quoted in another message
+        super().__init__(spelt(self.text))
+
+    def __str__(self) -> str:
+        return spelt(self.text)
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the options that the message mentions."""
+        return tuple(dict.fromkeys(mention["name"] for mention in _MENTION.finditer(self.text)))
+
+
+class InputError(_Message, ValueError):
+    """The input is bad. The message names the file or option, and the remedy."""
+
+
+class RunError(_Message, RuntimeError):
     """A run stopped for a reason outside its input. Finished work stays in the store."""
 
 
-class DataWarning(UserWarning):
+class DataWarning(_Message, UserWarning):
     """The run goes on, but its numbers may not mean what the user expects."""
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    warnings.warn(DataWarning(message), stacklevel=3)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
@@ -63,9 +130,9 @@ def command_for(command: str, *arguments: str) -> str:
     return shlex.join([*program, *command.split(), *arguments])
 
 
-def require_choice(option: str, value: object, choices: Collection[str]) -> None:
+def require_choice(subject: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
-        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}.")
+        raise InputError(f"{subject} must be one of {', '.join(choices)}, not {value!r}.")
 
 
 def installing(extra: str) -> str:

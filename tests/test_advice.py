@@ -15,6 +15,7 @@ from helpers import ROOT, invoke, load, save, texture, write_classes
 from cita_sweep import CitaClassifier
 from cita_sweep.cli.advice import FLAG, absent_flags, flags_of, with_owners
 from cita_sweep.cli.main import cli
+from cita_sweep.errors import option, spelt_as_flags
 
 # The flags of Dask's workers, and of the queues' own programs.
 FOREIGN = {"--memory-limit"}
@@ -29,7 +30,10 @@ def texts_in(path):
     nodes = list(ast.walk(ast.parse(path.read_text())))
     docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
     constants = (n for n in nodes if isinstance(n, ast.Constant) and id(n) not in docstrings)
-    return [node.value for node in constants if isinstance(node.value, str)]
+    texts = [node.value for node in constants if isinstance(node.value, str)]
+    calls = (n for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "option")
+    names = [call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)]
+    return texts + [spelt_as_flags(option(name)) for name in names]
 
 
 def test_every_flag_in_any_message_exists():

@@ -32,13 +32,13 @@ def test_ranges_are_exact_and_include_their_stop():
     ],
 )
 def test_bad_gamma(text, message):
-    with pytest.raises(InputError, match=f"--gamma.*{message}"):
+    with pytest.raises(InputError, match=f"`gamma.*{message}"):
         gamma_values(text)
 
 
 @pytest.mark.parametrize("text", ["1.5", "-1", "x"])
 def test_bad_nu(text):
-    with pytest.raises(InputError, match="--nu"):
+    with pytest.raises(InputError, match="`nu`"):
         nu_values(text)
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from cita_sweep.errors import on_command_line
+
 # Click says "options", which here are a method's.
 FLAGS, OWN = "[FLAGS]", "Flags"
 # A flag that is in none of these is the command's own, and comes first.
@@ -44,6 +46,10 @@ def write_flags(command: click.Command, ctx: click.Context, formatter: click.Hel
 
 
 class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.find_root().with_resource(on_command_line())
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_flags(self, ctx, formatter)
 

@@ -27,6 +27,7 @@ DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "cita_sweep"]
 GRID = {"nu": "0:2", "gamma": "0.03,0.05", "iterations": 12}
 _FOREIGN_ADVICE = "These commands have it"  # follows a flag that the command lacks
+UNSPELT = re.compile(r"[\ufdd0-\ufdd2]|\\ufdd[0-2]")  # a mention of an option, also in JSON
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
@@ -60,6 +61,7 @@ def invoke(*arguments, code=0):
     result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == code, result.output
     assert _FOREIGN_ADVICE not in result.stderr, result.stderr
+    assert not UNSPELT.search(result.output), result.output
     return result
 
 
@@ -71,6 +73,7 @@ def run(*arguments, code=0, **settings):
     assert result.returncode == code, result.stderr
     assert "Traceback" not in result.stderr, result.stderr
     assert _FOREIGN_ADVICE not in result.stderr, result.stderr
+    assert not UNSPELT.search(result.stdout + result.stderr), result.stdout + result.stderr
     return result
 
 
@@ -127,7 +130,9 @@ def work_left(log):
 
 
 def load(store):
-    return xr.open_zarr(store, chunks=None).load()
+    dataset = xr.open_zarr(store, chunks=None).load()
+    assert not UNSPELT.search(str(dataset.attrs)), dataset.attrs
+    return dataset
 
 
 def assert_same_store(first, second):
