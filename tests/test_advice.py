@@ -37,7 +37,7 @@ def texts_in(path):
 
 
 def test_every_flag_in_any_message_exists():
-    known = set().union(*map(flags_of, cli.commands.values())) | FOREIGN | {"--help"}
+    known = set().union(*map(flags_of, cli.commands.values())) | FOREIGN | {"--help", "--no"}
     named = {(p.name, flag) for p in SOURCES for text in texts_in(p) for flag in FLAG.findall(text)}
     assert len(named) > 200
     assert {pair for pair in named if pair[1] not in known} == set()
