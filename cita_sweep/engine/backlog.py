@@ -1,4 +1,4 @@
-"""The tasks that are left: in which order they go out, to whom, and how many at a time."""
+"""The backlog decides in which order the tasks go out, to whom, and how many at a time."""
 
 import statistics
 from collections import Counter, defaultdict, deque
@@ -22,8 +22,8 @@ FEWEST_BATCHES = 128  # so few cost the scheduler nothing, and fewer would share
 
 
 @dataclass
-class Strip:
-    """Tasks on one block of images. One worker does them all, unless others have nothing to do."""
+class BlockQueue:
+    """These tasks share a block of images. One worker does them, unless others have no work."""
 
     block: int
     tasks: deque[Task]
@@ -56,9 +56,9 @@ class Backlog:
                 self._waiting[cell].append(task)
         self._ready = deque(task for task, awaited in self._blocked.items() if not awaited)
         size = sum(sample.pixel_count for sample in images.samples) * (3 if job.needs_colour else 1)
-        self._strips = self._cut(_methods_in_turn(job, unwritten), resident=size <= RESIDENT_BYTES)
-        self._begun: dict[Hashable, Strip] = {}
-        self._orphans: list[Strip] = []
+        self._queues = self._cut(_methods_in_turn(job, unwritten), resident=size <= RESIDENT_BYTES)
+        self._begun: dict[Hashable, BlockQueue] = {}
+        self._orphans: list[BlockQueue] = []
         self._stages, self._unbegun = StageQueue(), len(self._blocked)
         self._spans_left = sum(self._large.values())
 
@@ -68,11 +68,11 @@ class Backlog:
 
     @property
     def demand(self) -> int:
-        """How many threads could have work."""
+        """Return how many threads could have work."""
         return self.left.total() + self._spans_left + len(self._stages.due)
 
     def seconds(self, stage: Stage) -> float | None:
-        """What one task of this stage takes, once that has been measured."""
+        """Return what one task of this stage takes, once that has been measured."""
         times = list(self._seconds[stage])[1:]  # the first has imported and compiled
         return statistics.fmean(times) if times else None
 
@@ -94,20 +94,20 @@ class Backlog:
         self.finish([done.task], ())
         return [done.task]
 
-    def take(self, worker: Hashable) -> tuple[list[Task], Strip | None] | None:
-        """The next batch for `worker`: tasks of one stage, and their strip if they need images."""
+    def take(self, worker: Hashable) -> tuple[list[Task], BlockQueue | None] | None:
+        """Return `worker`'s next tasks, all of one stage, and their queue if they need images."""
         if self._ready:
             batch = _pop(self._ready, 1 if self._large else self._batch_size("scores"))
             self._unbegun -= len(batch)
             return batch, None
-        strip = self._begun.get(worker)
-        if not (strip and strip.tasks):
+        queue = self._begun.get(worker)
+        if not (queue and queue.tasks):
             self._begun.pop(worker, None)
-            if (strip := self._next_strip()) is None:
+            if (queue := self._next_queue()) is None:
                 return None
-            self._begun[worker] = strip
-        is_preview = strip.tasks[0].stage == "preview"
-        return _pop(strip.tasks, 1 if is_preview else self._batch_size("features")), strip
+            self._begun[worker] = queue
+        is_preview = queue.tasks[0].stage == "preview"
+        return _pop(queue.tasks, 1 if is_preview else self._batch_size("features")), queue
 
     def finish(self, batch: Sequence[Task], seconds: Sequence[float]) -> None:
         stage = batch[0].stage
@@ -121,17 +121,17 @@ class Backlog:
                     self._ready.append(score)
 
     def dismiss(self, worker: Hashable) -> None:
-        """Its strip goes to the next worker that is free."""
-        strip = self._begun.pop(worker, None)
-        if strip and strip.tasks:
-            self._orphans.append(strip)
+        """Give the worker's queue to the next one that is free."""
+        queue = self._begun.pop(worker, None)
+        if queue and queue.tasks:
+            self._orphans.append(queue)
 
-    def _next_strip(self) -> Strip | None:
+    def _next_queue(self) -> BlockQueue | None:
         while self._orphans:
-            if (strip := self._orphans.pop()).tasks:
-                return strip
-        unfinished = (strip for strip in self._begun.values() if strip.tasks)
-        return next(self._strips, None) or max(unfinished, key=_length, default=None)
+            if (queue := self._orphans.pop()).tasks:
+                return queue
+        unfinished = (queue for queue in self._begun.values() if queue.tasks)
+        return next(self._queues, None) or max(unfinished, key=_length, default=None)
 
     def _batch_size(self, stage: Stage) -> int:
         if not (seconds := self.seconds(stage)):
@@ -140,8 +140,8 @@ class Backlog:
         most = len(self._tasks) // max(FEWEST_BATCHES, 4 * self.threads)
         return max(min(round(lasting / seconds), most), 1)
 
-    def _cut(self, cells: list[Cell], resident: bool) -> Iterator[Strip]:
-        """Waves of cells, each over every block."""
+    def _cut(self, cells: list[Cell], resident: bool) -> Iterator[BlockQueue]:
+        """Yield the blocks' queues in waves of cells, each wave over every block."""
         blocks = sorted({task.block for task in self._tasks if task.stage != "scores"})
         kept: dict[int, dict[bool, Any]] = defaultdict(dict)
         waves = max(-(-len(cells) // CELLS_PER_WAVE), 1)
@@ -152,13 +152,13 @@ class Backlog:
             for block in blocks:
                 tasks = (Task(stage, cell, block) for stage, cell in wave)  # type: ignore[arg-type]
                 if due := deque(task for task in tasks if task in self._tasks):
-                    yield Strip(block, due, kept[block] if resident else {})
+                    yield BlockQueue(block, due, kept[block] if resident else {})
             size = max(least, self._batch_size("features"))
             wave = [("features", cell) for cell in islice(remaining, size)]
 
 
 def _methods_in_turn(job: Job, cells: Iterable[Cell]) -> list[Cell]:
-    """So each method is timed early, and the time that is left can be told."""
+    """Return the cells with methods alternating, so that each method is timed early."""
     turns: dict[str, Iterator[int]] = defaultdict(count)
     return sorted(sorted(cells), key=lambda cell: next(turns[job.method_name(cell)]))
 
@@ -167,5 +167,5 @@ def _pop(tasks: deque[Task], most: int) -> list[Task]:
     return [tasks.popleft() for _ in range(min(most, len(tasks)))]
 
 
-def _length(strip: Strip) -> int:
-    return len(strip.tasks)
+def _length(queue: BlockQueue) -> int:
+    return len(queue.tasks)

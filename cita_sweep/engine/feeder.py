@@ -12,7 +12,7 @@ from typing import Any
 import cloudpickle
 
 from cita_sweep.engine import dask_internals
-from cita_sweep.engine.backlog import Backlog, Strip
+from cita_sweep.engine.backlog import Backlog, BlockQueue
 from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.large_cells import SubtaskId, run_subtask
 from cita_sweep.engine.lazy_images import Blocks, delayed_read
@@ -122,7 +122,7 @@ class Feeder:
         key = f"subtask-{uuid.uuid4().hex}"
         return self._session.client.submit(call, key=key, **self._place(worker))
 
-    def _submit(self, worker: str, batch: list[Task], strip: Strip | None) -> Any:
+    def _submit(self, worker: str, batch: list[Task], queue: BlockQueue | None) -> Any:
         client, stage, place = self._session.client, batch[0].stage, self._place(worker)
 
         def apply(function: Any, pictures: Any, name: str = "gray") -> Any:
@@ -132,10 +132,10 @@ class Feeder:
             return client.compute(delayed_read(*reading), **place)
 
         names, pictures = [], None
-        if strip is not None:
+        if queue is not None:
             colour = self._needs_colour or stage == "preview"
-            names = self._blocks.names(strip)
-            pictures = self._blocks.pictures(strip, colour, read, apply)
+            names = self._blocks.names(queue)
+            pictures = self._blocks.pictures(queue, colour, read, apply)
         return apply(partial(_do, self._work, batch, names), pictures, stage)
 
 

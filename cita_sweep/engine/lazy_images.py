@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.engine.backlog import Strip
+from cita_sweep.engine.backlog import BlockQueue
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.finding.sources import Entry
@@ -34,26 +34,26 @@ class Blocks:
     images: ImageSet
     slices: list[slice]
 
-    def names(self, strip: Strip) -> list[str]:
-        return [sample.entry.name for sample in self.images.samples[self.slices[strip.block]]]
+    def names(self, queue: BlockQueue) -> list[str]:
+        return [sample.entry.name for sample in self.images.samples[self.slices[queue.block]]]
 
     def pictures(
-        self, strip: Strip, colour: bool, read: Callable[..., Any], apply: Callable[..., Any]
+        self, queue: BlockQueue, colour: bool, read: Callable[..., Any], apply: Callable[..., Any]
     ) -> Any:
-        """A strip's pictures, or their future: `read(work, reader, entries)` and
+        """Return a block's pictures, or their future. `read(work, reader, entries)` and
         `apply(function, pictures)` say where things are done.
 
         Previews come first and need colour. Gray is then made from that, with no second decoding.
         """
-        if colour not in strip.pictures:
-            if not colour and True in strip.pictures:
-                strip.pictures[False] = apply(_in_gray, strip.pictures.pop(True))
+        if colour not in queue.pictures:
+            if not colour and True in queue.pictures:
+                queue.pictures[False] = apply(_in_gray, queue.pictures.pop(True))
             else:
-                samples = self.images.samples[self.slices[strip.block]]
+                samples = self.images.samples[self.slices[queue.block]]
                 work = partial(_decode, self.images.decoding, samples, colour)
                 entries = [sample.entry for sample in samples]
-                strip.pictures[colour] = read(work, self.images.reader, entries)
-        return strip.pictures[colour]
+                queue.pictures[colour] = read(work, self.images.reader, entries)
+        return queue.pictures[colour]
 
 
 def _read_part(work: BatchWork, reader: ArrayReader, entries: Sequence[Entry], part: Any) -> Any:

@@ -157,10 +157,10 @@ def _while_quickest_here(
         return
     began, cpu_began = time.perf_counter(), time.process_time()
     while (taken := backlog.take(_HERE)) is not None:
-        (batch, strip), names, pictures = taken, [], None
-        if strip is not None:
+        (batch, queue), names, pictures = taken, [], None
+        if queue is not None:
             colour = work.job.needs_colour or batch[0].stage == "preview"
-            names, pictures = blocks.names(strip), blocks.pictures(strip, colour, call, call)
+            names, pictures = blocks.names(queue), blocks.pictures(queue, colour, call, call)
         with compiling.avoided(is_tiny or compiling.is_avoided()):
             backlog.finish(batch, work.do(batch, names, pictures))
         yield from batch
