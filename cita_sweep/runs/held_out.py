@@ -1,4 +1,4 @@
-"""The last step of a run on masks: each fold's model maps the images that it did not see.
+"""A run on masks ends with each fold's model mapping the images that it did not see.
 
 Until here, scores rest on the sample of pixels. These rest on all of them.
 """
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 
 def score_held_out(cluster: Cluster, store: Store, painting: Painting, missing: set[int]) -> None:
-    """`missing` numbers the regions that the store lacks."""
+    """Score and store the regions that `missing` numbers, and those that are out of date."""
     results = open_results(store.location)
     is_nested = isinstance(results, SweepResults) and results.summarised
     stale = np.flatnonzero(

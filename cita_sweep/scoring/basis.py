@@ -1,4 +1,4 @@
-"""What a score rests on, and what must therefore be said wherever it is shown."""
+"""A score's basis is what it rests on, and decides what must be said wherever it is shown."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -26,7 +26,7 @@ ONE_GROUP_NOTE = (
 
 @dataclass(frozen=True)
 class Basis:
-    """Plain data, which a model keeps. It counts only the images that were tested."""
+    """A basis counts the tested images and groups. It is plain data, which a model keeps."""
 
     images: int
     groups: int
@@ -71,7 +71,7 @@ class Basis:
         return bool(self.within_specimens or self.with_relatives_in_training)
 
     def notes(self) -> list[str]:
-        """What holds for every score on these folds."""
+        """Return the caveats that hold for every score on these folds."""
         notes = [within_specimens_note(self.within_specimens)] if self.within_specimens else []
         if count := self.with_relatives_in_training:
             notes.append(
@@ -90,7 +90,7 @@ class Basis:
         return rate is not None and bool(rate < self.least_telling_rate)
 
     def luck_note(self, scores: Sequence[str] = ()) -> str:
-        """`scores` names those that may be luck, if others are not."""
+        """Return the warning of luck. `scores` names those that may be luck, if others are not."""
         subject = f"The score of {some(scores)}" if scores else "The score"
         note = luck_note(subject, self.guessing_rate, self.is_majority_rate)
         if self.classes_from_names and not scores:
@@ -103,7 +103,7 @@ class Basis:
 
 @dataclass(frozen=True)
 class PixelBasis(Basis):
-    """For a run on masks. `images` counts whole images, and not their pixels."""
+    """This is the basis of a run on masks. `images` counts whole images, and not their pixels."""
 
     is_one_specimen: bool = False
 
@@ -111,7 +111,7 @@ class PixelBasis(Basis):
     def of_pixels(
         cls, pixels: Basis, images: Iterable[object], is_one_specimen: bool
     ) -> "PixelBasis":
-        """`images` names the tested images, perhaps several times."""
+        """Return the basis of these pixels. `images` names their images, perhaps several times."""
         # An image is not right or wrong as one, so a telling score only has to mend some errors.
         telling = pixels.guessing_rate + (100 - pixels.guessing_rate) / 10
         return cls(
@@ -136,8 +136,9 @@ class PixelBasis(Basis):
 
 
 def few_painted_notes(count: int, unit: str) -> list[str]:
-    few = f"Only {counted(count, unit)} could be tested, so the score is rough."
-    return [few] * (count < FEW_PAINTED_GROUPS)
+    if count >= FEW_PAINTED_GROUPS:
+        return []
+    return [f"Only {counted(count, unit)} could be tested, so the score is rough."]
 
 
 def luck_note(subject: str, guessing_rate: float, is_majority_rate: bool) -> str:

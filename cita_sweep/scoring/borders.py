@@ -1,4 +1,4 @@
-"""From overlapping windows' own answers to the class of each place in a map.
+"""Overlapping windows vote on the class of each place in a map.
 
 `reach` is the number of strides in a window, down and across. With a reach of 1 the windows do not
 overlap, and each keeps its answer.
@@ -18,7 +18,7 @@ def vote(
     reach: tuple[int, int],
     leans: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The class by the windows that cover a place: more by the near, the sure and the usual ones.
+    """Return each place's class by its windows' votes. Near, sure and usual windows count more.
 
     The winner yields to the runner-up unless it is ahead by more than its `leans` explain.
     """
@@ -42,7 +42,7 @@ def vote(
 
 
 def unknown_places(own: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
-    """From each window's own class, or UNKNOWN.
+    """Return which places are unknown, given each window's own class or UNKNOWN.
 
     A window is strange once a part of it is, so a strange region is smaller than its windows show:
     a place is unknown only if every window within a quarter of one is, and it is on no border.
@@ -52,7 +52,7 @@ def unknown_places(own: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
 
 
 def _on_borders(own: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
-    """A window across a border looks like neither class, yet holds nothing new.
+    """Return which windows lie across a border. They look like neither class, yet are not new.
 
     Known windows of two classes are then so near that the distances to them add up to one window at
     most. They may lie in any direction, since a grain has few known windows.

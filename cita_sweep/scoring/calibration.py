@@ -1,4 +1,4 @@
-"""From LDA's scores to probabilities that mean what they say. The best class never changes."""
+"""Calibration turns LDA's scores into honest probabilities. The best class never changes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _FEWEST_ANSWERS = 10  # a range with fewer joins the next
 
 @dataclass(frozen=True)
 class Calibration:
-    """Two stages, both fitted to held-out images.
+    """A calibration has two stages, both fitted to held-out images.
 
     The scores are divided by a temperature that rises with an image's distance from its class, as
     in a t distribution. Then a line corrects the log odds of the best class (Platt's method).
@@ -31,7 +31,7 @@ class Calibration:
     def fit(
         cls, scores: np.ndarray, distances: np.ndarray, classes: np.ndarray, units: np.ndarray
     ) -> "Calibration":
-        """The images of one of the `units` together count as one."""
+        """Fit both stages. The images of one of the `units` together count as one."""
         from scipy.special import log_softmax  # here, so that `predict` does not wait for SciPy
 
         rows, typical = np.arange(len(classes)), float(np.median(distances))
@@ -63,7 +63,7 @@ class Calibration:
         return cls(log_temperature, exponent, typical, *line)
 
     def probabilities(self, scores: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        """`(row, class)`."""
+        """Return `(row, class)` probabilities."""
         best, odds, others = _split(self._cooled(scores, distances))
         odds = np.maximum(self.slope * odds + self.intercept, others.max(axis=1) + _LEAD)
         logs = others - np.logaddexp(0, odds)[:, None]
@@ -93,7 +93,7 @@ def reliability(probabilities: np.ndarray, classes: np.ndarray) -> list[dict[str
 
 
 def _split(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best class, its log odds, and the log of each other class's share of the remainder."""
+    """Return the best class, its log odds, and the log of each other class's share of the rest."""
     best = scores.argmax(axis=1)
     others = scores - scores.max(axis=1, keepdims=True)
     others[np.arange(len(best)), best] = -np.inf

@@ -1,4 +1,4 @@
-"""Choosing a setting without chasing noise: the default stays unless another is clearly ahead."""
+"""The default setting stays unless another is clearly ahead, so that no choice chases noise."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ MOST_LUCKY_IMAGES = 4
 
 
 def is_ahead(fold_rates: np.ndarray, default: np.ndarray, tested: int) -> np.ndarray:
-    """For each of `(fold, ...)`, whether it leads the default's folds by more than their noise.
+    """Return whether each setting of `(fold, ...)` leads the default by more than the folds' noise.
 
     Folds can agree by luck, so a lead of only a few of the `tested` images never counts.
     """
@@ -24,7 +24,7 @@ def is_ahead(fold_rates: np.ndarray, default: np.ndarray, tested: int) -> np.nda
 
 
 def chosen_step(fold_rates: np.ndarray, default: int | None, tested: int) -> int:
-    """Of `(fold, iteration count)`. Ties go to fewer iterations."""
+    """Return the index of the chosen count in `(fold, count)` rates. Ties go to the fewest."""
     rates = mean_rate(fold_rates)
     if default is None:
         return int(rates.argmax())
@@ -35,7 +35,7 @@ def chosen_step(fold_rates: np.ndarray, default: int | None, tested: int) -> int
 def chosen_cell(
     fold_rates: np.ndarray, steps: np.ndarray, default: tuple[int, ...], tested: int
 ) -> tuple[int, ...]:
-    """Of `(fold, *cell)`, each cell at its chosen count `steps`. Unscored cells are NaN."""
+    """Return the chosen cell of `(fold, *cell)` rates at the counts `steps`. NaN is unscored."""
     ahead = is_ahead(fold_rates, np.moveaxis(fold_rates, 0, -1)[default], tested)
     if not ahead.any():
         return default
@@ -45,7 +45,7 @@ def chosen_cell(
 def chosen_setting(
     fold_rates: np.ndarray, default: tuple[int, ...], tested: int
 ) -> tuple[int, ...]:
-    """Both in turn, of `(fold, *cell, iteration count)`."""
+    """Return the chosen cell and count of `(fold, *cell, iteration count)` rates."""
     steps, cell = np.array(mean_rate(fold_rates).argmax(axis=-1)), default[:-1]
     steps[cell] = chosen_step(np.moveaxis(fold_rates, 0, -2)[cell], default[-1], tested)
     at_steps = np.take_along_axis(fold_rates, steps[None, ..., None], axis=-1)[..., 0]

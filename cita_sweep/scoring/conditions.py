@@ -1,4 +1,4 @@
-"""Benchmark conditions: which variants of the images are trained on, and which are tested."""
+"""A benchmark's condition says which variants of the images train, and which are tested."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ def _amount(kind: str, text: str) -> str:
 
 
 def variants_of(conditions: Sequence[Condition]) -> list[str]:
-    """Each variant once, the clean one first."""
+    """Return each variant once, the clean one first."""
     found = dict.fromkeys(variant for c in conditions for variant in c.train + c.test)
     return sorted(found, key=lambda variant: variant != "clean")
 
@@ -81,7 +81,7 @@ def variants_of(conditions: Sequence[Condition]) -> list[str]:
 def apply_variant(
     variant: str, picture: np.ndarray, seed: tuple[int, int], interpolation: str
 ) -> np.ndarray:
-    """`seed` is the run's seed and the image's number, so noise does not depend on chunking."""
+    """Return the changed picture. `seed` is the run's and the image's number, not a block's."""
     kind, _, amount = variant.partition(":")
     if kind in ("noise", "gaussian"):
         add = perturb.salt_and_pepper if kind == "noise" else perturb.gaussian_noise

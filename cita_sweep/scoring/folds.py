@@ -1,4 +1,4 @@
-"""Which images are held out together."""
+"""Folds say which images are held out together."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -13,7 +13,7 @@ MOST_FOLDS = 10
 
 @dataclass(frozen=True)
 class Folds:
-    """Images in numbered parts, of which the first `count` take a turn as the test set.
+    """Folds put images in numbered parts, of which the first `count` are each tested once.
 
     Cross-validation tests every part. A given split tests part 0; its other parts divide the
     training set for the nested estimate.
@@ -34,7 +34,7 @@ def stratified_folds(
     groups: Sequence[str] | None = None,
     quiet: bool = False,
 ) -> Folds:
-    """Shuffled stratified folds, which keep each given group whole and all have every class."""
+    """Return shuffled folds that keep each given group whole, and all have every class."""
     sizes = _class_sizes(labels, groups)
     count, shortage = _fold_count(sizes, count, "image" if groups is None else "group")
     if shortage and not quiet:
@@ -47,7 +47,7 @@ def stratified_folds(
 def folds_of_found_groups(
     labels: Sequence[str], count: int | None, seed: int, groups: np.ndarray, quiet: bool = False
 ) -> Folds:
-    """As near to the folds without groups as keeping each group whole allows.
+    """Return folds as near to those without groups as keeping each group whole allows.
 
     A class with few groups is missing from some folds. Otherwise one false link between images
     could change the number of folds, and so every class's rate.
@@ -74,12 +74,12 @@ def folds_of_found_groups(
 def deal_mixed_groups(
     labels: Sequence[str], groups: np.ndarray, count: int, seed: int
 ) -> np.ndarray:
-    """Folds for groups that each hold many classes, as the pixels of an image do."""
+    """Return the folds of groups that each hold many classes, as the pixels of an image do."""
     return _deal_again(labels, groups, np.arange(len(labels), dtype=np.int32) % count, seed)
 
 
 def _fold_count(sizes: dict[str, int], count: int | None, unit: str) -> tuple[int, str]:
-    """The number of folds, and why it is less than usual, if it is."""
+    """Return the number of folds, and why it is less than usual, if it is."""
     smallest = min(sizes, key=sizes.__getitem__)
     if sizes[smallest] == 1:
         raise InputError(
@@ -104,7 +104,7 @@ def _fold_count(sizes: dict[str, int], count: int | None, unit: str) -> tuple[in
 def given_split(
     labels: Sequence[str], is_test: np.ndarray, seed: int, groups: np.ndarray | None = None
 ) -> Folds:
-    """The data set's own test images as the only fold. Its inner folds keep `groups` whole."""
+    """Return the data set's own test images as the only fold. Inner folds keep `groups` whole."""
     names = np.array(labels, object)
     if is_test.all() or not is_test.any():
         raise InputError("--split given needs both training and test images; use --split folds.")
@@ -129,7 +129,7 @@ def _class_sizes(labels: Sequence[str], groups: Sequence[Hashable] | None) -> di
 
 
 def _deal(labels: Sequence[str], count: int, seed: int) -> np.ndarray:
-    """The folds of scikit-learn's shuffled `StratifiedKFold`, which takes longer to import than a
+    """Return the folds of scikit-learn's `StratifiedKFold`, which takes longer to import than a
     small run takes. Stores depend on them, and NumPy has frozen `RandomState`."""
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     classes = np.array([numbers[label] for label in labels])
@@ -178,7 +178,7 @@ def _deal_groups(labels: Sequence[str], count: int, seed: int, groups: Sequence[
 
 
 def in_one_fold(labels: Sequence[str], part: np.ndarray) -> list[str]:
-    """Such a class is never trained on when it is tested."""
+    """Return the classes that lie in one fold, and so are never trained on when they are tested."""
     return [repr(name) for name, n in _class_sizes(labels, part.tolist()).items() if n == 1]
 
 

@@ -1,4 +1,4 @@
-"""The independent unit of every score: a group of images that may show one specimen."""
+"""A group is images that may show one specimen. It is the independent unit of every score."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Groups:
-    """Each array has a value for each image."""
+    """These are a run's groups. Each array has a value for each image."""
 
     index: np.ndarray  # its group, as given or found
     relatives: np.ndarray  # its set of related images, which given groups may cut across
@@ -15,7 +15,7 @@ class Groups:
 
     @property
     def units(self) -> np.ndarray:
-        """What folds keep whole, and what counts as one observation. Numbered from 0."""
+        """Return each image's unit, from 0. Folds keep a unit whole, and it is one observation."""
         alone = self.index.max() + 1 + np.arange(len(self.index))
         return np.unique(np.where(self.is_split, alone, self.index), return_inverse=True)[1]
 
@@ -24,7 +24,7 @@ class Groups:
 
 
 def in_scarce_class(classes: np.ndarray, groups: np.ndarray, needed: int) -> np.ndarray:
-    """For each image, whether its class has under `needed` images outside its largest group."""
+    """Return whether each image's class has under `needed` images outside its largest group."""
     (owners, _), sizes = np.unique([classes, groups], axis=1, return_counts=True)
     largest = np.zeros(classes.max() + 1, int)
     np.maximum.at(largest, owners, sizes)
@@ -32,6 +32,6 @@ def in_scarce_class(classes: np.ndarray, groups: np.ndarray, needed: int) -> np.
 
 
 def weights_of(units: np.ndarray) -> np.ndarray:
-    """For each image, a weight such that every unit counts once."""
+    """Return a weight for each image, such that every unit counts once."""
     _, own_unit, sizes = np.unique(units, return_inverse=True, return_counts=True)
     return 1 / sizes[own_unit]

@@ -1,4 +1,4 @@
-"""A success rate on test images, and its 95 % interval."""
+"""A success rate on test images gets its 95 % interval here."""
 
 import numpy as np
 
@@ -8,8 +8,9 @@ Z = 1.959963984540054  # the normal deviate of a two-sided 95 % interval
 def rate_and_interval(
     right: np.ndarray, strata: np.ndarray, groups: np.ndarray
 ) -> tuple[float, list[float]]:
-    """The mean of the strata's rates, in per cent: plain with one stratum, balanced with classes.
+    """Return the mean of the strata's rates in per cent, and its interval.
 
+    One stratum gives the plain rate, and the classes as strata give the balanced one.
     The interval is Wilson's, for the number of independent images that would be as precise. That
     number lies between the count of the groups and the count of the images.
     """
@@ -32,7 +33,7 @@ def rate_and_interval(
 
 
 def fewest_observations(strata: np.ndarray, groups: np.ndarray) -> float:
-    """How many independent images these are worth, if each group is right or wrong as a whole."""
+    """Return how many independent images these are worth, if each group errs as a whole."""
     return float(1 / (np.bincount(groups, _weights(strata)) ** 2).sum())
 
 

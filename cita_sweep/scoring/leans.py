@@ -1,4 +1,4 @@
-"""Which of two classes a window is given when it holds both, as a map itself shows it.
+"""A lean is the bias of a map's windows towards one of two classes, when they hold both.
 
 A descriptor is not linear in area: a window may have to be four fifths coarse to be called coarse.
 Mixed windows are novel, and they lie evenly about the true border. So if they reach further on one
@@ -28,14 +28,14 @@ class _Means:
         np.add.at(self._counts, index, 1)
 
     def above(self, level: np.ndarray | float, imagined: float) -> np.ndarray:
-        """By how much each mean exceeds `level`, with `imagined` more values that do not."""
+        """Return by how much each mean exceeds `level`, with `imagined` more values that do not."""
         return (self._sums - level * self._counts) / (self._counts + imagined)
 
 
 def find_leans(
     own: np.ndarray, novelty: np.ndarray, classes: int, reach: tuple[int, int]
 ) -> np.ndarray:
-    """`(class, rival)`: from -1 to 1, how far windows that hold both lean to the class.
+    """Return `(class, rival)` leans from -1 to 1: how far windows with both favour the class.
 
     `own` is each window's likeliest class, and `reach` the number of strides in a window.
     """
@@ -66,7 +66,7 @@ def find_leans(
 
 
 def _nearest_rivals(own: np.ndarray, reach: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """The class across the nearest border, and the distance in windows to the place beside that."""
+    """Return the class across the nearest border, and the distance in windows to that border."""
     cross = ndimage.generate_binary_structure(2, 1)
     lowest = ndimage.minimum_filter(own, footprint=cross, mode="nearest")
     highest = ndimage.maximum_filter(own, footprint=cross, mode="nearest")

@@ -1,4 +1,4 @@
-"""How unlike the training images a feature vector is.
+"""Novelty measures how unlike the training images a feature vector is.
 
 Two distances catch two kinds of stranger. A new class of the same material lies between the known
 ones, which shows in LDA's own space. A foreign image may project onto a class there, but lies far
@@ -29,7 +29,7 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class Geometry:
-    """The classes' places. Features are taken from the training set's centre, over `scale`."""
+    """A geometry places the classes. Features are taken from the training centre, over `scale`."""
 
     scale: np.ndarray  # feature
     means: np.ndarray  # class, feature
@@ -39,7 +39,7 @@ class Geometry:
 
     @classmethod
     def of(cls, lda: "LdaModel", rows: int) -> "Geometry":
-        """From a model that was trained on `rows` rows."""
+        """Return the geometry of a model that was trained on `rows` rows."""
         means = lda.means[:, np.isfinite(lda.penalty)]
         width, classes = means.shape
         span = np.linalg.svd(means, full_matrices=False)[0][:, : max(classes - 1, 1)]
@@ -52,7 +52,7 @@ class Geometry:
         return cls(lda.scale, means, axes, directions, variances)
 
     def distances(self, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the logarithms of two squared distances to its nearest class.
+        """Return the logarithms of two squared distances from each row to its nearest class.
 
         The first is in LDA's space, times its ratio to the second nearest's, because classes
         differ in spread. The second is over all the features.
@@ -74,7 +74,7 @@ class Geometry:
 
 @dataclass(frozen=True)
 class Tail:
-    """How rare a score is among held-out images: 2 means that one in 10² scores as high."""
+    """A tail tells a score's rarity among held-out images: 2 means that one in 10² is as high."""
 
     scores: np.ndarray  # ascending
     rarities: np.ndarray
@@ -82,7 +82,7 @@ class Tail:
 
     @classmethod
     def of(cls, held_out: np.ndarray, units: np.ndarray) -> "Tail":
-        """The images of one of the `units` together count as one."""
+        """Fit the tail. The images of one of the `units` together count as one."""
         order = np.argsort(-held_out, kind="stable")
         descending, ranks = held_out[order], weights_of(units)[order].cumsum()
         heads = np.sort(np.unique(units[order], return_index=True)[1])  # each unit's highest
@@ -104,7 +104,7 @@ class Tail:
 
 @dataclass(frozen=True)
 class Novelty:
-    """The rarer of the two distances, as a rarity again."""
+    """A novelty is the rarer of the two distances, expressed as a rarity again."""
 
     spreads: np.ndarray  # class: by how much its full distances exceed the usual one
     near: Tail
@@ -115,7 +115,7 @@ class Novelty:
     def of(
         cls, near: np.ndarray, far: np.ndarray, best: np.ndarray, classes: int, units: np.ndarray
     ) -> "Novelty":
-        """From the distances and likeliest classes of held-out images.
+        """Fit the novelty to the distances and likeliest classes of held-out images.
 
         The full distance counts against its class's own, or a smooth class could hide a blemish
         in the spread of a rough one.
@@ -142,7 +142,7 @@ def _rarer(near: np.ndarray, far: np.ndarray) -> np.ndarray:
 
 
 def pooled(novelties: np.ndarray) -> float:
-    """A file's novelty from its tiles', by Simes' rule.
+    """Return a file's novelty from its tiles', by Simes' rule.
 
     One strange tile is enough, and so are many slightly strange ones, yet a file of many ordinary
     tiles raises no more false alarms than a single tile.

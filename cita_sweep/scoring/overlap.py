@@ -1,4 +1,4 @@
-"""Scores of predicted pixels against masks, in per cent."""
+"""Predicted pixels are scored against masks here, in per cent."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def confusion_of(truth: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
-    """`(true, predicted)` counts of the labelled pixels."""
+    """Return `(true, predicted)` counts of the labelled pixels."""
     labelled = truth >= 0
     pairs = truth[labelled].astype(np.int16) * classes + predicted[labelled]
     return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)
@@ -16,7 +16,7 @@ def confusion_of(truth: np.ndarray, predicted: np.ndarray, classes: int) -> np.n
 def pixel_figures(
     confusions: np.ndarray, classes: Sequence[str], images: Sequence[str]
 ) -> dict[str, Any]:
-    """From an `(image, true, predicted)` array. The leading figures pool all images' pixels."""
+    """Return the scores of `(image, true, predicted)` counts. The leading ones pool all pixels."""
     pooled = confusions.sum(axis=0)
     true, predicted = _shares(pooled)
     errors = abs(np.subtract(*_shares(confusions)))
@@ -52,7 +52,7 @@ def _leading(confusion: np.ndarray) -> dict[str, Any]:
 
 
 def _iou(confusion: np.ndarray) -> np.ndarray:
-    """NaN for a class that is neither painted nor predicted."""
+    """Return each class's IoU, or NaN if it is neither painted nor predicted."""
     both = confusion.diagonal()
     either = confusion.sum(axis=0) + confusion.sum(axis=1) - both
     return 100 * both / np.where(either, either, np.nan)

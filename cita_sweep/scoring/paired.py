@@ -1,4 +1,4 @@
-"""Whether two methods scored on the same folds really differ."""
+"""Paired tests tell whether two methods that were scored on the same folds really differ."""
 
 from itertools import combinations
 
@@ -9,7 +9,7 @@ SIGNIFICANCE = 0.05
 
 
 def corrected_p_value(first: np.ndarray, second: np.ndarray, tested: float | None = None) -> float:
-    """Two-sided paired t-test over folds, with the variance of Nadeau and Bengio (2003).
+    """Return a two-sided paired t-test's p-value, with the variance of Nadeau and Bengio (2003).
 
     Training sets overlap, so fold scores are correlated and the plain test finds false differences.
     Rates are in per cent, and `tested` is the number of images in a fold.
@@ -30,7 +30,7 @@ def corrected_p_value(first: np.ndarray, second: np.ndarray, tested: float | Non
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """P-values adjusted for testing several differences at once."""
+    """Return the p-values adjusted for testing several differences at once."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
@@ -38,7 +38,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def all_pairs(fold_rates: np.ndarray, tested: float) -> np.ndarray:
-    """`(method, method)` p-values from `(fold, method)` rates, adjusted over every pair.
+    """Return `(method, method)` p-values from `(fold, method)` rates, adjusted over every pair.
 
     The winner is known only afterwards, so any pair could have been the one that is reported.
     """

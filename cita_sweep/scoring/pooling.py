@@ -1,4 +1,4 @@
-"""From a tiled model's answers for the tiles of a file to its answer for the file."""
+"""Pooling turns a tiled model's answers for the tiles of a file into its answer for the file."""
 
 from dataclasses import dataclass
 
@@ -12,24 +12,24 @@ MIXED_SHARE, SURE = 0.05, 0.9
 
 
 def surely_in(probabilities: np.ndarray, groups: float) -> np.ndarray:
-    """For a model of that many groups, which is never very sure if they are few."""
+    """Return which probabilities count as sure. A model of few groups is never very sure."""
     return probabilities > SURE * (1 - 1 / (groups + 2))
 
 
 def dissenting(means: np.ndarray, sure_tiles: np.ndarray) -> np.ndarray:
-    """For each file, the tiles that are surely not of its class. Both are `(file, class)`."""
+    """Return each file's count of tiles that are surely of another class, from `(file, class)`."""
     return sure_tiles.sum(axis=1) - sure_tiles[range(len(means)), means.argmax(axis=1)]
 
 
 def is_mixed(dissenters: int, tiles: int, usual_dissent: float) -> bool:
-    """Where single tiles are often wrong, it takes more than chance would give."""
+    """Return whether a file shows several classes, by more dissent than chance would give."""
     expected = usual_dissent * tiles
     return bool(dissenters >= MIXED_SHARE * tiles and dissenters > expected + 3 * expected**0.5)
 
 
 @dataclass(frozen=True)
 class Pooling:
-    """Many tiles that lean one way are surer than their mean says, so it is raised to a power.
+    """A pooling raises the tiles' mean to a power, since many that agree are surer than it says.
 
     The power is fitted to held-out files of `tiles` tiles. It falls to 1 for a single tile.
     """
@@ -42,7 +42,7 @@ class Pooling:
     def fit(
         cls, means: np.ndarray, tiles: np.ndarray, classes: np.ndarray, weights: np.ndarray
     ) -> "Pooling":
-        """From each file's mean probabilities, its number of tiles, its class and its weight."""
+        """Fit the power to each file's mean probabilities, number of tiles, class and weight."""
         usual, files = float(np.median(tiles)), np.arange(len(means))
         smoothing = 1 / (weights.sum() + 2)  # as in the tiles' own calibration
 
@@ -57,7 +57,7 @@ class Pooling:
         return cls(float(min(_POWERS, key=loss)), usual)
 
     def probabilities(self, means: np.ndarray, tiles: np.ndarray) -> np.ndarray:
-        """`(file, class)`. The order of the classes stays."""
+        """Return `(file, class)` probabilities. The order of the classes stays."""
         reach = np.minimum(np.log(tiles) / np.log(max(self.tiles, 2)), 1)
         ratios = np.maximum(means / means.max(axis=1, keepdims=True), _TINY)
         raised = ratios ** (self.power**reach)[:, None]

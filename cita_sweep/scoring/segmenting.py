@@ -1,4 +1,4 @@
-"""A class for every pixel. LDA is linear, so each layer is scored on its own coarse grid."""
+"""A segmenter classifies every pixel. LDA is linear, so each layer is scored on its own grid."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class Segmented(NamedTuple):
 
 
 def probe_places(pixels: range) -> np.ndarray:
-    """The middle of each stretch of PROBE_SPACING; `pixels` starts at the start of one."""
+    """Return the middle of each stretch of PROBE_SPACING. `pixels` starts at the start of one."""
     return np.minimum(np.array(pixels[::PROBE_SPACING]) + PROBE_SPACING // 2, pixels[-1])
 
 
@@ -34,7 +34,7 @@ class Segmenter:
     offsets: np.ndarray
 
     def whole(self, picture: np.ndarray, name: str, box: Iterable[int] = ()) -> np.ndarray:
-        """The classes of a picture, or of a `box` in it: top, left, bottom and right."""
+        """Return the classes of a picture, or of a `box` in it: top, left, bottom and right."""
         top, left, bottom, right = tuple(box) or (0, 0, *picture.shape[1:3])
         classes, histogram = np.zeros(picture.shape[1:3], np.int8), histogram_of(picture[0])
         with self.method.failing_on(name):
@@ -49,7 +49,7 @@ class Segmenter:
     def piece(
         self, context: np.ndarray, piece: Piece, histogram: np.ndarray, name: str
     ) -> Segmented:
-        """`context` is the picture of the piece's; `histogram` is that of the whole image."""
+        """Classify a piece. `context` is its picture, and `histogram` is the whole image's."""
         places = piece.inside(probe_places(piece.rows), probe_places(piece.columns))
         dense = self.method.dense(self.window)
         with self.method.failing_on(name):
@@ -68,7 +68,7 @@ class Segmenter:
     def _scored(
         self, layers: Iterable[Layer], places: tuple[np.ndarray, np.ndarray]
     ) -> tuple[list[Layer], np.ndarray]:
-        """Each grid's part of the classes' scores, and the features at these places."""
+        """Return each grid's part of the classes' scores, and the features at these places."""
         grids: dict[tuple[object, ...], Layer] = {}
         probes, used = [], 0
         y, x = (axis.ravel() for axis in np.meshgrid(*places, indexing="ij"))

@@ -1,4 +1,4 @@
-"""Seeded parts of a data set that can still be cross-validated."""
+"""These are seeded subsets of a data set, each of which can still be cross-validated."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ LEAST_GROWTH = 1.5
 def growing_subsets(
     classes: np.ndarray, part: np.ndarray, shares: Sequence[float], seed: int
 ) -> Iterator[np.ndarray]:
-    """Ascending image numbers for each share, each set within the next.
+    """Yield ascending image numbers for each share, each set within the next.
 
     A share is passed over if it would be about the size of the one before, or of the whole.
     """
@@ -35,7 +35,7 @@ def growing_subsets(
 
 
 def _dealt(images: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """One image from each part in turn, so that any first few can be cross-validated."""
+    """Return one image from each part in turn, so that any first few can be cross-validated."""
     turn = np.empty(len(images), int)
     for number in np.unique(part[images]):
         in_part = part[images] == number

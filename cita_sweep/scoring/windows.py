@@ -1,7 +1,10 @@
-"""Where a map's windows lie along one side of an image."""
+"""A map's windows lie at these places along one side of an image."""
 
 
 def window_starts(length: int, window: int, stride: int, flush: bool = True) -> list[int]:
-    """With `flush`, one more window ends at the edge if the stride leaves a remainder."""
+    """Return the windows' starts. With `flush`, one more covers any remainder at the edge."""
     last = length - window
-    return [*range(0, last + 1, stride), *[last] * (flush and last % stride > 0)]
+    starts = list(range(0, last + 1, stride))
+    if flush and last % stride:
+        starts.append(last)
+    return starts

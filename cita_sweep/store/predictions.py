@@ -1,4 +1,4 @@
-"""One scored cell, image by image: the answers, how sure they were, and what each resembles."""
+"""A scored cell is shown image by image: each answer, how sure it was, and what it resembles."""
 
 from functools import cached_property
 
@@ -26,7 +26,7 @@ def image_name(results: Results, image: int) -> str:
 
 
 class Predictions:
-    """A row for each time an image was tested. What needs the features is worked out on demand,
+    """Predictions have a row for each test of an image. What needs the features is found on demand,
     with the very models that made the predictions."""
 
     def __init__(self, results: Results, cell: Cell) -> None:
@@ -46,7 +46,7 @@ class Predictions:
 
     @cached_property
     def log_odds(self) -> np.ndarray:
-        """Of the predicted class against the rest."""
+        """Return the log odds of the predicted class against the rest."""
         odds = np.full(len(self._answers), np.nan)
         for (folds, _, validation), _ in self._groups:
             tests = [split.test for split in validation.splits]
@@ -56,12 +56,12 @@ class Predictions:
 
     @cached_property
     def confidence(self) -> np.ndarray:
-        """LDA's own probability of the predicted class, not calibrated."""
+        """Return LDA's own probability of the predicted class, which is not calibrated."""
         return expit(self.log_odds)
 
     @cached_property
     def projected(self) -> np.ndarray:
-        """`(row, 2)`: in the plane that best parts the classes of all the training rows."""
+        """Return `(row, 2)` places in the plane that best parts the training rows' classes."""
         (folds, _, validation), trainer = max(self._groups, key=lambda pair: len(pair[0].folds))
         rows = validation.splits[0].train.whole_table()
         model = trainer.fit(rows, np.median(self._choices[folds]))
@@ -73,7 +73,7 @@ class Predictions:
         return rows[np.argsort(-self.log_odds[rows], kind="stable")]
 
     def neighbours(self, rows: np.ndarray) -> np.ndarray:
-        """`(row, 2, NEIGHBOURS)`: the nearest other images in the true and the predicted class,
+        """Return `(row, 2, NEIGHBOURS)` nearest other images in the true and the predicted class,
         among those that trained the row's model; -1 where a class has too few."""
         found = np.full((len(rows), 2, NEIGHBOURS), -1)
         for (folds, _, validation), _ in self._groups:
@@ -84,7 +84,7 @@ class Predictions:
         return found
 
     def identities(self, rows: np.ndarray) -> pd.DataFrame:
-        """Which images the rows are, and their true and predicted classes."""
+        """Return which images the rows are, and their true and predicted classes."""
         results, images = self.results, self.image[rows]
         columns = {"image": images, "source": results["source"][images].tolist()}
         if (results["tile_top"] >= 0).any():
@@ -96,7 +96,7 @@ class Predictions:
         return pd.DataFrame(columns)
 
     def table(self, rows: np.ndarray | None = None) -> pd.DataFrame:
-        """Every prediction."""
+        """Return a table of these predictions, or of all."""
         rows = np.arange(len(self.image)) if rows is None else rows
         table = self.identities(rows).assign(correct=~self.wrong[rows])
         if not self.has_features:
@@ -104,7 +104,7 @@ class Predictions:
         return table.assign(confidence=self.confidence[rows], log_odds=self.log_odds[rows])
 
     def errors_table(self) -> pd.DataFrame:
-        """The mistakes, the most confident first, with their neighbours."""
+        """Return the mistakes, the most confident first, with their neighbours."""
         rows = self.most_confident_first(np.flatnonzero(self.wrong))
         table = self.table(rows).drop(columns="correct")
         if self.has_features:
