@@ -8,13 +8,9 @@ from scipy.special import expit
 from toolz import partition_all
 
 from cita_sweep.scoring.classifiers.lda import explanation
-from cita_sweep.scoring.classifiers.lda.model import LdaModel
-from cita_sweep.scoring.classifiers.lda.training import Trainer
-from cita_sweep.scoring.splits.split import Split
-from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.results import BenchmarkResults, Results
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import FoldGroup
+from cita_sweep.store.scores import FoldGroup, FoldModel, fold_models
 
 NEIGHBOURS = 2
 _AT_ONCE = 256  # rows whose distances are held together
@@ -48,10 +44,10 @@ class Predictions:
     def log_odds(self) -> np.ndarray:
         """Return the log odds of the predicted class against the rest."""
         odds = np.full(len(self._answers), np.nan)
-        for (folds, _, validation), _ in self._groups:
-            tests = [split.test for split in validation.splits]
-            models = [(test, self._models[fold]) for fold, test in zip(folds, tests, strict=True)]
-            odds = np.fmax(odds, explanation.log_odds(validation.test, models, self._answers))
+        for group in self._groups:
+            models = [(own.split.test, own.lda) for own in self._models if own.group is group]
+            found = explanation.log_odds(group.validation.test, models, self._answers)
+            odds = np.fmax(odds, found)
         return odds[self._tested]
 
     @cached_property
@@ -62,10 +58,10 @@ class Predictions:
     @cached_property
     def projected(self) -> np.ndarray:
         """Return `(row, 2)` places in the plane that best parts the training rows' classes."""
-        (folds, _, validation), trainer = max(self._groups, key=lambda pair: len(pair[0].folds))
-        rows = validation.splits[0].train.whole_table()
-        model = trainer.fit(rows, np.median(self._choices[folds]))
-        return explanation.discriminant_plane(validation.test, model)[self._tested]
+        _, group, split, _, trainer = max(self._models, key=lambda own: len(own.group.folds))
+        choice = np.median(self.results.fold_choices(self._cell)[group.folds])
+        model = trainer.fit(split.train.whole_table(), choice)
+        return explanation.discriminant_plane(group.validation.test, model)[self._tested]
 
     def most_confident_first(self, rows: np.ndarray) -> np.ndarray:
         if not (self.has_features and len(rows)):
@@ -76,11 +72,10 @@ class Predictions:
         """Return `(row, 2, NEIGHBOURS)` nearest other images in the true and the predicted class,
         among those that trained the row's model; -1 where a class has too few."""
         found = np.full((len(rows), 2, NEIGHBOURS), -1)
-        for (folds, _, validation), _ in self._groups:
-            for fold, split in zip(folds, validation.splits, strict=True):
-                own = np.flatnonzero(split.test.contains(self._tested[rows]))
-                for at in map(list, partition_all(_AT_ONCE, own)):
-                    found[at] = self._neighbours(validation, split, self._models[fold], rows[at])
+        for model in self._models:
+            own = np.flatnonzero(model.split.test.contains(self._tested[rows]))
+            for at in map(list, partition_all(_AT_ONCE, own)):
+                found[at] = self._neighbours(model, rows[at])
         return found
 
     def identities(self, rows: np.ndarray) -> pd.DataFrame:
@@ -117,32 +112,23 @@ class Predictions:
         return table
 
     @cached_property
-    def _groups(self) -> list[tuple[FoldGroup, Trainer]]:
-        groups = self.results.fold_groups(self._cell)
-        return [(group, Trainer(group.validation.train, self.results.priors)) for group in groups]
+    def _groups(self) -> list[FoldGroup]:
+        return self.results.fold_groups(self._cell)
 
     @cached_property
-    def _choices(self) -> np.ndarray:
-        return self.results.fold_choices(self._cell)
+    def _models(self) -> list[FoldModel]:
+        choices = self.results.fold_choices(self._cell)
+        return list(fold_models(self._groups, choices, self.results.priors))
 
-    @cached_property
-    def _models(self) -> dict[int, LdaModel]:
-        return {
-            fold: trainer.fit(split.train, self._choices[fold])
-            for group, trainer in self._groups
-            for fold, split in zip(group.folds, group.validation.splits, strict=True)
-        }
-
-    def _neighbours(
-        self, validation: CrossValidation, split: Split, model: LdaModel, rows: np.ndarray
-    ) -> np.ndarray:
+    def _neighbours(self, model: FoldModel, rows: np.ndarray) -> np.ndarray:
+        validation = model.group.validation
         train, found = validation.train, np.full((2 * len(rows), NEIGHBOURS), -1)
         features = validation.test.features_of(self._tested[rows]).repeat(2, axis=0)
         classes = np.c_[self.true[rows], self.predicted[rows]].ravel()
-        distances = explanation.distances_in_class(train, model, features, classes)
+        distances = explanation.distances_in_class(train, model.lda, features, classes)
         for at, (label, gaps) in enumerate(zip(classes, distances, strict=True)):
             members = np.flatnonzero(train.labels == label)[np.argsort(gaps, kind="stable")]
-            images = members[split.train.contains(members)] % self.results.sizes["image"]
+            images = members[model.split.train.contains(members)] % self.results.sizes["image"]
             # An image may be there several times, rotated.
             nearest = pd.unique(images[images != self.image[rows[at // 2]]])[:NEIGHBOURS]
             found[at, : len(nearest)] = nearest

@@ -1,7 +1,7 @@
 """What the stores of sweeps and benchmarks have in common: cells of cross-validated scores."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,7 +11,10 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring import optimum, rates
 from cita_sweep.scoring.basis import Basis, PixelBasis
+from cita_sweep.scoring.classifiers.lda.model import LdaModel
+from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.groups import Groups
+from cita_sweep.scoring.splits.split import Split
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.regions import Regions
@@ -26,6 +29,26 @@ class FoldGroup(NamedTuple):
     folds: list[int]
     method: Method
     validation: CrossValidation
+
+
+class FoldModel(NamedTuple):
+    """This is the model that tested a fold, fitted again."""
+
+    fold: int
+    group: FoldGroup
+    split: Split
+    lda: LdaModel
+    trainer: Trainer  # which fits more models to the same features
+
+
+def fold_models(
+    groups: Iterable[FoldGroup], choices: np.ndarray, priors: str
+) -> Iterator[FoldModel]:
+    """Yield each fold's model, given what each fold's fit chose."""
+    for group in groups:
+        trainer = Trainer(group.validation.train, priors)
+        for fold, split in zip(group.folds, group.validation.splits, strict=True):
+            yield FoldModel(fold, group, split, trainer.fit(split.train, choices[fold]), trainer)
 
 
 class Results(Snapshot, ABC):
@@ -157,6 +180,9 @@ class Results(Snapshot, ABC):
     @abstractmethod
     def fold_choices(self, cell: Cell) -> np.ndarray:
         """Return what each fold's fit chose."""
+
+    def fold_models(self, cell: Cell) -> Iterator[FoldModel]:
+        return fold_models(self.fold_groups(cell), self.fold_choices(cell), self.priors)
 
     def pixel_summary(self) -> Any:
         """With masks, the scores on every labelled pixel, once they are in."""

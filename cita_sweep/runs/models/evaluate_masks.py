@@ -17,9 +17,9 @@ from cita_sweep.io import locations
 from cita_sweep.runs.execute import open_for_work
 from cita_sweep.runs.inputs.from_masks import mask_settings, require_usable
 from cita_sweep.runs.inputs.regions import Painting, Region
-from cita_sweep.runs.judging import Contender, judge
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
 from cita_sweep.runs.models.predictor import Predictor
+from cita_sweep.runs.pixel_scores import ModelUnderTest, score_pixels
 from cita_sweep.scoring.overlap import pixel_figures
 from cita_sweep.store import creation, regions
 from cita_sweep.store.claim import claim
@@ -50,11 +50,11 @@ def evaluate_masks(
     trained_on = _check(model, painted)
     samples = painted.images.samples
     whole = [Region(at, (0, 0, *sample.size), 0) for at, sample in enumerate(samples)]
-    contenders = {0: [Contender(predictor.segmenter)]}
+    models = {0: [ModelUnderTest(predictor.segmenter)]}
     with ExitStack() as stack, cluster:
         if not location:
-            judged = judge(cluster, painted, whole, contenders, model.classes)
-            confusions = np.array([values["confusion"] for values in judged])
+            scored = score_pixels(cluster, painted, whole, models, model.classes)
+            confusions = np.array([values["confusion"] for values in scored])
         else:
             settings = {name: getattr(reading, name) for name in _FINDING} | {
                 "model": locations.recorded(model_location, location),
@@ -66,8 +66,8 @@ def evaluate_masks(
             held = stack.enter_context(claim(location))
             store, tasks = open_for_work(location, blueprint, cluster, held)
             due = [whole[task.cell[0]] for task in sorted(tasks)]
-            judged = judge(cluster, painted, due, contenders, model.classes)
-            for values, region in zip(judged, due, strict=True):
+            scored = score_pixels(cluster, painted, due, models, model.classes)
+            for values, region in zip(scored, due, strict=True):
                 store.write(values | {"region_nested": 0}, (region.image,))
             creation.mark_finished(store)
             confusions = store.read("confusion")

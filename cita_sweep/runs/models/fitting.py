@@ -21,7 +21,7 @@ from cita_sweep.scoring.rates import majority_rate_if_unequal, split_rates
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.scores import FoldGroup, figures
+from cita_sweep.store.scores import FoldGroup, figures, fold_models
 
 DEFAULT_METHOD = "cita-cov"
 
@@ -83,7 +83,8 @@ def fit_model(
         if tile and not painting:
             files = Files(images, data, groups, confidence.calibration)
             pooling = files.pooling(part, fit)
-            training["files"] = files.figures(stored.groups, stored.choices, scoring.priors)
+            models = fold_models(stored.groups, stored.choices, scoring.priors)
+            training["files"] = files.figures(models, part < len(folds))
     return Model(
         str(method),
         method.parameters,

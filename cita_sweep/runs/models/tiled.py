@@ -1,6 +1,6 @@
 """A model is trained on tiles and asked about files. This is what it can promise of those."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -10,13 +10,12 @@ import numpy as np
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring.calibration import Calibration
-from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Fit, HeldOutScores, held_out_scores
 from cita_sweep.scoring.groups import Groups, weights_of
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.pooling import Pooling, dissenting, surely_in
 from cita_sweep.scoring.splits.split import fold_splits
-from cita_sweep.store.scores import FoldGroup
+from cita_sweep.store.scores import FoldModel
 
 
 class Files:
@@ -43,21 +42,11 @@ class Files:
         pooling = Pooling.fit(sums[seen] / tiles[seen, None], tiles[seen], classes, weights)
         return replace(pooling, dissent=float(dissenting(sums, sure).sum() / tiles.sum()))
 
-    def figures(
-        self, groups: Sequence[FoldGroup], choices: np.ndarray, priors: str
-    ) -> dict[str, Any]:
+    def figures(self, models: Iterable[FoldModel], is_tested: np.ndarray) -> dict[str, Any]:
         """Return the files' rates. Each fold has the settings that were chosen without it."""
-
-        def scores() -> Iterator[HeldOutScores]:
-            for folds, _, validation in groups:
-                trainer = Trainer(validation.train, priors)
-                for fold, split in zip(folds, validation.splits, strict=True):
-                    model = trainer.fit(split.train, choices[fold])
-                    yield from held_out_scores(validation.test, split, model)
-
-        sums, _ = self._sums(scores(), self._file)
-        tests = [split.test.indices() for group in groups for split in group.validation.splits]
-        tested = np.unique(self._file[np.concatenate(tests)])
+        scores = (held_out_scores(m.group.validation.test, m.split, m.lda) for m in models)
+        sums, _ = self._sums(chain.from_iterable(scores), self._file)
+        tested = np.unique(self._file[is_tested])
         classes = self._data.labels[np.unique(self._file, return_index=True)[1][tested]]
         right = (sums[tested].argmax(axis=1) == classes) & sums[tested].any(axis=1)
         by_class = [right[classes == label].mean() for label in np.unique(classes)]

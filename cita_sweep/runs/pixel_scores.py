@@ -1,4 +1,4 @@
-"""Scoring models on every labelled pixel of images that they were not trained on."""
+"""Models are scored on every labelled pixel of images that they were not trained on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ from cita_sweep.scoring.segmenting import Segmenter
 from cita_sweep.store.regions import region_variables
 
 
-class Contender(NamedTuple):
-    """A model, and the version of the images that it is shown."""
+class ModelUnderTest(NamedTuple):
+    """This is a model, and the version of the images that it is shown."""
 
     segmenter: Segmenter
     variant: str = "clean"
@@ -32,60 +32,60 @@ class Contender(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _RegionTask:
     reader: Reader
     decoding: Decoding
     sample: Sample
     mask: Mask
     box: tuple[int, ...]
-    contenders: Sequence[Contender]
+    models: Sequence[ModelUnderTest]
     shape: tuple[int, ...]
     numbers: np.ndarray
 
 
-def judge(
+def score_pixels(
     cluster: Cluster,
     painted: PaintedSet,
     regions: Sequence[Region],
-    contenders: dict[int, list[Contender]],
+    models: dict[int, list[ModelUnderTest]],
     classes: Sequence[str],
     shape: tuple[int, ...] = (),
 ) -> Iterator[Values]:
-    """The variables of each region in turn. Each fold has its contenders, arranged by `shape`."""
+    """Yield each region's variables. Each fold has its models, arranged by `shape`."""
     images, known = painted.images, painted.legend.classes
     numbers = np.array([*(classes.index(name) for name in known), -1], np.int8)
-    trials = [
-        _Trial(
+    tasks = [
+        _RegionTask(
             narrowed(images.reader, images.samples[image].entry),
             images.decoding,
             images.samples[image],
             painted.masks[image],
             box,
-            contenders[fold],
+            models[fold],
             shape,
             numbers,
         )
         for image, box, fold in regions
     ]
-    is_safe = all(c.segmenter.method.is_built_in for own in contenders.values() for c in own)
-    results = placement.map_where_quickest(cluster, _judged, trials, is_safe)
-    return with_progress(results, len(trials), "images")
+    is_safe = all(c.segmenter.method.is_built_in for own in models.values() for c in own)
+    results = placement.map_where_quickest(cluster, _score_region, tasks, is_safe)
+    return with_progress(results, len(tasks), "images")
 
 
-def _judged(trial: _Trial) -> dict[str, Any]:
-    (picture,) = load(trial.reader, trial.decoding, [trial.sample], colour=True)
-    top, left, bottom, right = trial.box
-    truth, predictions = trial.numbers[trial.mask.classes()[top:bottom, left:right]], []
+def _score_region(task: _RegionTask) -> dict[str, Any]:
+    (picture,) = load(task.reader, task.decoding, [task.sample], colour=True)
+    top, left, bottom, right = task.box
+    truth, predictions = task.numbers[task.mask.classes()[top:bottom, left:right]], []
     with single_threaded():
-        for segmenter, variant, seed in trial.contenders:
+        for segmenter, variant, seed in task.models:
             shown = picture
             if variant != "clean":
                 plain = in_colours_of(segmenter.method.descriptor, picture)
-                shown = apply_variant(variant, plain, (seed, seed_of(trial.sample)), "nearest")
-            predictions.append(segmenter.whole(shown, trial.sample.entry.name, trial.box))
+                shown = apply_variant(variant, plain, (seed, seed_of(task.sample)), "nearest")
+            predictions.append(segmenter.whole(shown, task.sample.entry.name, task.box))
     count = len(segmenter.offsets)
     confusions = [confusion_of(truth, predicted, count) for predicted in predictions]
     return {
-        **region_variables(picture[0, top:bottom, left:right], truth, predictions, trial.shape),
-        "confusion": np.reshape(confusions, (*trial.shape, count, count)),
+        **region_variables(picture[0, top:bottom, left:right], truth, predictions, task.shape),
+        "confusion": np.reshape(confusions, (*task.shape, count, count)),
     }
