@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +107,26 @@ class Dense:
                 features = features if features.size else np.empty((len(y), found.shape[1]))
                 features[own] = found
         return features
+
+    def stitched(self, picture: np.ndarray) -> list[Layer]:
+        """Return layers that cover the whole picture, put together from those of its pieces."""
+        size = picture.shape[1:3]
+        wholes: list[Layer] = []
+        for piece in self.pieces(size):
+            for number, layer in enumerate(self.layers(picture[:, *piece.context], None)):
+                step = layer.step
+                if number == len(wholes):
+                    shape = len(layer.values), *(ceil(side / step) for side in size)
+                    wholes.append(Layer(np.empty(shape, layer.values.dtype), step))
+                rows, columns = (
+                    np.arange(ceil(span.start / step), ceil(span.stop / step))
+                    for span in (piece.rows, piece.columns)
+                )
+                if rows.size and columns.size:
+                    middle = (step - 1) / 2
+                    y, x = piece.inside(rows * step + middle, columns * step + middle)
+                    wholes[number].values[:, rows[:, None], columns] = layer.over(y, x)
+        return wholes
 
     @property
     def _stride(self) -> int:

@@ -1,6 +1,8 @@
 """What the scikit-learn transformer and classifier share."""
 
-from contextlib import AbstractContextManager
+import inspect
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, suppress
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,8 +12,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from cita_sweep import executor
-from cita_sweep.descriptors.objects import options_in, with_options
+from cita_sweep.descriptors.building import find
+from cita_sweep.descriptors.naming.objects import defaults_of, options_of_object, same_value
 from cita_sweep.descriptors.protocol import Descriptor
+from cita_sweep.descriptors.registry import method_of
 from cita_sweep.errors import InputError
 from cita_sweep.images.arrays import require_images
 
@@ -27,14 +31,17 @@ class ImageEstimator(BaseEstimator):
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """With `deep`, also the method's options, as `method__nu` and so on."""
-        options = options_in(self.method) if deep else {}
+        options = {}
+        if deep:
+            with suppress(InputError):  # `fit` will say what is wrong with the method
+                options = _options_of(self.method)
         return super().get_params(deep=False) | {_PREFIX + k: v for k, v in options.items()}
 
     def set_params(self, **params: Any) -> Self:
         """An option such as `method__nu` replaces the method, which others may be sharing."""
         names = [name for name in params if name.startswith(_PREFIX)]
         if options := {name.removeprefix(_PREFIX): params.pop(name) for name in names}:
-            params["method"] = with_options(params.get("method", self.method), options)
+            params["method"] = _with_options(params.get("method", self.method), options)
         return super().set_params(**params)
 
     def _threads(self) -> AbstractContextManager[None]:
@@ -68,3 +75,29 @@ class ImageEstimator(BaseEstimator):
         tags.input_tags.two_d_array = self.image_shape is not None
         tags.input_tags.three_d_array = self.image_shape is None
         return tags
+
+
+def is_named(method: Any) -> bool:
+    """Return whether a descriptor must first be built, as from text or from a class."""
+    return isinstance(method, str) or inspect.isclass(method)
+
+
+def _options_of(method: Any) -> dict[str, Any]:
+    if is_named(method):
+        named = method_of(method)
+        return defaults_of(find(named.target)) | named.options
+    return options_of_object(method) if callable(method) else {}
+
+
+def _with_options(method: Any, changes: Mapping[str, Any]) -> Any:
+    """Return new text for text, and a new object for an object."""
+    options = _options_of(method)
+    if unknown := [name for name in changes if name not in options]:
+        known = f"there are {', '.join(options)}" if options else "it has none"
+        raise InputError(f"Method {method} has no option {unknown[0]}; {known}.")
+    changes = {name: new for name, new in changes.items() if not same_value(new, options[name])}
+    if not changes:
+        return method
+    if is_named(method):
+        return str(method_of(method).with_options(changes))
+    return type(method)(**options | changes)

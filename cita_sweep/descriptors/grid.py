@@ -134,7 +134,7 @@ def with_defaults_unsaid(method: Method, options: Mapping[str, Any]) -> Method:
 def _options_of(descriptor: Any) -> str:
     if dataclasses.is_dataclass(descriptor):
         return f" (it has {', '.join(field.name for field in dataclasses.fields(descriptor))})"
-    return " (options need a class)" if inspect.isroutine(descriptor) else ""
+    return ""
 
 
 def _read(name: str, text: str) -> list[Any]:

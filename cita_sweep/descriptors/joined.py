@@ -27,8 +27,12 @@ class Joined:
         self._descriptors  # noqa: B018  (building them checks their options)
 
     @cached_property
+    def _methods(self) -> list[Method]:
+        return list(map(Method.parse, self.parts))
+
+    @property  # not kept, since a user's part may be edited
     def _descriptors(self) -> list[Any]:
-        return [Method.parse(part).descriptor for part in self.parts]
+        return [method.descriptor for method in self._methods]
 
     @property
     def colour(self) -> str:
@@ -36,8 +40,7 @@ class Joined:
 
     @property
     def record(self) -> dict[str, Any]:
-        methods = map(Method.parse, self.parts)
-        return {"parts": [{"method": part.target, **part.parameters} for part in methods]}
+        return {"parts": [{"method": part.target, **part.parameters} for part in self._methods]}
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         return self.describe_batch([frames])[0]

@@ -10,6 +10,7 @@ from PIL import Image
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.declaring import Grid, settle
+from cita_sweep.descriptors.dense import Dense
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
 from cita_sweep.descriptors.networks.onnx_file import NetworkFile, open_network
 from cita_sweep.descriptors.networks.onnx_layout import Layout, layout_of, usual_axis
@@ -39,6 +40,8 @@ class Network:
 
     shrinkage: ClassVar[str] = "auto"
     grid: ClassVar[Grid] = {"normalisation": ("imagenet", "signed")}
+    path_options: ClassVar[tuple[str, ...]] = ("model",)
+    may_crash: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not self.model:
@@ -104,6 +107,17 @@ class Network:
         corrected = self.channel_axis if not layout.shapes else () if is_usual else axes
         return record | ({AXES_KEY: corrected} if corrected else {})
 
+    @staticmethod
+    def explain_change(recorded: dict[str, Any], current: dict[str, Any]) -> str | None:
+        """Return why features with the first `record` are not those of the second, if it knows."""
+        if "sha256" not in recorded or "sha256" not in current:
+            return None
+        if recorded["sha256"] != current["sha256"]:
+            return "the network is not the one that was used then, for its hash differs"
+        if recorded.get(AXES_KEY) != current.get(AXES_KEY):
+            return "the network's outputs were averaged over the wrong axes"
+        return None
+
     def _doubt(self) -> str:
         outputs = zip(self._file.output_names, self._layout.shapes, self._layout.axes, strict=False)
         unsure = [f"{name!r} of shape {shape}" for name, shape, axis in outputs if axis is None]
@@ -154,6 +168,9 @@ class Network:
     def _layers(self, image: np.ndarray) -> Iterator[Layer]:
         own = image.shape[:2]
         size = self._input_size or [max(-(-side // COARSEST), 2) * COARSEST for side in own]
+        if own[0] > size[0] or own[1] > size[1]:  # a joined method may need wider surroundings
+            yield from Dense(self).stitched(np.atleast_3d(image)[None])
+            return
         padding = [(0, full - side) for full, side in zip(size, own, strict=True)]
         padded = np.pad(np.atleast_3d(image), [*padding, (0, 0)], "symmetric")
         for output, axis in self._outputs(padded):

@@ -1,13 +1,11 @@
-"""Descriptors by name: `lbp`, `cita(nu=2)`, `module:object`, `A+B`, or `title=` before any."""
+"""A `Method` names a descriptor: `lbp`, `cita(nu=2)`, `module:object`, `A+B` or `title=A`."""
 
-import hashlib
-import inspect
 import json
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import accumulate, groupby
 from operator import attrgetter, itemgetter
@@ -15,18 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.building import (
-    BUILT_IN,
-    JOINED,
-    MASS_CURVE,
-    SETTINGS_KEPT,
-    build,
-    find,
-    options_of,
-)
-from cita_sweep.descriptors.building import ENTRY_POINT_GROUP as ENTRY_POINT_GROUP
+from cita_sweep.descriptors import building
+from cita_sweep.descriptors.building import BUILT_IN, JOINED, MASS_CURVE, SETTINGS_KEPT
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
+from cita_sweep.descriptors.naming.objects import text_of
 from cita_sweep.descriptors.naming.spelling import (
     read_options,
     spell_options,
@@ -42,19 +33,26 @@ DEFAULT_METHODS_WITH_MASKS = "cita-local,cita-local(iterations=0),cita-cov"
 
 Joints = dict[str, list[int]]  # for each joined method, where its later parts begin
 _TITLED = re.compile(r"(?:(?P<title>[^=(]+)=)?(?P<spec>.+)")
-_METHOD = re.compile(
-    r"(?:(?P<title>[^=(]+|onnx\s*\(.*\)(?==onnx))=)?"
+_METHOD = re.compile(  # a title has brackets where it keeps a path as that was typed
+    r"(?:(?P<title>[^=(]+|(?P<typed>[\w-]+)\s*\(.*\)(?==(?P=typed)))=)?"
     r"(?P<spec>(?P<target>[\w.:-]+)\s*(?P<call>\(.*\))?)"
 )
 
 
 @dataclass(frozen=True)
 class Method:
-    """A descriptor as text, which is how it travels to workers, stores and models."""
+    """A method is a descriptor as text, in which form it travels to workers, stores and models."""
 
     title: str
     target: str
     call: str = ""
+    # On a worker, these are the hashes of the user's code that the client has.
+    client_hashes: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        known, targets = building.latest_hashes, [part.target for part in self.parts]
+        hashes = {target: known[target] for target in targets if target in known}
+        return {**vars(self), "client_hashes": self.client_hashes or hashes}
 
     @classmethod
     def parse(cls, text: str) -> "Method":
@@ -67,71 +65,80 @@ class Method:
             raise InputError(
                 f"{text!r} is not a method. Write lbp, 'cita(nu=2, gamma=0.1)' or module:object."
             )
-        return cls(
-            match["title"] or match["spec"], match["target"], match["call"] or ""
-        )._anchored()
+        method = cls(match["title"] or match["spec"], match["target"], match["call"] or "")
+        return method._with_absolute_paths()
 
-    def _anchored(self) -> "Method":
-        """With a network's path made absolute, for workers and models; the title stays as typed.
+    def _with_absolute_paths(self) -> "Method":
+        """Return it with paths that workers and models can follow. The title stays as typed.
 
-        If that path has since gone, as on another machine, the path that was typed is used again.
+        If such a path has since gone, as on another machine, the path that was typed is used again.
         """
-        if self.target != "onnx" or not (name := self.options.get("model")):
+        if self.target not in BUILT_IN or not self.call:  # parsing must import no user's code
             return self
-        typed = name
-        if "(" in self.title and not os.path.exists(str(name)):
-            typed = read_options(self.title[self.title.index("(") :]).get("model", name)
-        path = os.path.abspath(os.path.expanduser(str(typed)))
-        call = self.call if path == name else spell_options({**self.options, "model": path})
-        return Method(self.title, self.target, call)
+        paths = {}
+        for option in getattr(building.find(self.target), "path_options", ()):
+            if given := self.options.get(option):
+                typed = given
+                if "(" in self.title and not os.path.exists(str(given)):
+                    typed = read_options(self.title[self.title.index("(") :]).get(option, given)
+                if (path := os.path.abspath(os.path.expanduser(str(typed)))) != given:
+                    paths[option] = path
+        return replace(self, call=spell_options(self.options | paths)) if paths else self
 
     @property
     def is_titled(self) -> bool:
-        """A title that the user gave has no bracket."""
+        """This is true if the user gave the title, which then has no bracket."""
         own = JOINED.join(part.target for part in self.parts)
         return self.title != own and "(" not in self.title
 
     @property
     def parts(self) -> tuple["Method", ...]:
-        """The methods that it joins, or else itself."""
+        """The parts are the methods that it joins, or else itself alone."""
         if self.target != JOINED:
             return (self,)
         return tuple(map(Method.parse, read_options(self.call)["parts"]))
 
     def __str__(self) -> str:
         if self.target == JOINED:
-            return f"{self.title}=" * self.is_titled + JOINED.join(map(str, self.parts))
+            spec = JOINED.join(map(str, self.parts))
+            return f"{self.title}={spec}" if self.is_titled else spec
         spec = self.target + self.call
         return spec if self.title == spec else f"{self.title}={spec}"
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keyword arguments that its call gives; a lone value for a tuple becomes a tuple."""
-        return options_of(self.target, self.call)
+        """The options are the keyword arguments of its call. A lone value may stand for a tuple."""
+        return building.options_of(self.target, self.call)
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
-        """This method with these options changed. A title that the user gave stays."""
+        """Return the method with these options changed. A title that the user gave stays."""
         if not options:
             return self
         call = spell_options({**self.options, **options})
         title = self.title if self.is_titled else self.target + call
-        return Method(title, self.target, call)._anchored()
+        return replace(self, title=title, call=call)._with_absolute_paths()
 
     @property
     def is_built_in(self) -> bool:
-        """False for a user's code or network, which might crash the process that runs it."""
-        return all(p.target in (*BUILT_IN, MASS_CURVE) and p.target != "onnx" for p in self.parts)
+        """This is false for a user's code or network, which might crash the process."""
+        return all(
+            building.is_ours(part.target)
+            and not getattr(building.find(part.target), "may_crash", False)
+            for part in self.parts
+        )
 
     @property
     def descriptor(self) -> Descriptor:
-        return build(self.target, self.call)
+        building.require_same_code(self.client_hashes)
+        return building.build(self.target, self.call)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """All that decides the features, as plain data."""
+        """The parameters identify the features, as plain data. `naming.changes` compares them."""
         descriptor = self.descriptor
-        found = recorded(descriptor) if self.target in BUILT_IN else {"code": self._code()}
-        return json.loads(json.dumps(found, default=str))
+        if self.target not in BUILT_IN:
+            return building.code_parameters(self.target)
+        return json.loads(json.dumps(recorded(descriptor), default=str))
 
     @property
     def curve(self) -> Curve | None:
@@ -153,7 +160,7 @@ class Method:
 
     @property
     def joined_name(self) -> str:
-        """Its key among `Joints`, which no title changes."""
+        """This is a joined method's key among `Joints`, which no title changes."""
         return JOINED.join(part.title for part in self.parts) if self.target == JOINED else ""
 
     def features_at(
@@ -201,24 +208,26 @@ class Method:
             "Mend the method, or leave out the method or the image."
         )
 
-    def _code(self) -> str | None:
-        """Changes when a user's descriptor is edited, so that old features are not resumed."""
-        found = find(self.target)
-        try:
-            source = inspect.getsource(found if hasattr(found, "__name__") else type(found))
-        except (OSError, TypeError):
-            return None
-        return hashlib.sha256(source.encode()).hexdigest()[:16]
+
+def method_of(given: Any) -> Method:
+    """Return the method for text, or for a function, a class, an instance or a partial."""
+    method = Method.parse(text_of(given))
+    for part in method.parts:
+        building.refresh(part.target)
+    return method
 
 
-def parse_methods(texts: str | list[str] | tuple[str, ...]) -> tuple[Method, ...]:
-    if isinstance(texts, str):
-        texts = split_outside_brackets(texts)
-    methods = tuple(dict.fromkeys(map(Method.parse, texts)))
+def parse_methods(given: Any) -> tuple[Method, ...]:
+    """Return the methods in text with commas, or in a list of anything that `method_of` takes."""
+    if isinstance(given, str):
+        given = split_outside_brackets(given)
+    elif not isinstance(given, Iterable):
+        given = [given]
+    methods = tuple(dict.fromkeys(map(method_of, given)))
     if len({method.title for method in methods}) != len(methods) or not methods:
         raise InputError("--methods needs at least one method, and a different title for each.")
     for method in methods:
-        build(method.target, method.call)
+        building.build(method.target, method.call)
     return methods
 
 

@@ -1,6 +1,6 @@
 """The descriptors as a scikit-learn step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,9 +9,9 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from cita_sweep.descriptors.estimator import ImageEstimator
-from cita_sweep.descriptors.objects import descriptor_of
-from cita_sweep.descriptors.protocol import Descriptor, extract
+from cita_sweep.descriptors.estimator import ImageEstimator, is_named
+from cita_sweep.descriptors.protocol import Descriptor, extract, extract_each, takes_batches
+from cita_sweep.descriptors.registry import method_of
 from cita_sweep.errors import InputError
 from cita_sweep.executor import IN_PROCESS
 from cita_sweep.images.arrays import find_arrays
@@ -125,7 +125,9 @@ class CitaTransformer(TransformerMixin, ImageEstimator):
         )
 
     def _descriptor(self) -> Descriptor:
-        descriptor: Any = descriptor_of(self.method)
+        descriptor: Any = self.method
+        if is_named(descriptor) or not callable(descriptor):
+            descriptor = method_of(descriptor).descriptor
         given = {name: getattr(self, name) for name in ("nu", "gamma", "iterations")}
         changes = {name: value for name, value in given.items() if value is not None}
         known = getattr(descriptor, "__dataclass_fields__", ())
@@ -137,14 +139,26 @@ class CitaTransformer(TransformerMixin, ImageEstimator):
 def _described(
     descriptor: Descriptor, options: ImageOptions, reader: Reader, entries: Sequence[Entry]
 ) -> list[tuple[Facts, np.ndarray]]:
-    found = []
-    for entry, image in reader.pictures(entries):
-        try:
+    begun: list[Entry] = []
+    facts: list[Facts] = []
+
+    def pictures() -> Iterator[np.ndarray]:
+        for entry, image in reader.pictures(entries):
+            begun.append(entry)
             if isinstance(image, str):
                 raise InputError(image)
-            facts = describe(image, options)
-            found.append((facts, extract(descriptor, to_levels(image.picture, options))))
-        except InputError as error:
-            path = "" if entry.name == f"image {entry.offset}" else f" ({entry.name})"
-            raise InputError(f"Image {entry.offset}{path} cannot be used: {error}.") from None
-    return found
+            facts.append(describe(image, options))
+            yield to_levels(image.picture, options)
+
+    try:
+        rows = list(extract_each(descriptor, pictures()))
+    except InputError as error:
+        if not begun:
+            raise
+        entry = begun[-1]
+        if takes_batches(descriptor) and len(begun) > 1:
+            for earlier in begun:  # to find the image that spoils the batch
+                _described(descriptor, options, reader, [earlier])
+        path = "" if entry.name == f"image {entry.offset}" else f" ({entry.name})"
+        raise InputError(f"Image {entry.offset}{path} cannot be used: {error}.") from None
+    return list(zip(facts, rows, strict=True))

@@ -183,3 +183,14 @@ def test_a_network_with_no_spatial_output_slides_its_window(tmp_path):
     image = texture(0, 0, (40, 40))
     assert not has_dense_form(network)
     np.testing.assert_allclose(everywhere(network, image)[0], [image[:32, :32].mean()] * 6, 1e-5)
+
+
+@pytest.mark.parametrize("size", [(64, 64), (100, 72)], ids=str)
+def test_a_network_of_fixed_size_joins_a_method_that_reaches_further(size, tmp_path):
+    write_strided(tmp_path / "n.onnx", size)
+    joined = Method.parse(f"cita-local+onnx(model={tmp_path / 'n.onnx'}, normalisation=none)")
+    y, x = np.indices((75, 130))
+    ramps = np.dstack([3 * y, x, y + x]).astype(np.uint8)
+    y, x = (axis[4:-6, 4:-6].ravel()[::7] for axis in (y, x))
+    found = joined.dense(32).at(ramps[None], y, x)
+    np.testing.assert_allclose(found[:, -6:], np.tile(ramps[y, x], 2), atol=1e-3)

@@ -15,8 +15,9 @@ from sklearn.pipeline import make_pipeline
 
 from cita_sweep import CitaTransformer, InputError, corroded_mass
 from cita_sweep.descriptors import presets
+from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.protocol import extract
-from cita_sweep.descriptors.registry import BUILT_IN, Method, parse_methods
+from cita_sweep.descriptors.registry import Method, parse_methods
 
 IMAGE = texture(0, 0, (18, 22))
 DIRECTIONS = [(0, 1), (-1, 1), (-1, 0), (-1, -1)]
@@ -196,7 +197,7 @@ def test_only_the_dynamic_automaton_separates_classes_that_differ_in_motion():
         ("cita(nuu=1)", "no option nuu"),
         ("cita(gamma=2)", r"\[0, 1\]"),
         ("cita(gamma=__import__('os'))", "not a number"),
-        ("numpy:ravel(nu=1)", "no options"),
+        ("numpy:ravel(nu=1)", "no option nu"),
         ("corrosion(mass_every=0)", "measure nothing"),
         ("cita(", "not a method"),
     ],

@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from cita_sweep import InputError
 from cita_sweep.descriptors import presets
-from cita_sweep.descriptors.registry import BUILT_IN, Method, parse_methods
+from cita_sweep.descriptors.building import BUILT_IN
+from cita_sweep.descriptors.registry import Method, parse_methods
 
 PICTURE = np.stack([np.dstack([texture(t, c) for c in range(3)]) for t in range(2)])
 BASELINES = ["fourier", "glcm", "gldm", "gabor", "lbpv", "lbp"]
