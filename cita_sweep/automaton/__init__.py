@@ -1,1 +1,1 @@
-"""The corrosion rule and its kernels: arrays in, arrays out."""
+"""This package has the corrosion rule and its kernels, which take and return plain arrays."""

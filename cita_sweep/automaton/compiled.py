@@ -1,4 +1,4 @@
-"""The Numba engine: the vectorised kernel where it applies, and a general one for the rest.
+"""The Numba engine runs the vectorised kernel where it applies, and a general one elsewhere.
 
 Nothing is cached on disk: Numba's cache crashes on NFS and fails on read-only installs.
 """
@@ -13,7 +13,7 @@ from cita_sweep.automaton.rule import Rule
 def advance(
     depth: np.ndarray, rule: Rule, steps: int, core: tuple[slice, slice], hits: np.ndarray | None
 ) -> np.ndarray:
-    """As `reference.advance`."""
+    """Corrode `depth` in place, as `reference.advance` does."""
     if vectorised.supports(depth, rule):
         return vectorised.advance(depth, rule, steps, core, hits)
     added = np.zeros(steps, np.int64)
@@ -28,7 +28,7 @@ def advance(
 
 
 def gaps(depth: np.ndarray, rule: Rule) -> np.ndarray:
-    """As `reference.gaps`."""
+    """Return the same as `reference.gaps`."""
     frames = depth.reshape(-1, *depth.shape[-2:])
     offsets = np.array([(0, *offset)[-3:] for offset in rule.offsets(depth.ndim)])
     lowest = frames.copy()

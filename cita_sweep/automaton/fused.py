@@ -1,4 +1,4 @@
-"""The fast kernel for `Maps.products`: corrosion, maps and their products in one compiled call.
+"""This kernel does the corrosion, maps and products of `Maps.products` in one compiled call.
 
 A block is laid out flat, with pixels of outside between its rows, so that each pass is a single
 loop over whole vectors however small the block is. All such sheets lie in one array, `work`.
@@ -25,19 +25,22 @@ _MULTIPLIER, _LIMIT, _FASTEST, _HAS_CORNERS, _MEASURES = range(5)
 
 
 def products(
-    probes: np.ndarray,
+    automata: np.ndarray,
     maps: int,
     planes: np.ndarray,
     spacing: int,
     core: tuple[slice, slice],
     counts: Sequence[int],
 ) -> np.ndarray:
-    """As `Maps._products_in_numpy`. Buffers are made here, which keeps compilation short."""
+    """Return the same as `Maps._products_in_numpy`.
+
+    Buffers are made here, which keeps compilation short.
+    """
     count, height, width = planes.shape
     stride = width + spacing
     margin = _whole_vectors(spacing * (stride + 1))
     size = _whole_vectors(height * stride) + 2 * margin
-    sheets = _PLANES + count * (1 + 4 * len(probes))
+    sheets = _PLANES + count * (1 + 4 * len(automata))
     work = np.empty(sheets * size + maps * _STRETCH + WIDE, np.uint16)
     rows, columns = core
     bounds = (rows.start, rows.stop, columns.start, columns.stop)
@@ -46,8 +49,8 @@ def products(
     sums = np.zeros((len(counts), maps, maps), np.int64)
     for turn, steps in enumerate(counts):
         done = counts[turn - 1] if turn else 0
-        _corrode(work, probes, count, size, margin, spacing * stride, spacing, done, steps)
-        _multiply(work, probes, count, size, margin, steps, sums[turn])
+        _corrode(work, automata, count, size, margin, spacing * stride, spacing, done, steps)
+        _multiply(work, automata, count, size, margin, steps, sums[turn])
     return sums
 
 
@@ -86,7 +89,7 @@ def _lay_out(
 @njit(nogil=True)
 def _corrode(
     work: np.ndarray,
-    probes: np.ndarray,
+    automata: np.ndarray,
     planes: int,
     size: int,
     margin: int,
@@ -99,10 +102,13 @@ def _corrode(
     ceiling, columns, depth = splat(255), _COLUMNS * size, (_PLANES + planes) * size
     for side in range(2 * planes):
         plane, inversion = (_PLANES + side // 2) * size, splat(255 * (side & 1))
-        for probe in range(len(probes)):
-            multiplier, limit = splat(probes[probe, _MULTIPLIER]), splat(probes[probe, _LIMIT])
-            sides = columns if probes[probe, _HAS_CORNERS] else depth
-            last = steps if probes[probe, _FASTEST] else 0
+        for automaton in range(len(automata)):
+            multiplier, limit = (
+                splat(automata[automaton, _MULTIPLIER]),
+                splat(automata[automaton, _LIMIT]),
+            )
+            sides = columns if automata[automaton, _HAS_CORNERS] else depth
+            last = steps if automata[automaton, _FASTEST] else 0
             if done == 0:
                 for at in range(0, size, WIDE):
                     level = load(work, plane + at)
@@ -131,7 +137,7 @@ def _corrode(
 @njit(nogil=True)
 def _multiply(
     work: np.ndarray,
-    probes: np.ndarray,
+    automata: np.ndarray,
     planes: int,
     size: int,
     margin: int,
@@ -151,10 +157,10 @@ def _multiply(
                     counted = load(work, core + at)
                     store(work, first_map + at, v.masked(splat(1), counted))
                     store(work, target + at, v.masked(load(work, plane + at), counted))
-            for probe in range(len(probes)):
-                most = splat(steps * probes[probe, _FASTEST])
+            for automaton in range(len(automata)):
+                most = splat(steps * automata[automaton, _FASTEST])
                 for measure in range(4):  # gap, its root, lag, its root
-                    if not probes[probe, _MEASURES] >> measure & 1:
+                    if not automata[automaton, _MEASURES] >> measure & 1:
                         continue
                     target += _STRETCH
                     for at in range(0, pixels, WIDE):

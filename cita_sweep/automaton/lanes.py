@@ -1,4 +1,4 @@
-"""Vectors of `uint16` lanes as Numba values, in portable LLVM instructions.
+"""This module gives Numba vectors of `uint16` lanes, in portable LLVM instructions.
 
 Numba's own vectoriser spends longer entering and leaving a row of 128 pixels than in it. Rows take
 `LANES` pixels at a time, and long flat loops `WIDE`; LLVM splits what a processor cannot hold.
@@ -38,7 +38,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def aligned(rows: int, stride: int, value: int) -> np.ndarray:
-    """An array whose vectors never straddle two cache lines."""
+    """Return an array whose vectors never straddle two cache lines."""
     spare = np.full(rows * stride + LANES, value, np.uint16)
     skip = -spare.ctypes.data // 2 % LANES
     return spare[skip : skip + rows * stride].reshape(rows, stride)
@@ -53,7 +53,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, count: int
 def _loader(count: int) -> Any:
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
-        """`array[index : index + count]`, unchecked."""
+        """Return `array[index : index + count]`, unchecked."""
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return builder.load(_address(context, builder, signature, values, count), align=2)
@@ -66,7 +66,7 @@ def _loader(count: int) -> Any:
 def _splatter(count: int) -> Any:
     @intrinsic
     def splat(_: Any, value: Any) -> Any:
-        """`value` in every lane."""
+        """Return `value` in every lane."""
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             zeros = ir.VectorType(_SHORT, count)(None)
@@ -84,7 +84,7 @@ splat, splat_wide = _splatter(LANES), _splatter(WIDE)
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """`array[index : index + len(lanes)] = lanes`, unchecked."""
+    """Set `array[index : index + len(lanes)] = lanes`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values, lanes.count)
@@ -95,7 +95,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def copy(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> Any:
-    """`target.flat[to : to + size] = source.flat[start : start + size]`, unchecked."""
+    """Set `target.flat[to : to + size] = source.flat[start : start + size]`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         places = (
@@ -109,7 +109,7 @@ def copy(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> An
 
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, in 32 bits."""
+    """Return the sum of the lanes, in 32 bits."""
     return types.int32(lanes), lambda _, builder, __, values: _sum(
         builder, _widened(builder, *values)
     )
@@ -117,7 +117,7 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def root(_: Any, lanes: Any) -> Any:
-    """As `maps.ROOTS`: the least of 16 x, 4 x + 16, 2 x + 32, x + 64 and x / 2 + 128."""
+    """Return `maps.ROOTS`: the least of 16 x, 4 x + 16, 2 x + 32, x + 64 and x / 2 + 128."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (x,) = values
@@ -133,7 +133,7 @@ def root(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def dot(_: Any, array: Any, left: Any, right: Any, size: Any) -> Any:
-    """The scalar product of two stretches of `WIDE` vectors, unchecked. It must fit 31 bits."""
+    """Return the scalar product of two runs of `WIDE` vectors, unchecked. It must fit 31 bits."""
     pairs = ir.VectorType(_INT, WIDE // 2)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Per-pixel maps of corroding planes, and the sums of their products, in exact integers.
+"""This module makes per-pixel maps of corroding planes, and sums their products exactly.
 
 Integer sums do not depend on the order of the pixels. So blocks, quarter turns, mirrors and the
 choice of kernel all leave every bit as it is.
@@ -16,7 +16,7 @@ import numpy as np
 from cita_sweep import compiling
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import block_spans
-from cita_sweep.automaton.uncompiled import Sheet
+from cita_sweep.automaton.uncompiled import PaddedDepths
 
 # `gap` is `d`. `lag` is how far a pixel has fallen behind the fastest possible growth, up to 255.
 MEASURES = ("gap", "root_gap", "lag", "root_lag")
@@ -25,12 +25,12 @@ MEASURES = ("gap", "root_gap", "lag", "root_lag")
 ROOTS = np.array(
     [min(16 * x, 4 * x + 16, 2 * x + 32, x + 64, x // 2 + 128) for x in range(256)], np.uint8
 )
-BLOCK_SIDE = 192  # a block's sheets stay in the cache
+BLOCK_SIDE = 192  # a block's arrays stay in the cache
 
 
 @dataclass(frozen=True)
-class Probe:
-    """An automaton that runs on each plane and on 255 minus it, and the maps taken from it."""
+class Automaton:
+    """This automaton runs on each plane and on 255 minus it, and gives a map for each measure."""
 
     rule: Rule
     measures: tuple[str, ...]  # in the order of MEASURES
@@ -38,38 +38,38 @@ class Probe:
 
 @dataclass(frozen=True)
 class Maps:
-    """For each plane: its levels, and then each polarity's measures, probe by probe."""
+    """A plane's maps are its levels, and then each polarity's measures, automaton by automaton."""
 
-    probes: tuple[Probe, ...]
+    automata: tuple[Automaton, ...]
 
     @cached_property
     def per_plane(self) -> int:
-        return 1 + 2 * sum(len(probe.measures) for probe in self.probes)
+        return 1 + 2 * sum(len(automaton.measures) for automaton in self.automata)
 
     @cached_property
     def table(self) -> np.ndarray | None:
-        """The probes as the fused kernel reads them, or None if it cannot run them."""
-        for rule in (probe.rule for probe in self.probes):
+        """The fused kernel reads this table, which is None for rules that it cannot run."""
+        for rule in (automaton.rule for automaton in self.automata):
             if rule.multiplier is None or (rule.fastest and rule.neighbourhood != "moore"):
                 return None
         rows = [
             (
-                probe.rule.multiplier,
-                max(256 - probe.rule.nu, 0),
-                probe.rule.fastest,
-                probe.rule.neighbourhood == "moore",
-                sum(1 << MEASURES.index(measure) for measure in probe.measures),
+                automaton.rule.multiplier,
+                max(256 - automaton.rule.nu, 0),
+                automaton.rule.fastest,
+                automaton.rule.neighbourhood == "moore",
+                sum(1 << MEASURES.index(measure) for measure in automaton.measures),
             )
-            for probe in self.probes
+            for automaton in self.automata
         ]
         return np.array(rows, np.int64)
 
     @cached_property
     def _fastest_rule(self) -> Rule:
-        return max((probe.rule for probe in self.probes), key=lambda rule: rule.fastest)
+        return max((automaton.rule for automaton in self.automata), key=lambda rule: rule.fastest)
 
     def products(self, planes: np.ndarray, counts: Sequence[int], spacing: int = 1) -> np.ndarray:
-        """`(count, map, map)`: sums over the pixels of `(plane, h, w)`, after each number of steps.
+        """Return `(count, map, map)` sums over the pixels of `(plane, h, w)`, for each step count.
 
         Map 0 is all ones, so row 0 holds the number of pixels and each map's sum. A pixel's
         neighbours lie `spacing` pixels away. Memory is that of one block, whatever the size.
@@ -86,9 +86,9 @@ class Maps:
         return sums
 
     def values(self, plane: np.ndarray, count: int, spacing: int = 1) -> np.ndarray:
-        """`(map, h, w)`: the maps of one plane themselves, after `count` steps."""
+        """Return the maps of one plane after `count` steps, as `(map, h, w)`."""
         starts = np.stack([plane, 255 - plane])
-        runs = (next(_measured(starts, probe, spacing, [count])) for probe in self.probes)
+        runs = (next(_measured(starts, automaton, spacing, [count])) for automaton in self.automata)
         normal, inverted = zip(*(values for measures in runs for values in measures), strict=True)
         return np.stack([plane, *normal, *inverted], dtype=np.uint8, casting="unsafe")
 
@@ -106,10 +106,10 @@ class Maps:
     ) -> np.ndarray:
         inside = (..., *core)
         starts = np.stack([planes, 255 - planes], axis=1)
-        runs = [_measured(starts, probe, spacing, counts) for probe in self.probes]
+        runs = [_measured(starts, automaton, spacing, counts) for automaton in self.automata]
         sums, levels = [], planes[inside].reshape(len(planes), 1, -1)
-        for by_probe in zip(*runs, strict=True):
-            measures = np.stack([values[inside] for own in by_probe for values in own], axis=2)
+        for by_automaton in zip(*runs, strict=True):
+            measures = np.stack([values[inside] for own in by_automaton for values in own], axis=2)
             maps = np.concatenate([levels, measures.reshape(len(planes), -1, levels.shape[2])], 1)
             pixels = np.ones((1 + len(planes) * self.per_plane, levels.shape[2]))
             pixels[1:] = maps.reshape(len(pixels) - 1, -1)
@@ -123,17 +123,17 @@ def _fused() -> ModuleType:
 
 
 def _measured(
-    starts: np.ndarray, probe: Probe, spacing: int, counts: Sequence[int]
+    starts: np.ndarray, automaton: Automaton, spacing: int, counts: Sequence[int]
 ) -> Iterator[list[np.ndarray]]:
-    """The probe's maps after each of the ascending numbers of steps."""
-    rule = probe.rule
-    sheet = Sheet(starts.astype(rule.depth_dtype(counts[-1])), rule, spacing)
+    """Yield the automaton's maps after each of the ascending numbers of steps."""
+    rule = automaton.rule
+    padded = PaddedDepths(starts.astype(rule.depth_dtype(counts[-1])), rule, spacing)
     for done, count in pairwise([0, *counts]):
         for _ in range(count - done if rule.fastest else 0):
-            sheet.step()
-        lag = np.minimum(count * rule.fastest - (sheet.depth - starts), 255)
-        plain = {"gap": sheet.gaps(), "lag": lag}
+            padded.step()
+        lag = np.minimum(count * rule.fastest - (padded.depth - starts), 255)
+        plain = {"gap": padded.gaps(), "lag": lag}
         yield [
             plain[name] if name in plain else ROOTS.take(plain[name.removeprefix("root_")])
-            for name in probe.measures
+            for name in automaton.measures
         ]

@@ -1,4 +1,4 @@
-"""The automaton as the paper states it. The compiled kernels are tested against this one."""
+"""This is the automaton as the paper states it. The compiled kernels are tested against it."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from cita_sweep.automaton.rule import Rule
 
 
 def gaps(depth: np.ndarray, rule: Rule) -> np.ndarray:
-    """`d`: each pixel's depth minus the least depth in its neighbourhood."""
+    """Return `d`, each pixel's depth minus the least depth in its neighbourhood."""
     padded = np.pad(depth, 1, mode="wrap" if rule.boundary == "periodic" else "edge")
     lowest = depth
     for offset in rule.offsets(depth.ndim):

@@ -1,4 +1,4 @@
-"""The transition rule, in exact integers."""
+"""This module has the automaton's transition rule, in exact integers."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -27,7 +27,7 @@ class Rule:
     def of(
         cls, nu: object, gamma: object, neighbourhood: str = "moore", boundary: str = "reflect"
     ) -> "Rule":
-        """A rule from unchecked values."""
+        """Check these values, and return their rule."""
         require_choice("neighbourhood", neighbourhood, NEIGHBOURHOODS)
         require_choice("boundary", boundary, BOUNDARIES)
         return cls(
@@ -39,12 +39,12 @@ class Rule:
 
     @cached_property
     def table(self) -> np.ndarray:
-        """The depth added for each `d` in 0..255."""
+        """The table has the depth that is added for each `d` in 0..255."""
         return np.where(np.arange(256) >= self.nu, self._floors[::-1], 0).astype(np.uint8)
 
     @cached_property
     def multiplier(self) -> int | None:
-        """A 16-bit `m` with `e * m >> 16 == floor(e * gamma)` for every `e` in 0..255, if any."""
+        """This 16-bit `m`, if any, has `e * m >> 16 == floor(e * gamma)` for all `e` in 0..255."""
         levels = np.arange(1, 256)
         smallest = int((-(-(self._floors[1:] << 16) // levels)).max())
         exact = np.array_equal(levels * smallest >> 16, self._floors[1:])
@@ -57,14 +57,14 @@ class Rule:
 
     @cached_property
     def fastest(self) -> int:
-        """The most that a step can add to a pixel, whatever nu is."""
+        """This is the most that a step can add to a pixel, whatever nu is."""
         return int(self._floors[-1])
 
     def depth_dtype(self, steps: int) -> type[np.integer]:
-        """The narrowest type in which `steps` steps cannot wrap."""
+        """Return the narrowest type in which `steps` steps cannot wrap."""
         return np.uint16 if 255 + steps * self.fastest < 2**16 else np.int32
 
     def offsets(self, ndim: int) -> list[tuple[int, ...]]:
-        """Where a pixel's neighbours lie, itself included."""
+        """Return where a pixel's neighbours lie, itself included."""
         reach = ndim if self.neighbourhood == "moore" else 1
         return [step for step in product((-1, 0, 1), repeat=ndim) if sum(map(abs, step)) <= reach]

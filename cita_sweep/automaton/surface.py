@@ -1,4 +1,4 @@
-"""An image under corrosion, on either engine and of any size."""
+"""This module corrodes an image of any size, on either engine."""
 
 from importlib import import_module
 from itertools import product
@@ -16,7 +16,7 @@ HALO = 32
 
 
 class Surface:
-    """The depths of one `(h, w)` image or `(frames, h, w)` stack, for up to `max_steps` steps."""
+    """A surface holds the depths of an image or a stack of frames, for up to `max_steps` steps."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Surface:
         self.hits = np.zeros(image.shape, np.int32) if count_hits else None
 
     def gaps(self) -> np.ndarray:
-        """`d` for every pixel."""
+        """Return `d` for every pixel."""
         return self._engine.gaps(self.depth, self.rule)
 
     def advance(self, steps: int) -> np.ndarray:
@@ -48,7 +48,7 @@ class Surface:
         return self._engine.advance(self.depth, self.rule, steps, everything, self.hits)
 
     def advance_in_blocks(self, steps: int, side: int, halo: int) -> np.ndarray:
-        """The same result from blocks: a cut edge spoils one pixel a step, all in the halo."""
+        """Advance block by block. A cut edge spoils one pixel a step, but only in the halo."""
         added = np.zeros(steps, np.int64)
         periodic = self.rule.boundary == "periodic"
         for done in range(0, steps, halo):
@@ -73,7 +73,7 @@ class Surface:
 def block_spans(
     size: int, side: int, halo: int, periodic: bool = False
 ) -> list[tuple[np.ndarray, slice, slice]]:
-    """Along one axis, each block's pixels, its core within them, and that core in the image."""
+    """Return each block's pixels along one axis, its core among them, and that core's place."""
     spans = []
     for start in range(0, size, side):
         stop = min(start + side, size)
@@ -86,10 +86,10 @@ def block_spans(
 
 
 def cumulative_mass(image: np.ndarray, rule: Rule, steps: int, engine: str = "numba") -> np.ndarray:
-    """All the depth added in steps 1..t, for each t, as exact integers."""
+    """Return all the depth added in steps 1..t, for each t, as exact integers."""
     return Surface(image, rule, steps, engine).advance(steps).cumsum()
 
 
 def mass_curve(image: np.ndarray, rule: Rule, steps: int, engine: str = "numba") -> np.ndarray:
-    """The paper's feature vector: cumulative mass per pixel."""
+    """Return the paper's feature vector, which is the cumulative mass per pixel."""
     return cumulative_mass(image, rule, steps, engine) / image.size

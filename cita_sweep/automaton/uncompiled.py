@@ -1,4 +1,4 @@
-"""The NumPy twin of the fast kernels, for work that is over before Numba would have compiled."""
+"""These NumPy kernels serve work that is over before Numba would have compiled the fast ones."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from cita_sweep.automaton.rule import Rule
 gaps = reference.gaps
 
 
-class Sheet:
-    """`(..., h, w)` depths in one flat buffer, where every operation is a single pass.
+class PaddedDepths:
+    """This holds `(..., h, w)` depths in one flat buffer, so each operation is a single pass.
 
     A border of the greatest depth is never the minimum; the columns on the right serve both sides.
     A pixel's neighbours lie `spacing` pixels away.
@@ -52,15 +52,15 @@ class Sheet:
 def advance(
     depth: np.ndarray, rule: Rule, steps: int, core: tuple[slice, slice], hits: np.ndarray | None
 ) -> np.ndarray:
-    """As `reference.advance`."""
+    """Corrode `depth` in place, as `reference.advance` does."""
     is_whole_image = depth.ndim == 2 and depth[core].shape == depth.shape
     if not is_whole_image or rule.boundary != "reflect" or hits is not None:
         return reference.advance(depth, rule, steps, core, hits)
-    sheet, added = Sheet(depth, rule), np.zeros(steps, np.int64)
+    padded, added = PaddedDepths(depth, rule), np.zeros(steps, np.int64)
     for step in range(steps):
-        growth = sheet.step()
+        growth = padded.step()
         added[step] = growth.sum(dtype=np.uint32 if growth.size < 2**24 else np.int64)
         if not added[step]:
             break
-    depth[...] = sheet.depth
+    depth[...] = padded.depth
     return added

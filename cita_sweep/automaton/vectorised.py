@@ -1,4 +1,4 @@
-"""The fast kernel: one image, the paper's neighbourhood and border, 16-bit depths.
+"""This fast kernel corrodes one image in 16 bits, with the paper's neighbourhood and border.
 
 It relies on `d <= 255`, which holds at the start and after every step: a pixel grows to at most
 255 above its lowest neighbour, and neighbours never shrink.
@@ -30,7 +30,7 @@ def supports(depth: np.ndarray, rule: Rule) -> bool:
 def advance(
     depth: np.ndarray, rule: Rule, steps: int, core: tuple[slice, slice], hits: np.ndarray | None
 ) -> np.ndarray:
-    """As `reference.advance`. Buffers are made here, which keeps compilation short."""
+    """Do as `reference.advance` does. Buffers are made here, which keeps compilation short."""
     height, width = depth.shape
     stride = (width // LANES + 1) * LANES  # whole vectors, and a column of outside between rows
     inside = np.s_[1 : height + 1, :width]

@@ -1,1 +1,1 @@
-"""CITA and the baselines, behind one small protocol."""
+"""This package has a module for each method: the corrosion, the baselines and networks."""

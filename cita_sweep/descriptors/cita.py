@@ -1,4 +1,4 @@
-"""The paper's descriptor."""
+"""This module has the paper's descriptor."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ from cita_sweep.errors import require_choice
 
 @dataclass(frozen=True)
 class Cita:
-    """Corroded mass per pixel after each step. The defaults are the paper's optimum."""
+    """The features are the corroded mass per pixel after each step.
+
+    The defaults are the paper's optimum.
+    """
 
     nu: int = 1
     gamma: Decimal = Decimal("0.05")

@@ -1,4 +1,4 @@
-"""The paper's descriptor with every extension as an option. With none, it equals `cita`."""
+"""`corrosion` is the paper's descriptor with extensions as options. With none, it is `cita`."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,12 +22,15 @@ SHARE_BINS = 8
 _GAP_BIN = np.searchsorted(GAP_EDGES, np.arange(256), "right") - 1
 _JOINT_BIN = np.searchsorted(JOINT_EDGES, np.arange(256), "right") - 1
 
-Named = Iterator[tuple[str, list[np.ndarray]]]  # a measure, and its values for each count
+Measures = Iterator[tuple[str, list[np.ndarray]]]  # a measure, and its values for each count
 
 
 @dataclass(frozen=True)
 class Corrosion(Cita):
-    """Measurements of every plane (colour × scale × polarity). See docs/reference/methods.md."""
+    """The features measure each plane (colour × scale × polarity).
+
+    See docs/reference/methods.md.
+    """
 
     neighbourhood: str = "moore"
     boundary: str = "reflect"
@@ -63,7 +66,8 @@ class Corrosion(Cita):
 
     @property
     def feature_names(self) -> list[str]:
-        blank = np.zeros((1,) * (2 + self.dynamic) + (3,) * (self.colour != "gray"), np.uint8)
+        size = (1, 1, 1) if self.dynamic else (1, 1)
+        blank = np.zeros(size if self.colour == "gray" else (*size, 3), np.uint8)
         return [
             f"{name}_{(index + 1) * self.mass_every if name.endswith('mass') else index}"
             for name, (values,) in self._measure(blank, [self.iterations])
@@ -77,14 +81,14 @@ class Corrosion(Cita):
         measures = (by_count for _, by_count in self._measure(image, counts))
         return [np.concatenate(parts) for parts in zip(*measures, strict=True)]
 
-    def _measure(self, image: np.ndarray, counts: Sequence[int]) -> Named:
+    def _measure(self, image: np.ndarray, counts: Sequence[int]) -> Measures:
         planes = [image] if self.colour == "gray" else colour_planes(image, self.colour)
         for colour, plane in zip(COLOURS[self.colour], planes, strict=True):
             for scale in self.scales:
                 for name, values in self._measure_plane(shrink(plane, scale), counts):
                     yield f"{colour}_scale{scale}_{name}", values
 
-    def _measure_plane(self, plane: np.ndarray, counts: Sequence[int]) -> Named:
+    def _measure_plane(self, plane: np.ndarray, counts: Sequence[int]) -> Measures:
         if self.relief:
             yield "relief", [np.array([plane.mean(), np.log1p(plane.std())])] * len(counts)
         gaps = []
@@ -109,7 +113,7 @@ class Corrosion(Cita):
     def _corrode(
         self, start: np.ndarray, counts: Sequence[int]
     ) -> tuple[np.ndarray, dict[int, np.ndarray], dict[str, list[np.ndarray]]]:
-        """The mass added by each step, `d` after the chosen steps, and each count's histograms."""
+        """Return each step's mass, `d` after the chosen steps, and each count's histograms."""
         surface = Surface(start, self.rule, counts[-1], self.engine, self.frequency)
         added, seen, done = np.zeros(counts[-1], np.int64), {}, 0
         shares = defaultdict(list)
@@ -129,10 +133,10 @@ class Corrosion(Cita):
 
 
 def _histogram(bins: np.ndarray, count: int) -> np.ndarray:
-    """Square roots of the shares, which evens out their variances as LDA assumes."""
+    """Return the square roots of the shares, which evens out their variances as LDA assumes."""
     return np.sqrt(np.bincount(bins.ravel(), minlength=count) / bins.size)
 
 
 def _shares(amounts: np.ndarray, most: int) -> np.ndarray:
-    """Bin 0 holds the pixels that never corroded; the rest divide (0, most] evenly."""
+    """Return a histogram. Bin 0 has the uncorroded pixels; the rest divide (0, most] evenly."""
     return _histogram(-(-amounts.astype(np.int64) * (SHARE_BINS - 1) // max(most, 1)), SHARE_BINS)

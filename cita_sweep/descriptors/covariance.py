@@ -1,4 +1,4 @@
-"""The covariance of per-pixel corrosion maps, and its three presets.
+"""`cita-cov` and its two variants take the covariance of per-pixel corrosion maps.
 
 See docs/reference/methods.md.
 
@@ -14,9 +14,9 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep import parameters
-from cita_sweep.automaton.maps import Maps, Probe
+from cita_sweep.automaton.maps import Automaton, Maps
 from cita_sweep.automaton.rule import Rule
-from cita_sweep.descriptors.declaring import Grid, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, set_fields, whole_numbers
 from cita_sweep.descriptors.filters.pyramid import at_scales
 from cita_sweep.descriptors.filters.steadying import steadied
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
@@ -30,22 +30,22 @@ _COARSENING = 3.0 * 2**19  # adding it and taking it away rounds to a multiple o
 
 @dataclass(frozen=True)
 class _Part:
-    """Planes whose maps share one covariance at each scale."""
+    """The maps of these planes share one covariance at each scale."""
 
     colour: str
-    probes: dict[str, Probe]
+    automata: dict[str, Automaton]
 
     @cached_property
     def maps(self) -> Maps:
-        return Maps(tuple(self.probes.values()))
+        return Maps(tuple(self.automata.values()))
 
     @cached_property
     def names(self) -> list[str]:
         measures = [
             f"{polarity}_{title}_{measure}"
             for polarity in POLARITIES["both"]
-            for title, probe in self.probes.items()
-            for measure in probe.measures
+            for title, automaton in self.automata.items()
+            for measure in automaton.measures
         ]
         return [
             f"{plane}_{name}" for plane in COLOURS[self.colour] for name in ("level", *measures)
@@ -59,7 +59,7 @@ class _Part:
     def features(
         self, planes: np.ndarray, scales: Sequence[int], counts: Sequence[int]
     ) -> np.ndarray:
-        """`(count, feature)`."""
+        """Return the features as `(count, feature)`."""
         views = at_scales(planes, scales)
         products = [self.maps.products(view, counts, spacing) for view, spacing in views]
         return _log_covariance(np.array(products).swapaxes(0, 1), self.units).reshape(
@@ -69,7 +69,7 @@ class _Part:
 
 @dataclass(frozen=True)
 class Covariance:
-    """At each scale, the maps' means and the logarithm of their covariance over pixels.
+    """The features are the maps' means and the logarithm of their covariance, at each scale.
 
     Two automata run for `iterations` steps: pitting, with `nu` and `gamma`, and uniform corrosion,
     with nu 0 and `uniform_gamma`. `axial` adds the von Neumann gap, which tells diagonal structure
@@ -95,7 +95,7 @@ class Covariance:
     def __post_init__(self) -> None:
         require_choice("colour", self.colour, ("gray", "rgb"))
         rule = Rule.of(self.nu, self.gamma)
-        settle(
+        set_fields(
             self,
             nu=rule.nu,
             gamma=rule.gamma,
@@ -105,28 +105,31 @@ class Covariance:
         )
 
     @cached_property
-    def _unworn(self) -> _Part:
-        """The maps that need no step."""
-        probes = {"start": Probe(Rule.of(0, 0), ("gap", "root_gap"))}
+    def _before_corrosion(self) -> _Part:
+        """These maps need no step."""
+        automata = {"start": Automaton(Rule.of(0, 0), ("gap", "root_gap"))}
         if self.axial:
-            probes["axial"] = Probe(Rule.of(0, 0, "von-neumann"), ("root_gap",))
-        return _Part("gray", probes)
+            automata["axial"] = Automaton(Rule.of(0, 0, "von-neumann"), ("root_gap",))
+        return _Part("gray", automata)
 
     @cached_property
-    def _worn(self) -> _Part:
-        uniform = Probe(Rule.of(0, self.uniform_gamma), ("root_gap", "root_lag"))
-        pitting = Probe(Rule.of(self.nu, self.gamma), ("root_gap",))
-        return _Part("gray", {**self._unworn.probes, "uniform": uniform, "pitting": pitting})
+    def _after_corrosion(self) -> _Part:
+        uniform = Automaton(Rule.of(0, self.uniform_gamma), ("root_gap", "root_lag"))
+        pitting = Automaton(Rule.of(self.nu, self.gamma), ("root_gap",))
+        return _Part(
+            "gray", {**self._before_corrosion.automata, "uniform": uniform, "pitting": pitting}
+        )
 
     @property
     def gray_part(self) -> _Part:
-        return self._worn if self.iterations else self._unworn
+        return self._after_corrosion if self.iterations else self._before_corrosion
 
     @property
     def feature_names(self) -> list[str]:
+        parts = [self.gray_part, _CHANNELS] if self.colour == "rgb" else [self.gray_part]
         return [
             f"scale{scale}_{name}"
-            for part in [self.gray_part] + [_CHANNELS] * (self.colour == "rgb")
+            for part in parts
             for scale in self.scales
             for name in _log_covariance_names(part.names)
         ]
@@ -138,9 +141,9 @@ class Covariance:
         channels = image[None] if image.ndim == 2 else image.transpose(2, 0, 1).copy()
         gray, vectors = self._prepared(to_gray(channels.transpose(1, 2, 0))[None]), []
         if counts[0] == 0:
-            vectors += list(self._unworn.features(gray, self.scales, [0]))
+            vectors += list(self._before_corrosion.features(gray, self.scales, [0]))
         if steps := counts[len(vectors) :]:
-            vectors += list(self._worn.features(gray, self.scales, steps))
+            vectors += list(self._after_corrosion.features(gray, self.scales, steps))
         if self.colour == "gray":
             return vectors
         channels = channels if len(channels) == 3 else channels.repeat(3, axis=0)
@@ -153,23 +156,23 @@ class Covariance:
 
 @dataclass(frozen=True)
 class ColourCovariance(Covariance):
-    """`cita-cov-rgb`."""
+    """This is the preset `cita-cov-rgb`."""
 
     colour: str = "rgb"
 
 
 @dataclass(frozen=True)
 class RobustCovariance(Covariance):
-    """`cita-robust`."""
+    """This is the preset `cita-robust`."""
 
     robust: bool = True
 
 
-_CHANNELS = _Part("rgb", {"start": Probe(Rule.of(0, 0), ("root_gap",))})
+_CHANNELS = _Part("rgb", {"start": Automaton(Rule.of(0, 0), ("root_gap",))})
 
 
 def _log_covariance(products: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """The maps' means, then the upper triangle of the matrix logarithm of their covariance.
+    """Return the maps' means, and the upper triangle of their covariance's matrix logarithm.
 
     `products` is `(..., 1 + map, 1 + map)`, as `Maps.products` gives it; `units` scales each map.
     """

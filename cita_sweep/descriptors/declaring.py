@@ -1,4 +1,4 @@
-"""What the built-in descriptors share in declaring, checking and recording their options."""
+"""This module helps the built-in descriptors to declare, check and record their options."""
 
 from dataclasses import field, fields
 from typing import Any
@@ -10,12 +10,12 @@ Grid = dict[str, tuple[Any, ...]]
 
 
 def added_option(default: Any) -> Any:
-    """A field that older stores and models do not list, so it is recorded only when changed."""
+    """Return a field that older stores and models lack, so it is recorded only when changed."""
     return field(default=default, metadata={"added": True})
 
 
 def recorded(descriptor: Any) -> dict[str, Any]:
-    """What stores and models keep of a built-in descriptor: its `record`, or else its options."""
+    """Return what stores and models keep of a built-in descriptor: its `record`, or its options."""
     if hasattr(descriptor, "record"):
         return descriptor.record
     return {
@@ -25,14 +25,14 @@ def recorded(descriptor: Any) -> dict[str, Any]:
     }
 
 
-def settle(descriptor: object, **checked: object) -> None:
+def set_fields(descriptor: object, **checked: object) -> None:
     """Put checked values in the place of those that a frozen dataclass was given."""
     for name, value in checked.items():
         object.__setattr__(descriptor, name, value)
 
 
 def whole_numbers(values: Any, option: str, high: int = 256) -> tuple[int, ...]:
-    """One or more different whole numbers from 1 to `high`."""
+    """Return one or more different whole numbers from 1 to `high`."""
     values = values if isinstance(values, list | tuple) else (values,)
     numbers = tuple(parameters.whole(value, option, 1, high) for value in values)
     if not numbers or len(set(numbers)) < len(numbers):

@@ -1,4 +1,4 @@
-"""Features at every pixel: from a descriptor's dense form, or else by sliding a window.
+"""This module gives features at every pixel, from a dense form or by sliding a window.
 
 An image is cut into pieces that depend on its size alone, and each is described with enough of its
 surroundings. So memory is bounded, and no result depends on who computes which piece.
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
     context: tuple[slice, slice]  # the piece with its surroundings
 
     def inside(self, y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From the image's coordinates to the context's."""
+        """Convert the image's coordinates to the context's."""
         return y - self.context[0].start, x - self.context[1].start
 
 
@@ -47,7 +47,7 @@ class Dense:
 
     @cached_property
     def side(self) -> int:
-        """Of a piece."""
+        """This is the side of a piece, in pixels."""
         if has_dense_form(self.descriptor):
             side = parameters.whole(
                 getattr(self.descriptor, "piece_side", PIECE_SIDE), "piece_side", 1
@@ -60,21 +60,19 @@ class Dense:
         reach = -(-self.window // 2 // stride) * stride + stride
         if has_dense_form(self.descriptor):
             reach = parameters.whole(getattr(self.descriptor, "reach", 0), "reach", 0)
-        spans = (
-            [
-                (own, slice(max(own.start - reach, 0), min(own.stop + reach, length)))
-                for own in (
-                    range(length)[at : at + self.side] for at in range(0, length, self.side)
-                )
-            ]
-            for length in size
-        )
+
+        def spans_along(length: int) -> Iterator[tuple[range, slice]]:
+            for start in range(0, length, self.side):
+                stop = min(start + self.side, length)
+                yield range(start, stop), slice(max(start - reach, 0), min(stop + reach, length))
+
+        spans = map(spans_along, size)
         return [
             Piece(y, x, (around_y, around_x)) for (y, around_y), (x, around_x) in product(*spans)
         ]
 
     def levels_for(self, histogram: np.ndarray) -> np.ndarray | None:
-        """If the descriptor normalises: what each level becomes in an image with these counts."""
+        """Return what each level becomes in an image with these counts, or None if they stay."""
         if not getattr(self.descriptor, "normalise", False):
             return None
         offsets = np.arange(256) - np.average(np.arange(256), weights=histogram)
@@ -82,7 +80,7 @@ class Dense:
         return np.clip(np.rint(MEAN_LEVEL + offsets * DEVIATION / deviation), 0, 255).astype("u1")
 
     def layers(self, context: np.ndarray, levels: np.ndarray | None) -> Iterator[Layer]:
-        """Of the picture of a piece's context. Together they hold each pixel's features."""
+        """Yield the layers of a piece's context. Together they hold each pixel's features."""
         context = context if levels is None else levels[context]
         if not has_dense_form(self.descriptor):
             layers: Any = [self._slid(context)]
@@ -95,7 +93,7 @@ class Dense:
             raise InputError("its `dense` gave no layer")
 
     def at(self, picture: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """`(pixel, feature)`."""
+        """Return the features at these pixels, as `(pixel, feature)`."""
         levels, features = self.levels_for(histogram_of(picture[0])), np.empty((len(y), 0))
         for piece in self.pieces(picture.shape[1:3]):
             own = (y // self.side == piece.rows[0] // self.side) & (
@@ -130,7 +128,7 @@ class Dense:
 
     @property
     def _stride(self) -> int:
-        """A power of two, so that the windows of neighbouring pieces lie on one grid."""
+        """The stride is a power of two, so the windows of neighbouring pieces share one grid."""
         return min(2 ** (max(self.window // STRIDES_PER_WINDOW, 1).bit_length() - 1), 64)
 
     def _slid(self, picture: np.ndarray) -> Layer:

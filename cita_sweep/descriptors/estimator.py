@@ -1,4 +1,4 @@
-"""What the scikit-learn transformer and classifier share."""
+"""This module has what the scikit-learn transformer and classifier share."""
 
 import inspect
 from collections.abc import Mapping
@@ -23,14 +23,14 @@ _PREFIX = "method__"
 
 
 class ImageEstimator(BaseEstimator):
-    """An estimator whose samples are images, or the rows of a table if it has an `image_shape`."""
+    """This estimator's samples are images, or the rows of a table if it has an `image_shape`."""
 
     method: str | Descriptor
     image_shape: tuple[int, ...] | None
     n_jobs: int | str | None
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """With `deep`, also the method's options, as `method__nu` and so on."""
+        """Return the parameters. With `deep`, they include the method's, such as `method__nu`."""
         options = {}
         if deep:
             with suppress(InputError):  # `fit` will say what is wrong with the method
@@ -38,7 +38,7 @@ class ImageEstimator(BaseEstimator):
         return super().get_params(deep=False) | {_PREFIX + k: v for k, v in options.items()}
 
     def set_params(self, **params: Any) -> Self:
-        """An option such as `method__nu` replaces the method, which others may be sharing."""
+        """Set parameters. `method__nu` and the like replace the method, which others may share."""
         names = [name for name in params if name.startswith(_PREFIX)]
         if options := {name.removeprefix(_PREFIX): params.pop(name) for name in names}:
             params["method"] = _with_options(params.get("method", self.method), options)

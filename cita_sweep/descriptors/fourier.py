@@ -1,4 +1,4 @@
-"""Fourier descriptors: the amplitude spectrum in rings and sectors."""
+"""`fourier` measures the amplitude spectrum in rings and sectors."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,12 +8,12 @@ import numpy as np
 from scipy import fft
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.declaring import Grid, added_option, settle
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields
 
 
 @dataclass(frozen=True)
 class Fourier:
-    """Mean amplitude in rings × sectors of half a turn. A mean, so that image size cancels.
+    """The features are amplitudes in rings × sectors of half a turn: means, so that size cancels.
 
     Rings narrow towards the centre, where the energy is, and values are square-rooted;
     `plain` has rings of equal width and no root.
@@ -26,8 +26,8 @@ class Fourier:
     grid: ClassVar[Grid] = {"rings": (4, 8, 16, 32), "sectors": (1, 4, 8)}
 
     def __post_init__(self) -> None:
-        settle(self, rings=parameters.whole(self.rings, "rings", 1, 256))
-        settle(self, sectors=parameters.whole(self.sectors, "sectors", 1, 180))
+        set_fields(self, rings=parameters.whole(self.rings, "rings", 1, 256))
+        set_fields(self, sectors=parameters.whole(self.sectors, "sectors", 1, 180))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         bins, sizes = _bins(*image.shape, self.plain, self.rings, self.sectors)

@@ -1,4 +1,4 @@
-"""A Gabor filter bank, applied in the Fourier domain."""
+"""`gabor` applies a bank of Gabor filters in the Fourier domain."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.declaring import Grid, added_option, settle
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields
 
 LOWEST, HIGHEST = 0.01, 0.4  # cycles a pixel
 _LARGEST_CACHED = 512 * 512
@@ -16,7 +16,9 @@ _LARGEST_CACHED = 512 * 512
 
 @dataclass(frozen=True)
 class Gabor:
-    """Mean response magnitude at each frequency and orientation, square-rooted unless `plain`.
+    """The features are the mean response magnitudes at each frequency and orientation.
+
+    They are square-rooted unless `plain`.
 
     Neighbouring filters touch at half their peak, as in Manjunath and Ma (1996).
     """
@@ -28,8 +30,8 @@ class Gabor:
     grid: ClassVar[Grid] = {"scales": (4, 8, 12), "orientations": (4, 6, 8)}
 
     def __post_init__(self) -> None:
-        settle(self, scales=parameters.whole(self.scales, "scales", 2, 64))
-        settle(self, orientations=parameters.whole(self.orientations, "orientations", 2, 64))
+        set_fields(self, scales=parameters.whole(self.scales, "scales", 2, 64))
+        set_fields(self, orientations=parameters.whole(self.orientations, "orientations", 2, 64))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         spectrum = fft.fft2(image.astype(np.float32))

@@ -1,4 +1,4 @@
-"""Gray-level co-occurrence statistics (Haralick, 1979).
+"""`glcm` gives gray-level co-occurrence statistics (Haralick, 1979).
 
 Counted here because scikit-image rounds the diagonal distances 1 and 2 to the same offset.
 """
@@ -11,14 +11,16 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.baselines.pairs import pixel_pairs
-from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
 
 
 @dataclass(frozen=True)
 class Glcm:
-    """Contrast, correlation, energy (sum of squares) and homogeneity (weights 1 / (1 + |i - j|)).
+    """The features are contrast, correlation, energy and homogeneity.
 
-    Symmetric matrices at each distance and four angles: 16 values a distance. Unless `plain`,
+    Energy is the sum of squares, and homogeneity has the weights 1 / (1 + |i - j|).
+
+    Each distance has symmetric matrices at four angles, and so 16 values. Unless `plain`,
     correlation is Fisher-transformed and the others are logarithms.
     """
 
@@ -32,8 +34,8 @@ class Glcm:
     }
 
     def __post_init__(self) -> None:
-        settle(self, distances=whole_numbers(self.distances, "distances"))
-        settle(self, levels=parameters.whole(self.levels, "levels", 2, 256))
+        set_fields(self, distances=whole_numbers(self.distances, "distances"))
+        set_fields(self, levels=parameters.whole(self.levels, "levels", 2, 256))
 
     @cached_property
     def _places(self) -> np.ndarray:

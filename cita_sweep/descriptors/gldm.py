@@ -1,4 +1,4 @@
-"""Gray-level difference statistics (Weszka, Dyer and Rosenfeld, 1976)."""
+"""`gldm` gives gray-level difference statistics (Weszka, Dyer and Rosenfeld, 1976)."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,16 +6,17 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.baselines.pairs import pixel_pairs
-from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
 
 _DIFFERENCES = np.arange(256.0)
 
 
 @dataclass(frozen=True)
 class Gldm:
-    """Contrast, angular second moment, entropy, mean and inverse difference moment.
+    """The features are five statistics of the differences, in four directions at each distance.
 
-    Four directions, so 20 values a distance, square-rooted unless `plain`.
+    They are contrast, angular second moment, entropy, mean and inverse difference moment, and are
+    square-rooted unless `plain`.
     """
 
     plain: bool = False
@@ -24,7 +25,7 @@ class Gldm:
     grid: ClassVar[Grid] = {"distances": ((1,), (1, 2), (1, 2, 3), (1, 3, 5), (1, 2, 4, 8))}
 
     def __post_init__(self) -> None:
-        settle(self, distances=whole_numbers(self.distances, "distances"))
+        set_fields(self, distances=whole_numbers(self.distances, "distances"))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         values = []

@@ -1,4 +1,4 @@
-"""The values that a sweep tries for a descriptor's options."""
+"""A grid lists the values that a sweep tries for a descriptor's options."""
 
 import dataclasses
 import inspect
@@ -13,11 +13,11 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep.descriptors.building import find
 from cita_sweep.descriptors.naming.spelling import read_value, spell_value, split_outside_brackets
+from cita_sweep.descriptors.protocol import ITERATIONS
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 
-STEPS = "iterations"  # all its values are extracted together, from one run where that can be done
-
+STEPS = ITERATIONS
 SETTING = "setting"  # the one option of a sweep across methods
 _RANGE = re.compile(r"[-+.\d][-+.\deE]*(:\s*[-+.\deE]*\s*)+")
 
@@ -29,7 +29,7 @@ class Option:
 
     @classmethod
     def of(cls, name: str, values: Any) -> "Option":
-        """From text such as `4:16:4` or `sobel,scharr`, or from values. Numbers are sorted."""
+        """Read values, or text such as `4:16:4` or `sobel,scharr`. Numbers are sorted."""
         if isinstance(values, str):
             values = [v for part in split_outside_brackets(values) for v in _read(name, part)]
         elif not isinstance(values, Iterable):
@@ -71,14 +71,14 @@ class Option:
 
 
 def parse_grid(grid: Any) -> list[Option]:
-    """From a mapping of names to values, or from `name=values` texts."""
+    """Return the options in a mapping of names to values, or in `name=values` texts."""
     if isinstance(grid, Mapping):
         return [Option.of(name, values) for name, values in grid.items()]
     return [Option.parse(text) for text in ([grid] if isinstance(grid, str) else grid or ())]
 
 
 def grid_for(method: Method, given: list[Option]) -> tuple[Option, ...]:
-    """The given options, or else the descriptor's own grid; a count of steps comes last."""
+    """Return the given options, or else the descriptor's own grid. Iterations come last."""
     fixed, names = method.options, [option.name for option in given]
     for name in names:
         if names.count(name) > 1 or name in fixed:
@@ -93,21 +93,21 @@ def grid_for(method: Method, given: list[Option]) -> tuple[Option, ...]:
 
 
 def own_grid(method: Method) -> list[Option]:
-    """The options that its descriptor offers to sweep, less those that it fixes."""
+    """Return the options that its descriptor offers to sweep, less those that it fixes."""
     grid = getattr(method.descriptor, "grid", None)
     options = parse_grid(grid if isinstance(grid, Mapping) else {})
     return [option for option in options if option.name not in method.options]
 
 
 def has_option(method: Method, name: str) -> bool:
-    """Whether it takes that option, and has not fixed it."""
+    """Return whether the method takes that option, and has not fixed it."""
     found = find(method.target)
     is_taken = inspect.isclass(found) and name in inspect.signature(found).parameters
     return is_taken and name not in method.options
 
 
 def default_place(method: Method, grid: Sequence[Option]) -> tuple[int, ...] | None:
-    """Where the method's own options lie in the grid, if they all do."""
+    """Return where the method's own options lie in the grid, if they all do."""
     try:
         descriptor = method.descriptor
         return tuple(
@@ -121,7 +121,7 @@ def default_place(method: Method, grid: Sequence[Option]) -> tuple[int, ...] | N
 
 
 def with_defaults_unsaid(method: Method, options: Mapping[str, Any]) -> Method:
-    """With these options, and a title that names only those that change it."""
+    """Return the method with these options, and a title that names only those that change it."""
     changed = {
         name: value
         for name, value in options.items()
@@ -148,7 +148,7 @@ def _read(name: str, text: str) -> list[Any]:
 
 
 def _tidy(value: Any) -> Any:
-    """Floats lose the noise that `np.arange` leaves, and sequences become tuples."""
+    """Round away the noise that `np.arange` leaves in floats, and turn sequences into tuples."""
     if isinstance(value, list | tuple | np.ndarray):
         return tuple(map(_tidy, value))
     return float(f"{value:.14g}") if isinstance(value, float) else value

@@ -1,4 +1,4 @@
-"""`A+B`: the features of several descriptors, end to end. `scoring/joining.py` scores them."""
+"""`A+B` puts the features of several descriptors end to end."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Joined:
 
     @property
     def dense(self) -> Callable[[np.ndarray], Iterator[Layer]] | None:
-        """Without one, a single window slides for all the parts."""
+        """This is None if no part has a dense form. One window then slides for all the parts."""
         return self._layers if any(map(has_dense_form, self._descriptors)) else None
 
     @property

@@ -1,4 +1,4 @@
-"""Features on a grid of points, and their values at any pixel in between."""
+"""A layer has features on a grid of points, and gives their values at any pixel in between."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ PROBE_SPACING = 16  # pixels between the places at which a map keeps probabiliti
 
 
 class Layer(NamedTuple):
-    """`(feature, row, column)` values, one for each square of `step` pixels.
+    """A layer holds `(feature, row, column)` values, one for each square of `step` pixels.
 
     A value belongs to the middle of its square, unless `first` names the pixel of the first one.
     """
@@ -18,7 +18,7 @@ class Layer(NamedTuple):
     first: float | None = None
 
     def at(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """`(pixel, feature)`, interpolated bilinearly."""
+        """Return the values at these pixels as `(pixel, feature)`, interpolated bilinearly."""
         (above, below, down), (left, right, across) = self._around(y, 1), self._around(x, 2)
         upper, lower = (
             _between(self.values[:, rows, left], self.values[:, rows, right], across)
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
         return _between(upper, lower, down).T
 
     def over(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """`(feature, y, x)`: the same for every pixel of these rows and columns."""
+        """Return the values at every pixel of these rows and columns, as `(feature, y, x)`."""
         (above, below, down), (left, right, across) = self._around(y, 1), self._around(x, 2)
         top = above.min()
         band = self.values[:, top : below.max() + 1]
@@ -35,7 +35,7 @@ class Layer(NamedTuple):
         return _between(wide.take(above - top, 1), wide.take(below - top, 1), down[:, None])
 
     def _around(self, pixels: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The grid's points on either side, and how far each pixel lies towards the second."""
+        """Return the grid's points on either side, and how far each pixel is towards the second."""
         first, last = (self.step - 1) / 2 if self.first is None else self.first, self._last(axis)
         places = np.clip((pixels - first) / self.step, 0, last)
         before = places.astype(np.intp)
@@ -46,7 +46,7 @@ class Layer(NamedTuple):
 
 
 def _between(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """It overwrites `end`."""
+    """Interpolate linearly, and overwrite `end` with the result."""
     end -= start
     end *= share
     end += start

@@ -1,4 +1,4 @@
-"""Local binary patterns (Ojala, Pietikäinen and Mäenpää, 2002)."""
+"""`lbp` counts local binary patterns (Ojala, Pietikäinen and Mäenpää, 2002)."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.baselines.circles import compare, uniform_codes
-from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
 
 
 @dataclass(frozen=True)
 class Lbp:
-    """Rotation-invariant uniform histograms at each radius r, of 8 r points but at most 24.
+    """The features are histograms of rotation-invariant uniform patterns at each radius.
 
-    Square-rooted unless `plain`.
+    A radius r has 8 r points, but at most 24. The shares are square-rooted unless `plain`.
     """
 
     plain: bool = False
@@ -22,7 +22,7 @@ class Lbp:
     grid: ClassVar[Grid] = {"radii": ((1,), (1, 2), (1, 2, 3), (1, 3, 5), (1, 2, 3, 5))}
 
     def __post_init__(self) -> None:
-        settle(self, radii=whole_numbers(self.radii, "radii"))
+        set_fields(self, radii=whole_numbers(self.radii, "radii"))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         shares = np.concatenate([_histogram(np.asarray(image), radius) for radius in self.radii])

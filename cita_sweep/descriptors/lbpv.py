@@ -1,4 +1,4 @@
-"""Local binary pattern variance (Guo, Zhang and Zhang, 2010)."""
+"""`lbpv` gives the local binary pattern variance (Guo, Zhang and Zhang, 2010)."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,16 +8,18 @@ import numpy as np
 
 from cita_sweep.descriptors.baselines.circles import compare, uniform_codes
 from cita_sweep.descriptors.baselines.pairs import require_side
-from cita_sweep.descriptors.declaring import Grid, added_option, settle, whole_numbers
+from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
 
 POINTS = 8
 
 
 @dataclass(frozen=True)
 class Lbpv:
-    """The local variance of 8 points at each radius, summed for each uniform pattern, per pixel.
+    """The features sum the local variance for each uniform pattern of 8 points, at each radius.
 
-    Logarithms for the 59 uniform patterns; `plain` has the 10 rotation-invariant ones, as they are.
+    The sums are divided by the number of pixels.
+
+    The 59 patterns give logarithms; `plain` has the 10 rotation-invariant ones, as they are.
     """
 
     plain: bool = False
@@ -26,7 +28,7 @@ class Lbpv:
     grid: ClassVar[Grid] = {"radii": ((1,), (2,), (1, 2), (1, 3), (1, 2, 4))}
 
     def __post_init__(self) -> None:
-        settle(self, radii=whole_numbers(self.radii, "radii"))
+        set_fields(self, radii=whole_numbers(self.radii, "radii"))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         require_side(image, 2 * max(self.radii) + 1)
@@ -46,7 +48,7 @@ class Lbpv:
 
 @cache
 def code_table(is_invariant: bool) -> np.ndarray:
-    """The code of each pattern, as scikit-image numbers them: `uniform`, or else `nri_uniform`."""
+    """Return each pattern's code, as scikit-image's `uniform` or else `nri_uniform` numbers it."""
     patterns = np.arange(2**POINTS)
     ones = uniform_codes(patterns, POINTS).astype(np.intp)
     if is_invariant:

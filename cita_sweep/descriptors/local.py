@@ -1,4 +1,4 @@
-"""`cita-local`: statistics of the corrosion maps around every pixel.
+"""`cita-local` gives statistics of the corrosion maps around every pixel.
 
 See docs/reference/methods.md.
 
@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.covariance import Covariance
-from cita_sweep.descriptors.declaring import Grid, settle
+from cita_sweep.descriptors.declaring import Grid, set_fields
 from cita_sweep.descriptors.filters import local_statistics
 from cita_sweep.descriptors.filters.local_statistics import COARSEST
 from cita_sweep.descriptors.filters.pyramid import halved, in_pairs, smoothed
@@ -29,7 +29,7 @@ _RECTIFIERS_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class LocalCorrosion:
-    """The maps of `cita-cov` at four scales, averaged over four distances from each pixel.
+    """The features are `cita-cov`'s maps at four scales, averaged over four distances.
 
     Their covariances, the local elongation and a fixed nonlinear expansion are added.
     `normalise` gives every image one mean and deviation first. `oriented` tells directions apart.
@@ -49,7 +49,7 @@ class LocalCorrosion:
     def __post_init__(self) -> None:
         require_choice("colour", self.colour, ("gray", "rgb"))
         names = ("nu", "gamma", "iterations", "uniform_gamma")
-        settle(self, **{name: getattr(self._automata, name) for name in names})
+        set_fields(self, **{name: getattr(self._automata, name) for name in names})
 
     @cached_property
     def _automata(self) -> Covariance:
@@ -61,7 +61,7 @@ class LocalCorrosion:
         return -(-(112 + 8 * self.iterations) // COARSEST) * COARSEST
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        """For a whole image, the mean of each feature."""
+        """Return the mean of each feature over the whole image."""
         return np.concatenate([layer.values.mean((1, 2), float) for layer in self.dense(image)])
 
     def dense(self, image: np.ndarray) -> Iterator[Layer]:
@@ -84,7 +84,7 @@ class LocalCorrosion:
     def _means_and_contrasts(
         self, fine: np.ndarray, coarse: np.ndarray, gray: np.ndarray
     ) -> Iterator[Layer]:
-        """`fine` has the maps on a grid of 2 pixels, and `coarse` those that need only 4."""
+        """Yield layers from the maps on a grid of 2 pixels (`fine`) and of 4 (`coarse`)."""
         means = _pyramid(np.concatenate([halved(fine), coarse]))
         tensors = _pyramid(local_statistics.structure_tensors(gray))
         shapes = [local_statistics.elongation(tensor, self.oriented) for tensor in tensors]
@@ -102,7 +102,7 @@ class LocalCorrosion:
 
 
 def _pyramid(values: np.ndarray) -> list[np.ndarray]:
-    """From a grid of 4 pixels, means with deviations of about 2, 7 and 23 pixels."""
+    """Return means with deviations of about 2, 7 and 23 pixels, from a grid of 4 pixels."""
     middle = smoothed(halved(values))
     return [values, middle, smoothed(halved(middle), 3)]
 
@@ -113,7 +113,7 @@ def _on_grid_of(target: Layer, layer: Layer) -> np.ndarray:
 
 
 def _rectified(contrasts: Layer, count: int) -> Iterator[Layer]:
-    """Random sums of the contrasts, cut off at zero. They let LDA draw curved borders.
+    """Yield random sums of the contrasts, cut off at zero. They let LDA draw curved borders.
 
     A contrast is near zero on average in any material, so nothing has to be fitted.
     """
@@ -125,6 +125,6 @@ def _rectified(contrasts: Layer, count: int) -> Iterator[Layer]:
 
 @cache
 def _random_weights(count: int, inputs: int) -> np.ndarray:
-    """NumPy has frozen `RandomState`, so these never change."""
+    """Return weights that never change, since NumPy has frozen `RandomState`."""
     weights = np.random.RandomState(0).standard_normal((count, inputs)) / np.sqrt(inputs)
     return weights.astype(np.float32)

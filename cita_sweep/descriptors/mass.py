@@ -1,4 +1,4 @@
-"""The paper's features for arrays."""
+"""This module computes the paper's features of NumPy and Dask arrays."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def corroded_mass(
     engine: str = "numba",
     value_range: tuple[float, float] | None = None,
 ) -> Any:
-    """CITA's features: the depth added in iterations 1..t, per pixel, for each t.
+    """Return CITA's features: the depth added in iterations 1..t, per pixel, for each t.
 
     Parameters
     ----------

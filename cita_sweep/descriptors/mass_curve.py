@@ -1,4 +1,4 @@
-"""The descriptor of the paper's sweep: `cita`, on any colours, polarities and neighbourhood."""
+"""The paper's sweep uses this descriptor: `cita` for any colour, polarity and neighbourhood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Any ONNX network as a descriptor: the spatial means of its outputs, or those maps themselves."""
+"""`onnx` describes an image by the spatial means of a network's outputs, or by those maps."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.declaring import Grid, settle
+from cita_sweep.descriptors.declaring import Grid, set_fields
 from cita_sweep.descriptors.dense import Dense
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
 from cita_sweep.descriptors.networks.onnx_file import NetworkFile, open_network
@@ -31,7 +31,10 @@ NORMALISATIONS = {
 
 @dataclass(frozen=True)
 class Network:
-    """`size` is a side, or a height and width. Without it, images are resized only if they must."""
+    """This descriptor runs the ONNX network in the file `model`.
+
+    `size` is a side, or a height and width. Without it, images are resized only if they must be.
+    """
 
     model: str = ""
     normalisation: str = "imagenet"
@@ -50,9 +53,9 @@ class Network:
         sides = tuple(parameters.whole(side, "size", 1, 8192) for side in np.ravel(self.size))
         if len(sides) > 2:
             raise InputError("size is one side, or a height and a width, as in size=(96, 128)")
-        settle(self, model=str(self.model), size=sides * 2 if len(sides) == 1 else sides)
+        set_fields(self, model=str(self.model), size=sides * 2 if len(sides) == 1 else sides)
         axes = (parameters.whole(n, "channel_axis", -8, 8) for n in np.ravel(self.channel_axis))
-        settle(self, channel_axis=tuple(axes))
+        set_fields(self, channel_axis=tuple(axes))
         if len(self.channel_axis) not in (0, 1, count := len(self._file.output_names)):
             raise InputError(f"the network has {count} outputs; give one channel_axis, or {count}")
         for number, shape in enumerate(self._layout.shapes):
@@ -72,7 +75,7 @@ class Network:
         return layout_of(self._file, self.size)
 
     def _axis(self, number: int, shape: tuple[int, ...]) -> int:
-        """That of an output's channels."""
+        """Return the axis of an output's channels."""
         layout = self._layout
         if not self.channel_axis or len(shape) <= 2:
             found = layout.axes[number] if layout.axes else None
@@ -89,7 +92,7 @@ class Network:
 
     @property
     def record(self) -> dict[str, Any]:
-        """The file's content counts, and not where it lies."""
+        """The record identifies the file by its content, and not by where it lies."""
         record = {
             "sha256": self._file.sha256,
             "normalisation": self.normalisation,
@@ -97,7 +100,7 @@ class Network:
         }
         layout = self._layout
         if not self.channel_axis and (None in layout.axes or not layout.shapes):
-            warn(self._doubt())
+            warn(self._unsure_axes_warning())
         axes = [self._axis(number, shape) for number, shape in enumerate(layout.shapes)]
         usual = [usual_axis(len(shape), layout.input) for shape in layout.shapes]
         is_usual = all(
@@ -118,7 +121,7 @@ class Network:
             return "the network's outputs were averaged over the wrong axes"
         return None
 
-    def _doubt(self) -> str:
+    def _unsure_axes_warning(self) -> str:
         outputs = zip(self._file.output_names, self._layout.shapes, self._layout.axes, strict=False)
         unsure = [f"{name!r} of shape {shape}" for name, shape, axis in outputs if axis is None]
         return (
@@ -181,7 +184,7 @@ class Network:
                     yield Layer(maps, step, (size[0] - 1 - step * (maps.shape[1] - 1)) / 2)
 
     def _outputs(self, image: np.ndarray) -> list[tuple[np.ndarray, int]]:
-        """Each with the axis of its channels."""
+        """Return each output, with the axis of its channels."""
         file, form = self._file, self._layout.input
         planes = np.ascontiguousarray(np.moveaxis(np.atleast_3d(image), 2, 0))
         if file.dtype != np.uint8:  # a network of bytes does its own normalisation
@@ -193,7 +196,7 @@ class Network:
 
 
 def _spatial_means(output: np.ndarray, axis: int) -> np.ndarray:
-    """A value a channel."""
+    """Return one mean for each channel."""
     if output.ndim <= 2:
         return output.ravel()
     channels = np.moveaxis(output, axis, 0)

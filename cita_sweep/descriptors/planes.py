@@ -1,4 +1,4 @@
-"""The gray surfaces that one image offers to the automaton."""
+"""This module makes the gray planes of an image on which the automaton runs."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ COLOURS = {
 
 
 def colour_planes(image: np.ndarray, colour: str) -> list[np.ndarray]:
-    """One plane for each name in `COLOURS[colour]`, from an image whose last axis is channels."""
+    """Return a plane for each name in `COLOURS[colour]`. The image's last axis is its channels."""
     if colour == "gray":
         return [to_gray(image)]
     red, green, blue = np.moveaxis(np.broadcast_to(image, (*image.shape[:-1], 3)), -1, 0)
@@ -29,7 +29,7 @@ def polarised(plane: np.ndarray, polarity: str) -> list[np.ndarray]:
 
 
 def shrink(plane: np.ndarray, factor: int) -> np.ndarray:
-    """Rounded means of `factor` × `factor` blocks; rows and columns left over are dropped."""
+    """Return rounded means of square blocks. Rows and columns that are left over are dropped."""
     factor = min(factor, *plane.shape[-2:])
     if factor == 1:
         return plane

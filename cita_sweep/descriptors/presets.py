@@ -1,4 +1,4 @@
-"""Frozen combinations of the corrosion options, chosen on USPtex alone.
+"""These presets are frozen combinations of the corrosion options, chosen on USPtex alone.
 
 Saved models name these presets, so a changed setting needs a new name.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.corrosion import Corrosion
-from cita_sweep.descriptors.declaring import Grid, settle
+from cita_sweep.descriptors.declaring import Grid, set_fields
 from cita_sweep.descriptors.protocol import extract, extract_along
 
 _part = partial(Corrosion, polarity="both", scales=(1, 2, 4), mass_every=0)
@@ -53,7 +53,7 @@ CITA_PLUS_RGB = Combined(GRAY_PARTS + COLOUR_PARTS)
 
 @dataclass(frozen=True)
 class CitaPlus:
-    """`CITA_PLUS` with the automaton of its gray mass curve, kept every 8 steps, as options."""
+    """This is `cita-plus`. Its options set the automaton of the gray mass curve."""
 
     nu: int = 10
     gamma: Decimal = Decimal("0.05")
@@ -68,7 +68,7 @@ class CitaPlus:
         shortest = self.preset.parts[0].mass_every
         parameters.whole(self.iterations, "iterations", shortest, parameters.MAX_ITERATIONS)
         first = self.combined.parts[0]
-        settle(self, nu=first.nu, gamma=first.gamma, iterations=first.iterations)
+        set_fields(self, nu=first.nu, gamma=first.gamma, iterations=first.iterations)
 
     @cached_property
     def combined(self) -> Combined:
@@ -94,7 +94,7 @@ class CitaPlus:
 
 
 class CitaPlusRgb(CitaPlus):
-    """Likewise for `CITA_PLUS_RGB`."""
+    """This is `cita-plus-rgb`, which has the same options."""
 
     preset = CITA_PLUS_RGB
     colour = CITA_PLUS_RGB.colour

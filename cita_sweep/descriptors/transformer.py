@@ -1,4 +1,4 @@
-"""The descriptors as a scikit-learn step."""
+"""This module offers the descriptors as a step in a scikit-learn pipeline."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -81,7 +81,7 @@ class CitaTransformer(TransformerMixin, ImageEstimator):
         self.n_jobs = n_jobs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of an earlier release lacks the later parameters."""
+        """Restore a pickle, which lacks the later parameters if an earlier release wrote it."""
         super().__setstate__(CitaTransformer().get_params(deep=False) | state)
 
     def fit(self, X: Any, y: Any = None) -> "CitaTransformer":

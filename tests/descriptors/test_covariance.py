@@ -15,7 +15,7 @@ from scipy import linalg, ndimage
 
 from cita_sweep import compiling
 from cita_sweep.automaton import maps as maps_module
-from cita_sweep.automaton.maps import MEASURES, ROOTS, Maps, Probe
+from cita_sweep.automaton.maps import MEASURES, ROOTS, Automaton, Maps
 from cita_sweep.automaton.rule import NEIGHBOURHOODS, Rule
 from cita_sweep.automaton.surface import Surface
 from cita_sweep.descriptors.filters.pyramid import at_scales
@@ -24,10 +24,10 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.images.pixels import perturb
 
 PRESETS = {"cita-cov": 231, "cita-cov-rgb": 393, "cita-robust": 231}
-ALL_MEASURES = Maps((Probe(Rule.of(0, 0.5), MEASURES), Probe(Rule.of(3, 0.05), MEASURES)))
+ALL_MEASURES = Maps((Automaton(Rule.of(0, 0.5), MEASURES), Automaton(Rule.of(3, 0.05), MEASURES)))
 
-probes = st.builds(
-    Probe,
+automata = st.builds(
+    Automaton,
     st.builds(Rule, st.integers(0, 12) | st.just(300), st.decimals(0, 1, places=2))
     | st.builds(
         Rule,
@@ -50,18 +50,18 @@ def features(spec, image):
     return Method.parse(spec).features(np.atleast_3d(image)[None], "image")
 
 
-def naive_maps(planes, probes, steps):
+def naive_maps(planes, automata, steps):
     found = [np.ones(planes[0].shape)]
     for plane in planes:
         found.append(plane)
         for start in (plane, 255 - plane):
-            for probe in probes:
-                surface = Surface(start, probe.rule, steps, "numpy")
+            for automaton in automata:
+                surface = Surface(start, automaton.rule, steps, "numpy")
                 surface.advance(steps)
                 gap, added = surface.gaps(), surface.depth.astype(int) - start
-                lag = np.minimum(steps * int(255 * probe.rule.gamma) - added, 255)
+                lag = np.minimum(steps * int(255 * automaton.rule.gamma) - added, 255)
                 own = {"gap": gap, "root_gap": ROOTS[gap], "lag": lag, "root_lag": ROOTS[lag]}
-                found += [own[measure] for measure in probe.measures]
+                found += [own[measure] for measure in automaton.measures]
     return np.array(found, np.int64).reshape(len(found), -1)
 
 
@@ -69,7 +69,9 @@ def assert_kernels_match_the_reference(maps, planes, counts, spacing):
     interleaved = [planes[:, y::spacing, x::spacing] for y, x in np.ndindex(spacing, spacing)]
     expected = []
     for count in counts:
-        cells = np.hstack([naive_maps(own, maps.probes, count) for own in interleaved if own.size])
+        cells = np.hstack(
+            [naive_maps(own, maps.automata, count) for own in interleaved if own.size]
+        )
         expected.append(cells @ cells.T)
     for uncompiled in (False, True):
         with compiling.avoided(uncompiled):
@@ -79,12 +81,12 @@ def assert_kernels_match_the_reference(maps, planes, counts, spacing):
 @settings(max_examples=40)
 @given(
     stacks,
-    st.lists(probes, min_size=1, max_size=2),
+    st.lists(automata, min_size=1, max_size=2),
     st.sets(st.integers(0, 5), min_size=1, max_size=2),
     st.integers(1, 2),
 )
-def test_both_kernels_give_the_references_products(planes, probes, counts, spacing):
-    assert_kernels_match_the_reference(Maps(tuple(probes)), planes, sorted(counts), spacing)
+def test_both_kernels_give_the_references_products(planes, automata, counts, spacing):
+    assert_kernels_match_the_reference(Maps(tuple(automata)), planes, sorted(counts), spacing)
 
 
 @pytest.mark.parametrize("spacing", [1, 2])
@@ -95,7 +97,7 @@ def test_blocks_give_the_products_of_the_whole(spacing, monkeypatch):
 
 @pytest.mark.parametrize("steps", [257, 258])
 def test_depths_either_side_of_sixteen_bits(steps):
-    maps = Maps((Probe(Rule.of(0, 0.999), MEASURES),))
+    maps = Maps((Automaton(Rule.of(0, 0.999), MEASURES),))
     assert_kernels_match_the_reference(maps, np.array([[[255, 255, 254, 0]]], np.uint8), [steps], 1)
 
 
@@ -116,12 +118,12 @@ def test_the_root_is_close_to_a_square_root():
 
 def test_features_are_means_and_a_matrix_logarithm():
     image = texture(0, 0, (18, 22))
-    probes = [
-        Probe(Rule.of(0, 0), ("gap", "root_gap")),
-        Probe(Rule.of(0, 0.5), ("root_gap", "root_lag")),
-        Probe(Rule.of(4, 0.05), ("root_gap",)),
+    automata = [
+        Automaton(Rule.of(0, 0), ("gap", "root_gap")),
+        Automaton(Rule.of(0, 0.5), ("root_gap", "root_lag")),
+        Automaton(Rule.of(4, 0.05), ("root_gap",)),
     ]
-    cells = naive_maps([image], probes, 4)[1:] / np.c_[[16, *[8, 16, 16, 16, 16] * 2]]
+    cells = naive_maps([image], automata, 4)[1:] / np.c_[[16, *[8, 16, 16, 16, 16] * 2]]
     means, upper = np.split(features("cita-cov", image)[:77], [11])
     logarithm = np.zeros((11, 11))
     logarithm[np.triu_indices(11)] = logarithm.T[np.triu_indices(11)] = upper

@@ -1,4 +1,4 @@
-"""Points on a circle around each pixel, for the local binary patterns.
+"""This module compares each pixel with points on a circle, for the local binary patterns.
 
 The arithmetic is that of scikit-image's `local_binary_pattern`, step for step. Where a point ties
 with its centre, rounding decides the bit, so no step may be rearranged.
@@ -18,7 +18,7 @@ _STRIP_PIXELS = 2**15  # so that a large image's intermediate arrays stay in the
 def compare(
     image: np.ndarray, points: int, radius: int, with_variance: bool = False
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Patterns and the points' variance, a strip of rows at a time. Outside the image is black.
+    """Yield patterns and the points' variance, by strips of rows. Outside the image is black.
 
     A pattern has a bit for each point, set if that is at least as bright as the centre.
     """
@@ -33,14 +33,14 @@ def compare(
     for top in range(0, height, step):
         rows = min(step, height - top)
         patterns = np.zeros((rows, width), np.uint32)
-        sums = np.zeros((2, rows * with_variance, width))
+        sums = np.zeros((2, rows if with_variance else 0, width))
         levels, down = _padded(image, top, rows, radius), _fractions(downs, top, rows)
         kernel(levels, radius, corners, down, across, patterns, sums)
         yield patterns, (sums[1] - np.square(sums[0]) / points) / points
 
 
 def uniform_codes(patterns: np.ndarray, points: int) -> np.ndarray:
-    """The count of ones; or one more than the points, if the bit changes more than twice."""
+    """Return the count of ones; or one more than the points, if the bit changes more than twice."""
     changes = np.bitwise_count((patterns ^ patterns >> 1) & (2 ** (points - 1) - 1))
     is_irregular = (changes > 2).view(np.uint8)
     return np.maximum(np.bitwise_count(patterns), is_irregular * np.uint8(points + 1))
@@ -70,7 +70,7 @@ def _uncompiled(
 
 
 def _padded(image: np.ndarray, top: int, rows: int, radius: int) -> np.ndarray:
-    """With one more row and column, which points on the pixel grid take with a weight of zero."""
+    """Return rows with a black margin. Its last row and column only ever get a weight of zero."""
     levels = np.zeros((rows + 2 * radius + 1, image.shape[1] + 2 * radius + 1))
     first = max(top - radius, 0)
     own = image[first : top + rows + radius]
@@ -87,6 +87,6 @@ def _offsets(points: int, radius: int) -> tuple[tuple[float, ...], ...]:
 
 @lru_cache(maxsize=32)
 def _fractions(offsets: tuple[float, ...], first: int, count: int) -> np.ndarray:
-    """`(point, place)`. Their last bits depend on the place, so each row or column has its own."""
+    """Return `(point, place)` fractions. Their last bits differ between rows and columns."""
     places = np.add.outer(offsets, np.arange(first, first + count))
     return places - np.floor(places)

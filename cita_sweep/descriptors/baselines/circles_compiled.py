@@ -1,4 +1,4 @@
-"""The compiled twin of the kernel in `circles`. Without `fastmath`, which would change ties."""
+"""This is the kernel of `circles`, compiled. It has no `fastmath`, which would change ties."""
 
 import numpy as np
 from numba import njit

@@ -1,4 +1,4 @@
-"""Pixel pairs at integer offsets, for the co-occurrence and difference statistics."""
+"""This module pairs pixels at whole offsets, for co-occurrence and difference statistics."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ def require_side(image: np.ndarray, side: int) -> None:
 def pixel_pairs(
     image: np.ndarray, distances: tuple[int, ...]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each distance d, the pairs at offsets (0, d), (-d, d), (-d, 0), (-d, -d): 0° to 135°."""
+    """Yield for each distance d the pairs at offsets (0, d), (-d, d), (-d, 0) and (-d, -d)."""
     require_side(image, max(distances) + 1)
     for d in distances:
         yield image[:, :-d], image[:, d:]

@@ -1,4 +1,4 @@
-"""The parts of `cita-local` that are not plain means. Sides are multiples of COARSEST."""
+"""These features of `cita-local` are not plain means. Sides are multiples of COARSEST."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class View(NamedTuple):
 
 
 def views_of(gray: np.ndarray) -> list[View]:
-    """Scales 1, 2, 4 and 8. The last two are sampled twice as finely, for sharper borders."""
+    """Return scales 1, 2, 4 and 8. The last two are sampled twice as finely, for sharp borders."""
     half = in_pairs(gray)
     planes = gray, half, smoothed(half), smoothed(in_pairs(half))
     return [
@@ -27,7 +27,7 @@ def views_of(gray: np.ndarray) -> list[View]:
 
 
 def covariances(maps: np.ndarray, units: np.ndarray, step: int) -> np.ndarray:
-    """The Cholesky factor of the maps' local covariance, on the coarsest grid.
+    """Return the Cholesky factor of the maps' local covariance, on the coarsest grid.
 
     Its diagonal is taken as logarithms, and the rest as correlations. That serves LDA as well as
     the matrix logarithm of `cita-cov`, at a tenth of the cost.
@@ -51,7 +51,7 @@ def covariances(maps: np.ndarray, units: np.ndarray, step: int) -> np.ndarray:
 
 
 def structure_tensors(gray: np.ndarray) -> np.ndarray:
-    """`(scale, part, row, column)` on a grid of 4 pixels: a gradient's square, and its direction.
+    """Return gradients' squares and directions every 4 pixels, as `(scale, part, row, column)`.
 
     The automaton treats all directions alike, so it cannot tell a needle from a row of dots.
     """
@@ -67,9 +67,10 @@ def structure_tensors(gray: np.ndarray) -> np.ndarray:
 
 
 def elongation(tensors: np.ndarray, oriented: bool) -> np.ndarray:
-    """For each scale, the roughness across and along the texture, and how much they differ."""
+    """Return for each scale the roughness across and along the texture, and how they differ."""
     total, *direction = tensors.swapaxes(0, 1)
     excess = np.hypot(*direction)
     roughness = [np.log1p(total + excess), np.log1p(np.maximum(total - excess, 0))]
-    shares = [4 * part / (total + 1) for part in (excess, *direction * oriented)]
+    parts = [excess, *direction] if oriented else [excess]
+    shares = [4 * part / (total + 1) for part in parts]
     return np.concatenate(roughness + shares)

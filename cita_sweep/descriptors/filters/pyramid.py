@@ -6,7 +6,7 @@ import numpy as np
 
 
 def at_scales(planes: np.ndarray, scales: Sequence[int]) -> Iterator[tuple[np.ndarray, int]]:
-    """For each scale, the means of `scale` × `scale` blocks, and the spacing at which they touch.
+    """Yield for each scale the means of blocks of that side, and the spacing of those that touch.
 
     At an even scale, blocks overlap by half. Four times the pixels give steadier moments.
     """
@@ -62,7 +62,7 @@ def in_pairs(values: np.ndarray) -> np.ndarray:
 
 
 def _overlapping_means(planes: np.ndarray) -> np.ndarray:
-    """Rounded means of every 2 × 2 pixels."""
+    """Return rounded means of every 2 × 2 pixels."""
     twos = planes[:, :-1] + planes[:, 1:] if planes.shape[1] > 1 else 2 * planes
     fours = twos[..., :-1] + twos[..., 1:] if planes.shape[2] > 1 else 2 * twos
     fours += 2
@@ -71,7 +71,7 @@ def _overlapping_means(planes: np.ndarray) -> np.ndarray:
 
 
 def _block_means(planes: np.ndarray, side: int) -> np.ndarray:
-    """Rounded means of blocks laid from both ends; what is left in the middle is one more block."""
+    """Return rounded means of blocks laid from both ends. The rest is one more block."""
     if side == 1:
         return planes
     rows, columns = (_block_edges(length, side) for length in planes.shape[1:])

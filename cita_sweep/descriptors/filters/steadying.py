@@ -1,4 +1,4 @@
-"""What `cita-robust` does to a plane first, so that new noise and lighting change it little.
+"""`cita-robust` filters a plane first, so that new noise and lighting change it little.
 
 All of it is in integers and has the square's symmetries, so that the descriptor keeps them.
 """
@@ -30,7 +30,7 @@ def steadied(plane: np.ndarray) -> np.ndarray:
 
 
 def _without_impulses(plane: np.ndarray) -> np.ndarray:
-    """A black or white pixel becomes the mean of the other kind around it, if there are three."""
+    """Replace each black or white pixel by the mean of its other neighbours, if there are three."""
     is_sound = (plane > 0) & (plane < 255)
     if is_sound.all():
         return plane
@@ -42,20 +42,20 @@ def _without_impulses(plane: np.ndarray) -> np.ndarray:
 
 
 def _noise_variance(plane: np.ndarray) -> float:
-    """From second differences along both axes, which multiply white noise's variance by 36."""
+    """Estimate it from second differences, which multiply white noise's variance by 36."""
     residue = _filtered(plane, -2).ravel()
     return int(np.einsum("i,i", residue, residue, dtype=np.int64)) / (36 * residue.size)
 
 
 def _filtered(plane: np.ndarray, centre: int) -> np.ndarray:
-    """Weights (1, `centre`, 1) along each axis; the edge repeats."""
+    """Filter each axis with weights (1, `centre`, 1). The edge repeats."""
     padded = np.pad(plane, 1, mode="edge")
     rows = padded[:-2] + centre * padded[1:-1] + padded[2:]
     return rows[:, :-2] + centre * rows[:, 1:-1] + rows[:, 2:]
 
 
 def _grain(height: int, width: int) -> np.ndarray:
-    """Fixed noise that depends only on a pixel's distances from the nearest edges."""
+    """Return fixed noise that depends only on a pixel's distances from the nearest edges."""
     rows, columns = (
         np.minimum(np.arange(side), np.arange(side)[::-1]) % _GRAIN_SIDE for side in (height, width)
     )
@@ -64,7 +64,7 @@ def _grain(height: int, width: int) -> np.ndarray:
 
 @cache
 def _grain_table() -> np.ndarray:
-    """Sums of four bytes of a hash, which unlike NumPy's generators can never change."""
+    """Return sums of four bytes of a hash, which unlike NumPy's generators can never change."""
     digest = np.frombuffer(shake_128(b"grain").digest(4 * _GRAIN_SIDE**2), np.uint8)
     table = digest.reshape(4, _GRAIN_SIDE, _GRAIN_SIDE).sum(axis=0, dtype=np.int32) - 510
     return np.triu(table) + np.triu(table, 1).T

@@ -1,4 +1,4 @@
-"""Options as text, `(name=value, ...)`, read and written. Nothing is ever evaluated."""
+"""This module reads and writes options as text, `(name=value, ...)`. Nothing is evaluated."""
 
 import ast
 import os
@@ -19,10 +19,13 @@ _BARE = re.compile(r"[\w./~+-]+")
 
 
 def split_outside_brackets(text: str, separator: str = ",") -> list[str]:
-    """The parts between separators that are in neither brackets nor quotes."""
+    """Return the parts between separators that are in neither brackets nor quotes."""
     parts, depth = [""], 0
     for token in _TOKEN.findall("," + text)[1:]:
-        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
+        if token in ("(", "[", "{"):
+            depth += 1
+        elif token in (")", "]", "}"):
+            depth -= 1
         if token == separator and not depth:
             parts.append("")
         else:
@@ -40,7 +43,7 @@ def read_options(call: str) -> dict[str, Any]:
 
 
 def read_value(text: str) -> Any:
-    """A Python literal, `true` or `false`, or a tuple or list of values. Anything else is text."""
+    """Read a Python literal, `true`, `false`, or a tuple or list of those. All else is text."""
     text = text.strip()
     try:
         return ast.literal_eval(text)
@@ -59,7 +62,7 @@ def spell_options(options: Mapping[str, Any]) -> str:
 
 
 def spell_value(value: Any) -> str:
-    """Text that `read_value` reads back. A short Decimal comes back as an int or a float."""
+    """Return text that `read_value` reads back. A short Decimal comes back as an int or a float."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, os.PathLike):
@@ -72,7 +75,8 @@ def spell_value(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(spell_value, value))}]"
     if isinstance(value, tuple):
-        return f"({', '.join(map(spell_value, value))}{',' * (len(value) == 1)})"
+        items = ", ".join(map(spell_value, value))
+        return f"({items},)" if len(value) == 1 else f"({items})"
     if isinstance(value, str) and _BARE.fullmatch(value) and read_value(value) == value:
         return value
     if read_value(repr(value)) != value:

@@ -1,4 +1,4 @@
-"""An ONNX file: loaded once in each process, hashed, and checked to take an image."""
+"""This module loads an ONNX file once in each process, hashes it, and checks its input."""
 
 import hashlib
 import re
@@ -53,7 +53,7 @@ class NetworkFile:
 
     @cached_property
     def sha256(self) -> str:
-        """Of the file, followed by any files of weights that it names."""
+        """The hash covers the file, followed by any files of weights that it names."""
         content = self.path.read_bytes()
         digest = hashlib.sha256(content)
         names = {content[at.end() : at.end() + at[1][0]] for at in _WEIGHTS_FILE.finditer(content)}
@@ -63,14 +63,14 @@ class NetworkFile:
         return digest.hexdigest()
 
     def run(self, planes: np.ndarray, form: InputForm) -> list[np.ndarray]:
-        """The outputs for one `(channel, h, w)` image."""
+        """Return the outputs for one `(channel, h, w)` image."""
         image = np.moveaxis(planes, 0, 2) if form.has_channels_last else planes
         outputs = self._session.run(None, {self._input: np.asarray(image[None], self.dtype, "C")})
         return [np.asarray(output) for output in outputs]
 
 
 def _forms(shape: list[int | None]) -> list[InputForm]:
-    """The one that an input's shape declares, or else all that it allows, the likeliest first."""
+    """Return the form that an input's shape declares, or all that it allows, likeliest first."""
     places = (shape[1], False, tuple(shape[2:])), (shape[3], True, tuple(shape[1:3]))
     declared = [InputForm(n, last, size) for n, last, size in places if n and n in (1, 3)]
     allowed = [InputForm(n, last, size) for n in (3, 1) for own, last, size in places if not own]
@@ -87,5 +87,5 @@ def open_network(name: str) -> NetworkFile:
 
 @lru_cache(maxsize=4)
 def _loaded(path: Path, _version: tuple[int, int]) -> NetworkFile:
-    """A file that has been replaced is loaded again."""
+    """Load the file. `_version` makes a file that has been replaced load again."""
     return NetworkFile(path)

@@ -1,4 +1,4 @@
-"""Where a network's input and outputs have their channels. ONNX does not say, so it is tried."""
+"""This module finds by trial which axes of a network hold channels, as ONNX does not say."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -32,19 +32,19 @@ _found: WeakKeyDictionary[NetworkFile, dict[Shape, Layout]] = WeakKeyDictionary(
 
 
 def layout_of(file: NetworkFile, size: Shape) -> Layout:
-    """`size`, if there is one, is tried after the usual ones."""
+    """Return the network's layout. `size`, if there is one, is tried after the usual ones."""
     known = _found.setdefault(file, {})
     if size not in known:
-        known[size] = _tried(file, size)
+        known[size] = _layout_from_trials(file, size)
     return known[size]
 
 
 def usual_axis(dimensions: int, form: InputForm) -> int:
-    """Maps laid out like the input, and tokens with their channels last."""
+    """Return the channels' axis if maps are laid out like the input, and tokens have it last."""
     return dimensions - 1 if form.has_channels_last or dimensions == 3 else 1
 
 
-def _tried(file: NetworkFile, size: Shape) -> Layout:
+def _layout_from_trials(file: NetworkFile, size: Shape) -> Layout:
     for form in file.forms:
         if trials := list(islice(_trials(file, form, size), 2)):
             (tried, outputs), (_, others) = trials[0], trials[-1]
@@ -62,7 +62,7 @@ def _tried(file: NetworkFile, size: Shape) -> Layout:
 
 
 def _trials(file: NetworkFile, form: InputForm, size: Shape) -> Iterator[Trial]:
-    """On an image of one colour, at each size that the network takes."""
+    """Yield the outputs for an image of one colour, at each size that the network takes."""
     colour = _FLAT_COLOUR[file.dtype == np.uint8][: form.channels, None, None]
     sizes = [(form.size[0] or side, form.size[1] or side) for side in _SIDES]
     for tried in dict.fromkeys([*sizes, size] if size else sizes):
@@ -71,7 +71,7 @@ def _trials(file: NetworkFile, form: InputForm, size: Shape) -> Iterator[Trial]:
 
 
 def _channel_axis(output: np.ndarray, other: Shape, size: Shape, form: InputForm) -> int | None:
-    """`other` is its shape for an image of another size, if the network takes one."""
+    """Return an output's axis of channels. `other` is its shape for an image of another size."""
     shape, usual = output.shape, usual_axis(output.ndim, form)
     if len(shape) <= 2 or len(other) != len(shape) or not output.size:
         return usual
@@ -94,14 +94,14 @@ def _channel_axis(output: np.ndarray, other: Shape, size: Shape, form: InputForm
 
 
 def _roughest(steps: dict[int, np.ndarray]) -> int | None:
-    """On an image of one colour, neighbouring positions are alike and channels are not."""
+    """Return the axis that varies most. For one colour, positions are alike and channels differ."""
     means = {axis: step.mean() for axis, step in steps.items()}
     *others, first = sorted(means, key=means.__getitem__)
     return first if all(means[first] > _CLEARLY_MORE * means[axis] for axis in others) else None
 
 
 def _are_positions(shape: Shape, channel_axis: int, size: Shape) -> bool:
-    """Whether the other axes, but for the batch, could cover an image of that size."""
+    """Return whether the other axes, but for the batch, could cover an image of that size."""
     rest = [length for axis, length in enumerate(shape) if axis != channel_axis]
     if len(rest) > 1 and channel_axis and shape[0] == 1:
         rest = rest[1:]
@@ -112,7 +112,7 @@ def _are_positions(shape: Shape, channel_axis: int, size: Shape) -> bool:
 
 
 def _is_map(sides: Sequence[int], size: Shape) -> bool:
-    """It has the image's proportions, give or take its padding, or was pooled to a square."""
+    """Return whether it has about the image's proportions, or was pooled to a square."""
     if len(sides) != 2:
         return False
     height, width = sides
