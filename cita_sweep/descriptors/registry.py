@@ -17,7 +17,7 @@ from cita_sweep.descriptors import building
 from cita_sweep.descriptors.building import BUILT_IN, JOINED, MASS_CURVE, SETTINGS_KEPT
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
-from cita_sweep.descriptors.naming.objects import text_of
+from cita_sweep.descriptors.naming.objects import text_of, texts_of
 from cita_sweep.descriptors.naming.spelling import (
     read_options,
     spell_options,
@@ -219,11 +219,8 @@ def method_of(given: Any) -> Method:
 
 def parse_methods(given: Any) -> tuple[Method, ...]:
     """Return the methods in text with commas, or in a list of anything that `method_of` takes."""
-    if isinstance(given, str):
-        given = split_outside_brackets(given)
-    elif not isinstance(given, Iterable):
-        given = [given]
-    methods = tuple(dict.fromkeys(map(method_of, given)))
+    texts = split_outside_brackets(given) if isinstance(given, str) else texts_of(given)
+    methods = tuple(dict.fromkeys(map(method_of, texts)))
     if len({method.title for method in methods}) != len(methods) or not methods:
         raise InputError("--methods needs at least one method, and a different title for each.")
     for method in methods:

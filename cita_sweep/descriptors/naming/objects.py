@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -29,6 +30,13 @@ def text_of(method: Any) -> str:
                 if value is method:
                     return f"{module}:{name}"
         raise
+
+
+def texts_of(methods: Any) -> list[str]:
+    """Return the text for each of a list of methods, for a single one, or for None."""
+    if isinstance(methods, str) or not isinstance(methods, Iterable | None):
+        methods = [methods]
+    return [text_of(method) for method in methods or ()]
 
 
 def options_of_object(descriptor: Any) -> dict[str, Any]:

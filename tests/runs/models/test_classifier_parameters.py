@@ -16,8 +16,7 @@ from cita_sweep import CitaClassifier, CitaTransformer, InputError, load_model
 from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.covariance import Covariance
 from cita_sweep.descriptors.lbp import Lbp
-from cita_sweep.descriptors.objects import method_of
-from cita_sweep.descriptors.registry import Method
+from cita_sweep.descriptors.registry import Method, method_of
 from cita_sweep.executor import IN_PROCESS
 
 IMAGES = np.array([texture(kind, seed) for kind in (0, 8) for seed in range(10)])
