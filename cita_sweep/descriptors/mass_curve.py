@@ -33,7 +33,15 @@ class MassCurve(Cita):
         return Curve("corroded_mass", tuple(channels))
 
     def __call__(self, frames: np.ndarray) -> np.ndarray:
-        return self.curves_of(frames[..., None] if self.colour == "gray" else frames).ravel()
+        """Return each iteration's masses in turn, with one for each channel."""
+        image = frames[0] if len(frames) == 1 else frames
+        planes = [image] if self.colour == "gray" else colour_planes(image, self.colour)
+        masses = [
+            mass_curve(start, self.rule, self.iterations, self.engine)
+            for plane in planes
+            for start in polarised(plane, self.polarity)
+        ]
+        return masses[0] if len(masses) == 1 else np.array(masses).ravel("F")
 
     def along_iterations(self, frames: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
         values = self(frames)

@@ -102,5 +102,6 @@ def images_for(descriptor: object, picture: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _mean(vectors: Sequence[np.ndarray]) -> np.ndarray:
-    values = np.array(vectors, np.float64)
-    return values[0] if len(values) == 1 else values.mean(axis=0)
+    if len(vectors) == 1:
+        return np.array(vectors[0], np.float64)
+    return np.array(vectors, np.float64).mean(axis=0)
