@@ -11,14 +11,11 @@ from cita_sweep.descriptors.building import BUILT_IN, DEEP_HASH, SOURCE_HASH, fi
 
 
 def same_parameters(recorded: Any, current: Any) -> bool:
-    """Return whether both stand for the same features. Of a user's code, the best hash decides."""
+    """Return whether both stand for the same features. Older records lack the deep hash."""
     current = deepcopy(current)
     for old, new in _dictionaries(recorded, current):
-        if SOURCE_HASH in old and DEEP_HASH in new:
-            if DEEP_HASH in old:
-                new[SOURCE_HASH] = old[SOURCE_HASH]
-            else:
-                del new[DEEP_HASH]
+        if SOURCE_HASH in old and DEEP_HASH not in old and DEEP_HASH in new:
+            del new[DEEP_HASH]
     return bool(recorded == current)
 
 
