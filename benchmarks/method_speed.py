@@ -11,14 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from cita_sweep.descriptors.protocol import in_colours_of
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.describe import describe
 
 IMAGES, ROUNDS = 100, 9
 SIDES = (128, 32)
 
 
 def extract_all(method: Method, pictures: list[np.ndarray]) -> None:
-    for picture in pictures:
-        method.features(picture, "image")
+    describe(method, pictures, ["image"] * len(pictures))
 
 
 def milliseconds(methods: list[Method], pictures: list[np.ndarray]) -> np.ndarray:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from describing import features_of
 from helpers import texture
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,7 +48,7 @@ def noise(*shape):
 
 
 def features(spec, image):
-    return Method.parse(spec).features(np.atleast_3d(image)[None], "image")
+    return features_of(Method.parse(spec), np.atleast_3d(image)[None])
 
 
 def naive_maps(planes, automata, steps):
@@ -193,7 +194,7 @@ def test_presets_keep_their_numbers(name, total):
 def test_the_robust_preset_moves_far_less_under_noise_and_gain(change):
     picture = texture(20, 0, (96, 96))[None, ..., None] // 2 + 40
     plain, robust = (
-        np.linalg.norm(method.features(change(picture), "") - method.features(picture, ""))
+        np.linalg.norm(features_of(method, change(picture)) - features_of(method, picture))
         for method in map(Method.parse, ("cita-cov", "cita-robust"))
     )
     assert robust < plain / 2
@@ -213,9 +214,10 @@ def test_small_work_imports_neither_numba_nor_scipy():
 import sys, numpy as np
 from cita_sweep import compiling
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.describe import describe
 with compiling.avoided():
     for name in {[*PRESETS, "cita-plus"]}:
-        Method.parse(name).features(np.ones((1, 9, 9, 3), np.uint8), "image")
+        describe(Method.parse(name), [np.ones((1, 9, 9, 3), np.uint8)], ["image"])
 print(sorted({{"numba", "scipy"}} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -1,10 +1,12 @@
 """Features at every pixel."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import onnx
 import pytest
+from describing import features_of
 from helpers import texture
 from micrographs import METHOD, micrograph
 from onnx import TensorProto, helper, numpy_helper
@@ -135,7 +137,8 @@ def test_a_faulty_dense_form_is_named(message, monkeypatch):
     monkeypatch.setattr(Method, "descriptor", SimpleNamespace(**FAULTS[message]))
     method, picture = Method.parse("mine:faulty"), picture_of(texture(0, 0))
     segmenter = Segmenter(method, 32, np.zeros(2), np.eye(2), np.zeros(2))
-    for use, given in ((method.features, Pixel(picture, 3, 3, 32, 0)), (segmenter.whole, picture)):
+    pixel = Pixel(picture, 3, 3, 32, 0)
+    for use, given in ((partial(features_of, method), pixel), (segmenter.whole, picture)):
         with pytest.raises(InputError, match=r"mine:faulty failed on a\.png") as raised:
             use(given, "a.png")
         assert message in str(raised.value)

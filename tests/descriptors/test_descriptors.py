@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from describing import features_of
 from helpers import texture
 from scipy import ndimage
 from skimage.feature import graycomatrix, graycoprops
@@ -43,7 +44,7 @@ def described(spec, image=IMAGE):
 )
 def test_lengths_hold_for_any_size_and_for_flat_images(name, count):
     for image in (IMAGE, texture(1, 1, (7, 41)), np.zeros((9, 9), np.uint8)):
-        assert Method.parse(name).features(image[None, ..., None], "image").shape == (count,)
+        assert features_of(Method.parse(name), image[None, ..., None]).shape == (count,)
 
 
 def test_gldm_by_counting():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from describing import features_of
 from helpers import texture
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +16,7 @@ from cita_sweep import InputError
 from cita_sweep.descriptors import presets
 from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.registry import Method, parse_methods
+from cita_sweep.features.describe import describe_settings
 
 PICTURE = np.stack([np.dstack([texture(t, c) for c in range(3)]) for t in range(2)])
 BASELINES = ["fourier", "glcm", "gldm", "gabor", "lbpv", "lbp"]
@@ -83,7 +85,7 @@ def test_a_baselines_options_change_its_features_and_are_recorded_only_then(name
     for option, values in method.descriptor.grid.items():
         changed = method.with_options({option: values[-1] if name == "lbpv" else values[0]})
         assert set(changed.parameters) == {"plain", option}
-        assert not np.array_equal(changed.features(PICTURE, ""), method.features(PICTURE, ""))
+        assert not np.array_equal(features_of(changed, PICTURE), features_of(method, PICTURE))
 
 
 def test_cita_plus_records_its_parts_whatever_its_options():
@@ -106,9 +108,9 @@ def test_cita_plus_records_its_parts_whatever_its_options():
 )
 def test_one_run_gives_what_each_count_would(spec, counts):
     method = Method.parse(spec)
-    for count, found in zip(counts, method.features_along(PICTURE, "", counts), strict=True):
-        alone = method.with_options({"iterations": count})
-        np.testing.assert_array_equal(found, alone.features(PICTURE, ""))
+    settings = [method.with_options({"iterations": count}) for count in counts]
+    for alone, (found,) in zip(settings, describe_settings(settings, [PICTURE], [""]), strict=True):
+        np.testing.assert_array_equal(found, features_of(alone, PICTURE))
 
 
 @pytest.mark.parametrize(

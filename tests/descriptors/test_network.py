@@ -7,6 +7,7 @@ import numpy as np
 import onnx
 import pytest
 import xarray as xr
+from describing import features_of
 from helpers import invoke, texture, write_classes
 from onnx import TensorProto, helper, numpy_helper
 from PIL import Image
@@ -38,7 +39,7 @@ def write_network(path, shape=(1, 3, "h", "w"), factor=2, kind=TensorProto.FLOAT
 
 
 def described(path, options=""):
-    return Method.parse(f"onnx(model={path}{options})").features(IMAGE[None], "image")
+    return features_of(Method.parse(f"onnx(model={path}{options})"), IMAGE[None])
 
 
 def expected(values):

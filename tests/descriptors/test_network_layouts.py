@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import onnx
 import pytest
+from describing import features_of
 from helpers import texture
 from onnx import TensorProto, helper, numpy_helper
 
@@ -81,7 +82,7 @@ def maps(count=16, image=IMAGE):
 
 def assert_means(found, count=16, outputs=1, image=IMAGE, tolerance=1e-5):
     expected = np.tile(maps(count, image).mean(axis=(1, 2)), outputs)
-    np.testing.assert_allclose(found.features(image[None], "image"), expected, atol=tolerance)
+    np.testing.assert_allclose(features_of(found, image[None]), expected, atol=tolerance)
 
 
 # With 8 channels every axis of a map is alike, and with 64 both axes of the tokens are.
@@ -137,7 +138,7 @@ def test_a_layout_that_cannot_be_found_is_asked_for(tmp_path):
         assert "corrected_channel_axes" not in method(path).parameters
     told = method(path, ", channel_axis=(1, -1)")
     assert told.parameters["corrected_channel_axes"] == [1, 3]
-    np.testing.assert_allclose(*told.features(IMAGE[None], "image").reshape(2, 8), rtol=1e-4)
+    np.testing.assert_allclose(*features_of(told, IMAGE[None]).reshape(2, 8), rtol=1e-4)
     for axes, message in {"(1, 1, 1)": "has 2 outputs", "4": "has no axis 4"}.items():
         with pytest.raises(InputError, match=message):
             _ = method(path, f", channel_axis={axes}").descriptor
