@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from cita_sweep import executor
-from cita_sweep.descriptors.building import find
+from cita_sweep.descriptors.naming.building import find
 from cita_sweep.descriptors.naming.objects import defaults_of, options_of_object, same_value
 from cita_sweep.descriptors.protocol import Descriptor
 from cita_sweep.descriptors.registry import method_of

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.building import find
+from cita_sweep.descriptors.naming.building import find
 from cita_sweep.descriptors.naming.spelling import read_value, spell_value, split_outside_brackets
 from cita_sweep.descriptors.protocol import ITERATIONS
 from cita_sweep.descriptors.registry import Method

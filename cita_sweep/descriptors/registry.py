@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors import building
-from cita_sweep.descriptors.building import BUILT_IN, JOINED, MASS_CURVE, SETTINGS_KEPT
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
+from cita_sweep.descriptors.naming import building
+from cita_sweep.descriptors.naming.building import BUILT_IN, JOINED, MASS_CURVE, SETTINGS_KEPT
 from cita_sweep.descriptors.naming.objects import text_of, texts_of
 from cita_sweep.descriptors.naming.spelling import (
     read_options,

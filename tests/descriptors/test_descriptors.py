@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from cita_sweep import CitaTransformer, InputError, corroded_mass
 from cita_sweep.descriptors import presets
-from cita_sweep.descriptors.building import BUILT_IN
+from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.protocol import extract
 from cita_sweep.descriptors.registry import Method, parse_methods
 

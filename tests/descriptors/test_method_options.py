@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from cita_sweep import InputError
 from cita_sweep.descriptors import presets
-from cita_sweep.descriptors.building import BUILT_IN
+from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import Method, parse_methods
 from cita_sweep.features.describe import describe_settings
 

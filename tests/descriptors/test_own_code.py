@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from cita_sweep import InputError
-from cita_sweep.descriptors import building
 from cita_sweep.descriptors.lbp import Lbp
+from cita_sweep.descriptors.naming import building
 from cita_sweep.descriptors.naming.changes import same_parameters
 from cita_sweep.descriptors.registry import Method, method_of, parse_methods
 from cita_sweep.features.describe import describe

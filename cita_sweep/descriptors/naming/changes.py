@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
-from cita_sweep.descriptors.building import BUILT_IN, DEEP_HASH, SOURCE_HASH, find
+from cita_sweep.descriptors.naming.building import BUILT_IN, DEEP_HASH, SOURCE_HASH, find
 
 
 def same_parameters(recorded: Any, current: Any) -> bool:

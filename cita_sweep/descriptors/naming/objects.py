@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from cita_sweep.descriptors.building import BUILT_IN, PACKAGE, build, find, refresh
+from cita_sweep.descriptors.naming.building import BUILT_IN, PACKAGE, build, find, refresh
 from cita_sweep.descriptors.naming.code_hash import deep_hash, module_of
 from cita_sweep.descriptors.naming.spelling import spell_options
 from cita_sweep.errors import InputError

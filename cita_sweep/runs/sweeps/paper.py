@@ -5,8 +5,8 @@ from typing import Any
 from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES
-from cita_sweep.descriptors.building import MASS_CURVE
 from cita_sweep.descriptors.grid import STEPS, Option
+from cita_sweep.descriptors.naming.building import MASS_CURVE
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import require_choice

@@ -13,9 +13,9 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from cita_sweep import CitaClassifier, CitaTransformer, InputError, load_model
-from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.covariance import Covariance
 from cita_sweep.descriptors.lbp import Lbp
+from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import Method, method_of
 from cita_sweep.executor import IN_PROCESS
 
