@@ -43,24 +43,20 @@ QUIET_WORKERS = {
 
 
 def host_workers(address: str, count: int, threads: int, scratch: Path, done: Any) -> None:
-    from cita_sweep.runs.start import Sweep  # where both versions have it
-    from cita_sweep.store.access import Store
+    from cita_sweep.engine.job import Work
 
-    def sleep(*_: object) -> dict[str, Any]:
+    def sleep(*_: object) -> None:
         time.sleep(TASK_SECONDS)
         with done.get_lock():
             done.value += 1
-        return {}
 
     async def serve() -> None:
         options = {"host": "127.0.0.1", "memory_limit": 0, "dashboard": False}
         workers = [await Worker(address, nthreads=threads, **options) for _ in range(count)]
         await workers[0].finished()
 
-    Sweep.extract = Sweep.score = sleep
-    Store.write = lambda *_, **__: None
-    if job := sys.modules.get("cita_sweep.engine.job"):
-        job.Work._is_stored = lambda *_: False  # a worker's own look at the store
+    Work._write = sleep
+    Work.is_stored = lambda *_: False  # a worker's own look at the store
     os.nice(5)  # a real scheduler does not share its core with the workers
     logging.disable()
     with dask.config.set(QUIET_WORKERS, temporary_directory=str(scratch)):
@@ -69,12 +65,10 @@ def host_workers(address: str, count: int, threads: int, scratch: Path, done: An
 
 def measure(workers: int, threads: int, scratch: Path) -> dict[str, float]:
     """Busy cores, and the share of a core that this process, client and scheduler, takes."""
-    import cita_sweep.runs.start
+    import cita_sweep.engine.backlog
 
     # The tiny images stand for a data set that is too large to stay in the workers' memory.
-    for name in ("engine.backlog", "runs.schedule"):  # where each version decides that
-        if module := sys.modules.get(f"cita_sweep.{name}"):
-            module.RESIDENT_BYTES = 0
+    cita_sweep.engine.backlog.RESIDENT_BYTES = 0
 
     context = multiprocessing.get_context("spawn")
     done, found = context.Value("q"), {}

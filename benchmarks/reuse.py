@@ -13,21 +13,21 @@ from measuring import data_folder, seconds, write_table
 import cita_sweep
 from cita_sweep.images.opening import find_images
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.runs.sweeps.sweep import Sweep
+from cita_sweep.runs.extraction import Extraction
 
 MENDED = 12
 
 
 def swept(images: Path | None, out: Path, **options: Any) -> tuple[float, int]:
     """The seconds that a sweep takes, and the images that it extracts, over all its settings."""
-    extracted, extract = [], Sweep.extract
+    extracted, extract = [], Extraction.compute
 
-    def counting(job: Sweep, cell: Any, pictures: Any, *rest: Any) -> Any:
+    def counting(job: Extraction, cell: Any, pictures: Any, *rest: Any) -> Any:
         if len(pictures) > 1:  # a lone picture is the trial that decides where to work
             extracted.append(len(pictures))
         return extract(job, cell, pictures, *rest)
 
-    with patch.object(Sweep, "extract", counting):  # the workers are threads of this process
+    with patch.object(Extraction, "compute", counting):  # the workers are threads of this process
         taken = seconds(lambda: cita_sweep.sweep(images, out, method="cita-cov", **options))
     return taken, sum(extracted)
 

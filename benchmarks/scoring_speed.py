@@ -93,7 +93,8 @@ def on_workers(plan: Plan, workers: int) -> tuple[float, float]:
         cluster.client.wait_for_workers(workers)
         cluster.client.run(import_scoring)
         began = time.process_time()
-        taken = seconds(lambda: carry_out(cluster, plan.job, store, plan.images, {task}))
+        work = Work(plan.extraction, plan.scorer, store)
+        taken = seconds(lambda: carry_out(cluster, work, plan.images, {task}))
         own = time.process_time() - began
     if scores_of(plan) != expected:
         raise SystemExit(f"The scores differ on {workers} workers.")
@@ -108,7 +109,7 @@ def import_scoring() -> None:
 def stages_of(plan: Plan) -> Stages:
     """Time every task of the spread scoring alone, in this process."""
     store, task = unscored(plan)
-    run = partial(run_subtask, Work(plan.job, store), "measured")
+    run = partial(run_subtask, Work(plan.extraction, plan.scorer, store), "measured")
     nearest_by_prefix(np.eye(8), np.eye(8), np.zeros(8))  # compiles
     lengths = run(SubtaskId(task))
     building = seconds(partial(run, SubtaskId(task)))
@@ -125,9 +126,9 @@ def lengths_for(plan: Plan, images: int) -> list[int]:
     labels, part = (np.resize(store.read(name), images) for name in ("class_index", "fold_part"))
     data = LabelledTable(FeatureTable(np.empty(0).__getitem__, images, plan.features), labels)
     validation = CrossValidation(
-        data, data, fold_splits(part), nested=True, prefix_step=int(plan.by_prefix)
+        data, data, fold_splits(part), nested=True, prefix_step=plan.scorer.workload().prefix_step
     )
-    (classifier,) = plan.validations
+    (classifier,) = plan.scorer.workload().validations
     return list(map(len, classifier.cross_validate(validation).stages()))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import count, islice
 from typing import Any
 
-from cita_sweep.engine.job import Job, Task
+from cita_sweep.engine.job import Extractor, Task, Work
 from cita_sweep.engine.large_cells import StageQueue, SubtaskId
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.scoring.labelled import spans_of
@@ -37,7 +37,7 @@ class Backlog:
     again whenever a worker died holding their results.
     """
 
-    def __init__(self, job: Job, images: ImageSet, tasks: set[Task]) -> None:
+    def __init__(self, work: Work, images: ImageSet, tasks: set[Task]) -> None:
         self.left = Counter(task.stage for task in tasks)
         self.threads = 1
         self.may_grow = False  # whether more workers may come
@@ -48,15 +48,17 @@ class Backlog:
         self._waiting: dict[Cell, list[Task]] = defaultdict(list)  # the scores that await a cell
         self._large: dict[Task, int] = {}  # the scores that can be spread, and over how many spans
         for task in sorted(task for task in tasks if task.stage == "scores"):
-            inputs = job.inputs(task.cell)
+            inputs = work.scorer.inputs(task.cell)
             if (spans := len(spans_of(len(images.samples) * len(inputs)))) > 1:
                 self._large[task] = spans
             self._blocked[task] = sum(unwritten[cell] for cell in inputs)
             for cell in inputs:
                 self._waiting[cell].append(task)
         self._ready = deque(task for task, awaited in self._blocked.items() if not awaited)
-        size = sum(sample.pixel_count for sample in images.samples) * (3 if job.needs_colour else 1)
-        self._queues = self._cut(_methods_in_turn(job, unwritten), resident=size <= RESIDENT_BYTES)
+        channels = 3 if work.extractor.needs_colour else 1
+        size = channels * sum(sample.pixel_count for sample in images.samples)
+        cells = _methods_in_turn(work.extractor, unwritten)
+        self._queues = self._cut(cells, resident=size <= RESIDENT_BYTES)
         self._begun: dict[Hashable, BlockQueue] = {}
         self._orphans: list[BlockQueue] = []
         self._stages, self._unbegun = StageQueue(), len(self._blocked)
@@ -157,10 +159,10 @@ class Backlog:
             wave = [("features", cell) for cell in islice(remaining, size)]
 
 
-def _methods_in_turn(job: Job, cells: Iterable[Cell]) -> list[Cell]:
+def _methods_in_turn(extractor: Extractor, cells: Iterable[Cell]) -> list[Cell]:
     """Return the cells with methods alternating, so that each method is timed early."""
     turns: dict[str, Iterator[int]] = defaultdict(count)
-    return sorted(sorted(cells), key=lambda cell: next(turns[job.method_name(cell)]))
+    return sorted(sorted(cells), key=lambda cell: next(turns[extractor.method_name(cell)]))
 
 
 def _pop(tasks: deque[Task], most: int) -> list[Task]:

@@ -34,7 +34,7 @@ class Feeder:
 
     def __init__(self, session: Session, work: Work, blocks: Blocks, backlog: Backlog) -> None:
         self._session, self._blocks, self._backlog = session, blocks, backlog
-        self._needs_colour = work.job.needs_colour
+        self._needs_colour = work.extractor.needs_colour
         self._names_workers = dask_internals.can_wake_stranded_tasks()
         self._work = cloudpickle.dumps(work)
         self._running: dict[Future[Any], tuple[str, list[Task] | SubtaskId]] = {}

@@ -19,31 +19,41 @@ from cita_sweep.store.schema import Cell, Stage
 Values = dict[str, Any]
 
 
-class Job(Protocol):
-    """Travels with every task, so it holds only settings; labels and folds are in the store."""
+class Extractor(Protocol):
+    """An extractor fills a store's feature cells. It travels with every task, so it is small."""
 
     @property
     def needs_colour(self) -> bool: ...
 
     @property
     def is_built_in(self) -> bool:
-        """Whether it may run in the client's process, which a user's own code could crash."""
+        """Return whether it may run in the client's process, which a user's code could crash."""
+
+    def load_methods(self) -> None:
+        """Import and build the methods, or raise the reason why this process cannot."""
 
     def extract(
         self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
     ) -> Values:
-        """The feature variables of one cell, for the images from number `first` on."""
+        """Return the feature variables of one cell, for the images from number `first` on."""
+
+    def compute(
+        self, cell: Cell, pictures: Sequence[Any], numbers: Sequence[int], names: Sequence[str]
+    ) -> Values:
+        """Return what `extract` does, but take nothing from earlier stores."""
 
     def method_name(self, cell: Cell) -> str:
-        """Feature cells that share it cost about the same."""
+        """Return a name that is shared by the feature cells that cost about the same."""
+
+
+class Scorer(Protocol):
+    """A scorer fills a store's score cells. It too is small: labels and folds are in the store."""
 
     def inputs(self, cell: Cell) -> list[Cell]:
-        """The feature cells that the score cell `cell` reads."""
+        """Return the feature cells that the score cell `cell` reads."""
 
     def score(self, cell: Cell, store: Store) -> Subtask[Values]:
         """Return the subtasks that score a cell. Every call must give the same graph."""
-
-    def summarise(self, store: Store) -> Values: ...
 
 
 class Task(NamedTuple):
@@ -54,7 +64,8 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Work:
-    job: Job
+    extractor: Extractor
+    scorer: Scorer
     store: Store
 
     def do(self, batch: Sequence[Task], names: Sequence[str], pictures: Any) -> list[float]:
@@ -71,11 +82,11 @@ class Work:
     def _write(self, task: Task, names: Sequence[str], pictures: Any) -> None:
         images = self._images(task)
         if task.stage == "scores":
-            values = self.job.score(task.cell, self.store).compute()
+            values = self.scorer.score(task.cell, self.store).compute()
         elif task.stage == "preview":
             values = picture_variables(pictures)
         else:
-            values = self.job.extract(task.cell, pictures, images.start, names)
+            values = self.extractor.extract(task.cell, pictures, images.start, names)
         self.store.write(values, task.cell, images)
 
     def _images(self, task: Task) -> slice:

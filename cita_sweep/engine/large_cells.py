@@ -28,7 +28,7 @@ def run_subtask(work: Work, run: str, wanted: SubtaskId) -> list[int]:
         scratch.clear()
         return []
     with single_threaded():
-        stages = work.job.score(cell, work.store).stages()
+        stages = work.scorer.score(cell, work.store).stages()
         if wanted.stage is None:
             return list(map(len, stages))
         names = {

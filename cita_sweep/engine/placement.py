@@ -24,9 +24,8 @@ from cita_sweep.io import locations
 
 if TYPE_CHECKING:  # `predict` comes here too, and should not wait for what a job needs
     from cita_sweep.engine.backlog import Backlog
-    from cita_sweep.engine.job import Job, Task, Work
+    from cita_sweep.engine.job import Task, Work
     from cita_sweep.engine.lazy_images import Blocks
-    from cita_sweep.store.access import Store
 
 # The most files that this process looks at, searches for relatives, and labels by itself.
 MOST_TO_SURVEY, MOST_TO_SEARCH, MOST_TO_PREDICT = 50_000, 10_000, 4999
@@ -99,18 +98,17 @@ def map_where_quickest(
         yield from cluster.workers.map(function, items[done:])
 
 
-def carry_out(cluster: Cluster, job: Job, store: Store, images: ImageSet, tasks: set[Task]) -> None:
+def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) -> None:
     """Compute `tasks` into `store`, showing progress. Likewise, they begin in this process."""
     from cita_sweep.engine.backlog import Backlog
-    from cita_sweep.engine.job import Work
     from cita_sweep.engine.lazy_images import Blocks
     from cita_sweep.engine.scratch import Scratch
 
-    Scratch(store).clear()  # of a run that was killed
+    Scratch(work.store).clear()  # of a run that was killed
     if not tasks:
         return
-    work, blocks = Work(job, store), Blocks(images, store.layout.blocks())
-    backlog = Backlog(job, images, tasks)
+    blocks = Blocks(images, work.store.layout.blocks())
+    backlog = Backlog(work, images, tasks)
 
     def finished() -> Generator[Task, None, None]:
         yield from _while_quickest_here(cluster, work, blocks, backlog, tasks)
@@ -120,7 +118,7 @@ def carry_out(cluster: Cluster, job: Job, store: Store, images: ImageSet, tasks:
             yield from Feeder(cluster.session, work, blocks, backlog).run()
 
     def kind_of(task: Task) -> Hashable:
-        return task.stage, job.method_name(task.cell) if task.stage == "features" else ""
+        return task.stage, work.extractor.method_name(task.cell) if task.stage == "features" else ""
 
     with closing(finished()) as steps:  # now, even after Ctrl-C, while the store is still claimed
         show_progress(map(kind_of, steps), Counter(map(kind_of, tasks)))
@@ -137,14 +135,14 @@ def _while_quickest_here(
     """Yield tasks as they finish, and stop as soon as workers would do the rest sooner."""
     from cita_sweep.engine.time_trial import TimeTrial
 
-    if not cluster.is_avoidable or not work.job.is_built_in or is_lazy(blocks.images.reader):
+    if not cluster.is_avoidable or not work.extractor.is_built_in or is_lazy(blocks.images.reader):
         return
     if backlog.has_large_cells and cluster.options.worker_count > 1:
         return
     are_asked_for = cluster.options.workers is not None
     if are_asked_for and len(tasks) >= FEWEST_TASKS_FOR_WORKERS:
         return
-    trial = TimeTrial(work.job, blocks, [task for task in tasks if task.stage == "features"])
+    trial = TimeTrial(work.extractor, blocks, [task for task in tasks if task.stage == "features"])
     if trial.pixels > MOST_PIXELS:
         return
     with compiling.avoided():
@@ -159,7 +157,7 @@ def _while_quickest_here(
     while (taken := backlog.take(_HERE)) is not None:
         (batch, queue), names, pictures = taken, [], None
         if queue is not None:
-            colour = work.job.needs_colour or batch[0].stage == "preview"
+            colour = work.extractor.needs_colour or batch[0].stage == "preview"
             names, pictures = blocks.names(queue), blocks.pictures(queue, colour, call, call)
         with compiling.avoided(is_tiny or compiling.is_avoided()):
             backlog.finish(batch, work.do(batch, names, pictures))

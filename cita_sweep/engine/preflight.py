@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job
+from cita_sweep.engine.job import Extractor
 from cita_sweep.errors import InputError, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
@@ -21,19 +21,21 @@ if TYPE_CHECKING:
 _S3_REMEDY = "give every worker the AWS_* credentials and endpoint that this command has"
 
 
-def check_cluster(cluster: Cluster, job: Job, images: ImageSet, location: str) -> int | None:
+def check_cluster(
+    cluster: Cluster, extractor: Extractor, images: ImageSet, location: str
+) -> int | None:
     """Refuse workers that cannot do this run; return the least memory of any, if it is known."""
     if cluster.is_local:
         return None
     client = cluster.client
-    check_workers(client, job, images, location)
+    check_workers(client, extractor, images, location)
     workers = client.scheduler_info(n_workers=-1)["workers"].values()
     return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
 
 
-def check_workers(client: "Client", job: Job, images: ImageSet, location: str) -> None:
+def check_workers(client: "Client", extractor: Extractor, images: ImageSet, location: str) -> None:
     check_readers(client, images)
-    _refuse(_ask(client, _first_problem, job, location))
+    _refuse(_ask(client, _first_problem, extractor, location))
 
 
 def check_readers(client: "Client", images: ImageSet) -> None:
@@ -100,10 +102,10 @@ def _reading_problem(reader: Reader, decoding: Decoding, samples: list[Sample]) 
     return None
 
 
-def _first_problem(job: Job, location: str) -> str | None:
+def _first_problem(extractor: Extractor, location: str) -> str | None:
     step = "cannot load the methods"
     try:
-        job.needs_colour  # noqa: B018  (asking imports them)
+        extractor.load_methods()
         remedy = _remedy(location, "put --out on a shared file system or S3")
         step = f"does not see the store; {remedy}"
         if files.read(location, CLAIM_FILE) is None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from cita_sweep.engine.job import Job, Task, single_threaded
+from cita_sweep.engine.job import Extractor, Task, single_threaded
 from cita_sweep.engine.lazy_images import Blocks
 from cita_sweep.images.collection import load
 from cita_sweep.store.schema import Cell
@@ -15,8 +15,8 @@ _TRIED_CELLS = 8
 
 
 class TimeTrial:
-    def __init__(self, job: Job, blocks: Blocks, tasks: list[Task]) -> None:
-        self._job, self._images = job, blocks.images
+    def __init__(self, extractor: Extractor, blocks: Blocks, tasks: list[Task]) -> None:
+        self._extractor, self._images = extractor, blocks.images
         sizes = [sample.pixel_count for sample in blocks.images.samples]
         in_block = [sum(sizes[block]) for block in blocks.slices]
         self.pixels = sum(in_block[task.block] for task in tasks)
@@ -40,10 +40,10 @@ class TimeTrial:
         pictures, name = self._pictures, self._images.samples[self._index].entry.name
         with single_threaded():
             start = time.thread_time()
-            self._job.extract(cell, pictures, self._index, [name])
+            self._extractor.compute(cell, pictures, [self._index], [name])
             return time.thread_time() - start
 
     @cached_property
     def _pictures(self) -> list[Any]:
-        images, colour = self._images, self._job.needs_colour
+        images, colour = self._images, self._extractor.needs_colour
         return load(images.reader, images.decoding, [images.samples[self._index]], colour)

@@ -10,12 +10,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Task
+from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.placement import carry_out, map_where_quickest
 from cita_sweep.engine.preflight import check_cluster
 from cita_sweep.errors import RunError, counted
 from cita_sweep.io import locations
 from cita_sweep.runs.extraction import Extraction
+from cita_sweep.runs.held_out import score_held_out
+from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.store import audit, creation
 from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
@@ -30,18 +32,6 @@ class Remaining(NamedTuple):
 
     extraction: Extraction
     tasks: set[Task]
-
-
-class _Job:
-    def __init__(self, scorer: Any, extraction: Extraction) -> None:
-        self.scorer, self.extraction = scorer, extraction
-        self.extract = extraction.extract
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.scorer, self.extraction)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.scorer, name)
 
 
 # Comes before the tasks, and may lighten them: by copying results, or by ruling cells out.
@@ -64,13 +54,15 @@ def execute(plan: Plan, cluster: Cluster, shortcuts: Shortcuts) -> None:
         if creation.existing_root(plan.out) is None:
             layout = plan.blueprint.layout
             cluster.expect(len(layout.cells("features")) * len(layout.blocks()))
-        plan.require_memory(check_cluster(cluster, plan.job, plan.images, plan.out))
+        plan.require_memory(check_cluster(cluster, plan.extraction, plan.images, plan.out))
         store, tasks = open_for_work(plan.out, plan.blueprint, cluster, held)
         of_cells = {task for task in tasks if task.stage not in ("summary", "regions")}
         compute(plan, cluster, store, shortcuts(cluster, store, of_cells))
         if any(task.stage == "summary" for task in tasks):
-            store.write(plan.job.summarise(store))
-        plan.score_regions(cluster, store, {t.cell[0] for t in tasks if t.stage == "regions"})
+            store.write(plan.scorer.summarise(store))
+        if isinstance(plan.inputs, MaskInputs):
+            missing = {task.cell[0] for task in tasks if task.stage == "regions"}
+            score_held_out(cluster, store, plan.inputs.painting, missing)
         creation.mark_finished(store)
 
 
@@ -127,5 +119,4 @@ def compute(plan: Plan, cluster: Cluster, store: Store, remaining: Remaining) ->
     blocks, scores = len(layout.cells("features")) * len(layout.blocks()), layout.cells("scores")
     also = f" and {left['scores']} of {len(scores)} scores" if scores else ""
     logger.info("To compute: %d of %d blocks of features%s.", left["features"], blocks, also)
-    job: Any = _Job(plan.job, remaining.extraction)
-    carry_out(cluster, job, store, plan.images, remaining.tasks)
+    carry_out(cluster, Work(remaining.extraction, plan.scorer, store), plan.images, remaining.tasks)

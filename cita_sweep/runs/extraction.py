@@ -35,6 +35,9 @@ class Extraction:
     def is_built_in(self) -> bool:
         return all(method.is_built_in for method in self.features.methods)
 
+    def load_methods(self) -> None:
+        self.features.needs_colour()
+
     def method_name(self, cell: Cell) -> str:
         return self.features.cost_group(cell)
 

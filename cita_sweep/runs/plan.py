@@ -1,4 +1,4 @@
-"""A run that is fully described and not yet started: what it needs, and whether it fits."""
+"""The plan of a run says what it needs, and whether that fits the machine."""
 
 import math
 import os
@@ -7,16 +7,14 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Job, single_threaded
+from cita_sweep.engine.job import Scorer, Values, single_threaded
 from cita_sweep.errors import InputError, counted, rough_time, warn
 from cita_sweep.features.table import FeatureTable
-from cita_sweep.images.collection import ImageSet, load
-from cita_sweep.images.labelled_pixels import Pixel
+from cita_sweep.images.collection import ImageSet
 from cita_sweep.io import locations
 from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.inputs.blocks import heaviest_block
@@ -28,9 +26,7 @@ from cita_sweep.store.access import Store
 from cita_sweep.store.creation import Blueprint
 from cita_sweep.store.schema import Layout
 
-MAX_CELLS = 100_000
 _IDLE_WORKER_BYTES = 300 * 2**20
-_PIECE_BYTES = 400 * 2**20  # the dense features of one piece of an image
 _BEST_COMPRESSION = 8  # generous, so that only a hopeless run is refused
 
 
@@ -60,19 +56,36 @@ def require_disk(out: str, layout: Layout) -> None:
     warn(f"The store may not fit: it takes {sizes}.")
 
 
-def _corner(picture: Any) -> Any:
-    return picture.in_corner(256) if isinstance(picture, Pixel) else picture[:, :256, :256].copy()
+class Workload(NamedTuple):
+    """A workload is the scoring that a run has to do, for estimates of its time and memory."""
+
+    validations: Mapping[Classifier, int]  # how often each is cross-validated on all images
+    prefix_step: int = 0  # as in `CrossValidation`
+
+
+class RunScorer(Scorer, Protocol):
+    """This is what a run needs of its scorer, besides what the engine needs."""
+
+    def workload(self) -> Workload: ...
+
+    def summarise(self, store: Store) -> Values:
+        """Return the variables that follow from all the cells together."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A plan is a run that is fully described and not yet started."""
+
     out: str
-    job: Job
+    request: Any  # the sweep or benchmark that made it
+    scorer: RunScorer
     inputs: Inputs
     blueprint: Blueprint
-    features: int  # the longest vector that is scored
-    validations: Mapping[Classifier, int]  # how often each is cross-validated on all images
-    by_prefix: bool = False  # whether each of those scores every prefix of the features
+
+    @property
+    def features(self) -> int:
+        """Return the length of the longest vector that is scored."""
+        return self.blueprint.features.width
 
     @property
     def images(self) -> ImageSet:
@@ -91,13 +104,12 @@ class Plan:
         sizes, parts = self.blueprint.layout.sizes, int(self.inputs.folds.part.max()) + 1
         scoring = max(
             classifier.memory(sizes["image"], self.features, sizes["class"], parts)
-            for classifier in self.validations
+            for classifier in self.scorer.workload().validations
         )
         largest = max(sample.pixel_count for sample in self.inputs.images.samples)
         block = heaviest_block(self.inputs.images, self.inputs.block_size)
-        pixels = 3 * block * (3 if self.job.needs_colour else 1) + 6 * largest
-        pixels += _PIECE_BYTES if self.inputs.painting else 0
-        return _IDLE_WORKER_BYTES + scoring + pixels
+        pixels = 3 * block * (3 if self.extraction.needs_colour else 1) + 6 * largest
+        return _IDLE_WORKER_BYTES + scoring + pixels + self.inputs.bytes_to_describe
 
     def require_memory(self, limit: int | None) -> None:
         if limit and self.worker_bytes > limit:
@@ -112,12 +124,6 @@ class Plan:
 
     def require_disk(self) -> None:
         require_disk(self.out, self.blueprint.layout)
-
-    def score_regions(self, cluster: Cluster, store: Store, missing: set[int]) -> None:
-        if self.inputs.painting:
-            from cita_sweep.runs.held_out import score_held_out
-
-            score_held_out(cluster, store, self.inputs.painting, missing)
 
     def estimate(self, workers: int) -> str:
         from dask.utils import format_bytes
@@ -141,26 +147,16 @@ class Plan:
     def _extraction_seconds(self) -> float:
         if not self.inputs.has_pixels:
             return 0
-        images, cells = self.inputs.images, self.blueprint.layout.cells("features")
-        chosen = images.samples[:: -(-len(images.samples) // 6)]
-        if self.inputs.painting:
-            chosen = list({sample.entry: sample for sample in chosen}.values())
-        names = [sample.entry.name for sample in chosen]
-        pictures = [
-            _corner(load(images.reader, images.decoding, [sample], self.job.needs_colour)[0])
-            for sample in chosen
-        ]
+        inputs, cells = self.inputs, self.blueprint.layout.cells("features")
+        corners = [inputs.corner(s, self.extraction.needs_colour) for s in inputs.trial_samples(6)]
+        pictures, names, areas = zip(*corners, strict=True)
         tried = cells[:: -(-len(cells) // 128)]
         for count in (1, len(pictures)):  # the first round compiles
             start = time.perf_counter()
             for cell in tried:
-                self.job.extract(cell, pictures[:count], 0, names[:count])
-        seen = sum(math.prod(getattr(p, "picture", p).shape[:3]) for p in pictures)
-        share, passes = seen / sum(s.pixel_count for s in images.samples), len(cells)
-        if self.inputs.painting:  # the held-out images are described once more
-            passes += math.prod(
-                self.blueprint.layout.sizes.get(d, 1) for d in ("method", "condition")
-            )
+                self.extraction.compute(cell, pictures[:count], range(count), names[:count])
+        share = sum(areas) / sum(sample.pixel_count for sample in inputs.images.samples)
+        passes = len(cells) + inputs.later_passes(self.blueprint.layout)
         return (time.perf_counter() - start) * passes / len(tried) / share
 
     def _scoring_seconds(self) -> float:
@@ -174,14 +170,15 @@ class Plan:
         present, part = np.unique(folds.part[chosen], return_inverse=True)
         splits = fold_splits(part, np.flatnonzero(present < folds.count))
         growth = len(folds.part) / len(chosen) * (self.features / features.shape[1]) ** 2
-        nested = bool(layout.variables("summary"))
+        nested, workload = bool(layout.variables("summary")), self.scorer.workload()
+        prefix_step = min(workload.prefix_step, 1)  # the random features have one channel
 
         def seconds(classifier: Classifier) -> float:
-            trial = CrossValidation(data, data, splits, prefix_step=int(self.by_prefix))
-            if self.by_prefix:  # this compiles
+            trial = CrossValidation(data, data, splits, prefix_step=prefix_step)
+            if prefix_step:  # this compiles
                 classifier.cross_validate(replace(trial, splits=splits[:1])).compute()
             start = time.perf_counter()
             classifier.cross_validate(replace(trial, nested=nested)).compute()
             return time.perf_counter() - start
 
-        return growth * sum(seconds(kind) * count for kind, count in self.validations.items())
+        return growth * sum(seconds(kind) * count for kind, count in workload.validations.items())

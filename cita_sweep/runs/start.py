@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any
-
-import numpy as np
 
 from cita_sweep.descriptors.grid import Option, grid_for, parse_grid
 from cita_sweep.descriptors.registry import (
@@ -27,8 +24,8 @@ from cita_sweep.runs.reuse import defaults
 from cita_sweep.runs.reuse.earlier import EarlierStore, listed, open_earlier
 from cita_sweep.runs.sweeps import halving
 from cita_sweep.runs.sweeps.across import AUTO, AcrossMethods
-from cita_sweep.runs.sweeps.paper import PAPER_GRID, PAPER_OPTIONS, paper_sweep
-from cita_sweep.runs.sweeps.sweep import Sweep
+from cita_sweep.runs.sweeps.paper import PAPER_GRID, PAPER_OPTIONS, PaperSweep
+from cita_sweep.runs.sweeps.sweep import GridSweep, Sweep
 from cita_sweep.runs.sweeps.tuned import tuned_methods, tuning_of
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.conditions import Condition, parse_conditions, variants_of
@@ -73,27 +70,12 @@ def run_sweep(
                 f"{locations.shown(location)} has format 1, which cannot record dropped settings. "
                 "Drop --search, or choose another --out and --reuse this one."
             )
-        known = _counted(job, inputs) if isinstance(job, Sweep) and earlier else job
-        return known.plan(inputs, location)
+        return job.plan(inputs, location)
 
     plan = launch(make_plan, images, out, earlier, **options)
     if search == "grid" and not options.get("dry_run"):
         halving.remove_rounds(plan.out)
     return plan
-
-
-def _counted(job: Sweep, inputs: Inputs) -> Sweep:
-    """With the lengths of its vectors, if other stores know them all, so that none is tried."""
-    if job.curve or inputs.known_count is None:
-        return job
-    names, counts = [option.name for option in job.grid], []
-    for values in product(*(option.values for option in job.grid)):
-        method = job.method.with_options(dict(zip(names, values, strict=True)))
-        if (count := inputs.known_count(method)) is None:
-            return job
-        counts.append(count)
-    shape = [len(option.values) for option in job.grid]
-    return replace(job, feature_counts=np.array(counts, np.int32).reshape(shape))
 
 
 def _older_grid(out: Any) -> Any:
@@ -107,11 +89,11 @@ def _older_grid(out: Any) -> Any:
 
 def _sweep_of(
     methods: list[str], grid: list[Option], paper: dict[str, Any], **shared: Any
-) -> Sweep | AcrossMethods:
+) -> Sweep:
     if not methods:
         if grid:
             raise InputError("--grid needs --method. The paper's sweep takes --nu and --gamma.")
-        return Sweep(*paper_sweep(paper), **shared)
+        return PaperSweep(paper, **shared)
     for name, value in paper.items():
         if name in PAPER_GRID:
             grid.append(Option.of(name, value))
@@ -123,7 +105,7 @@ def _sweep_of(
     if methods[1:] or methods == [AUTO] or Method.parse(methods[0]).joined_name:
         return AcrossMethods(methods, grid, **shared)
     swept = Method.parse(methods[0])
-    return Sweep(swept, grid_for(swept, grid), **shared)
+    return GridSweep(swept, grid_for(swept, grid), **shared)
 
 
 def run_benchmark(

@@ -1,22 +1,18 @@
 """What the store of a benchmark says."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.registry import Joints, Method
+from cita_sweep.descriptors.registry import Method
 from cita_sweep.scoring.classifier import SHRINKAGE
 from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions, variants_of
-from cita_sweep.scoring.labelled import LabelledTable
-from cita_sweep.scoring.splits.split import fold_splits
-from cita_sweep.scoring.validation import CrossValidation
-from cita_sweep.store.access import Store
-from cita_sweep.store.rows import benchmark_table, fold_columns
+from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
+from cita_sweep.store.layouts.tables import FoldGroup
 from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import FoldGroup, Results, number
+from cita_sweep.store.scores import Results, number
 
 BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
 
@@ -32,54 +28,9 @@ def optimistic_cells(
     return found
 
 
-def fold_groups_of(
-    store: Store,
-    index: int,
-    method: Method,
-    condition: Condition,
-    tuning: Mapping[str, Any] | None,
-    joints: Joints,
-    tested_first: bool = False,
-) -> list[FoldGroup]:
-    """Return the groups of folds that test the benchmark's method number `index`.
-
-    Rows are the condition's variants, one after another. `tested_first` numbers each group's own
-    folds as its first parts. Stored scores were summed in that order.
-    """
-    variants, shuffled = store.read("variant").tolist(), condition.name == SHUFFLED
-    train, test = ([variants.index(v) for v in side] for side in (condition.train, condition.test))
-    labels, parts = (
-        store.read("class_index"),
-        store.read("shuffled_fold" if shuffled else "fold_part"),
-    )
-    choices = tuning and not shuffled and tuning["choices"]
-    methods = [Method.parse(choice["method"]) for choice in choices] if choices else [method]
-
-    def rows(
-        side: list[int], columns: tuple[str, slice], chosen: Method, numbers: np.ndarray
-    ) -> tuple[LabelledTable, np.ndarray]:
-        table = benchmark_table(store, index, side, columns)
-        table = replace(table, joints=tuple(joints.get(chosen.joined_name, ())))
-        part = parts[side].ravel() if shuffled else np.tile(parts, len(side))
-        return LabelledTable(table, np.tile(labels, len(side))), numbers[part]
-
-    count, groups = int(store.read("feature_count")[index]), []
-    found = fold_columns(tuning, count, store.layout.sizes["fold"], shuffled)
-    for chosen, (columns, folds) in zip(methods, found, strict=True):
-        numbers = np.arange(parts.max() + 1)
-        if tested_first:
-            numbers = np.argsort([*folds, *np.setdiff1d(numbers, folds)])
-        trained, part = rows(train, columns, chosen, numbers)
-        tested, test_part = (
-            (trained, part) if test == train else rows(test, columns, chosen, numbers)
-        )
-        splits = fold_splits(part, numbers[folds], test_part)
-        groups.append(FoldGroup(folds, chosen, CrossValidation(trained, tested, splits)))
-    return groups
-
-
 class BenchmarkResults(Results):
     done_marker = "success_rate"
+    features: BenchmarkLayout
 
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
@@ -194,9 +145,7 @@ class BenchmarkResults(Results):
         return Method.parse(self.attributes["methods"][cell[0]])
 
     def fold_groups(self, cell: Cell) -> list[FoldGroup]:
-        method, condition = self.method_at(cell), self.conditions[cell[1]]
-        tuning, joints = self.tuned.get(method.title), self.attributes.get("joints", {})
-        return fold_groups_of(self.store, cell[0], method, condition, tuning, joints)
+        return self.features.fold_groups(self.store, cell)
 
     def fold_choices(self, cell: Cell) -> np.ndarray:
         if self.has("fold_shrinkage"):

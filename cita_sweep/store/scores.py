@@ -15,20 +15,13 @@ from cita_sweep.scoring.classifiers.lda.model import LdaModel
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.splits.split import Split
-from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.store.layouts.kinds import feature_layout
+from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup
 from cita_sweep.store.pictures import read_thumbnails
 from cita_sweep.store.regions import Regions
 from cita_sweep.store.schema import Cell
 from cita_sweep.store.snapshot import Snapshot
 from cita_sweep.store.variables import rate_name
-
-
-class FoldGroup(NamedTuple):
-    """These folds share a method, and so its features. `validation` has a split for each."""
-
-    folds: list[int]
-    method: Method
-    validation: CrossValidation
 
 
 class FoldModel(NamedTuple):
@@ -53,6 +46,10 @@ def fold_models(
 
 class Results(Snapshot, ABC):
     done_marker: str
+
+    @cached_property
+    def features(self) -> FeatureLayout:
+        return feature_layout(self.attributes, self.store.layout, self.__getitem__)
 
     def _read_whole(self, name: str) -> np.ndarray:
         """Scores are NaN in every cell that is not done, even if it is half written."""

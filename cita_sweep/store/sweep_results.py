@@ -1,9 +1,8 @@
 """What the store of a sweep says: the paper's, or one over any descriptor's options."""
 
-from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +15,16 @@ from cita_sweep.scoring.classifier import METRICS, SHRINKAGE
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
-from cita_sweep.store.layouts.kinds import feature_layout
 from cita_sweep.store.layouts.sweeps import Setting, SweepLayout
-from cita_sweep.store.rows import sweep_tables
+from cita_sweep.store.layouts.tables import FoldGroup
 from cita_sweep.store.schema import Cell, Chunk
-from cita_sweep.store.scores import FoldGroup, Results
+from cita_sweep.store.scores import Results
 from cita_sweep.store.variables import rate_name
 
 
 class SweepResults(Results):
     done_marker = "best_success_rate"
+    features: SweepLayout
 
     @property
     def holds_curves(self) -> bool:
@@ -36,12 +35,6 @@ class SweepResults(Results):
     def spans_methods(self) -> bool:
         """Whether its one option is the `setting`: a method with its options."""
         return "settings" in self.attributes
-
-    @cached_property
-    def features(self) -> SweepLayout:
-        return cast(
-            SweepLayout, feature_layout(self.attributes, self.store.layout, self.__getitem__)
-        )
 
     @property
     def grid(self) -> list[Option]:
@@ -273,13 +266,9 @@ class SweepResults(Results):
         return [self.fold_group_with(self.setting_at(cell), list(range(self.sizes["fold"])))]
 
     def fold_group_with(self, setting: Setting, folds: list[int]) -> FoldGroup:
-        cell, step = (setting[:-1], setting[-1]) if self.has_steps else (setting, 0)
-        method = self.method_with(setting)
-        joints = self.attributes.get("joints", {}).get(method.joined_name, ())
-        table = replace(sweep_tables(self.store, cell)(step), joints=tuple(joints))
-        data = LabelledTable(table, self["class_index"])
+        data = LabelledTable(self.features.open_setting(self.store, setting), self["class_index"])
         splits = fold_splits(self["fold_part"], folds)
-        return FoldGroup(folds, method, CrossValidation(data, data, splits))
+        return FoldGroup(folds, self.method_with(setting), CrossValidation(data, data, splits))
 
     def fold_choices(self, cell: Cell) -> np.ndarray:
         return self.choices_with(self.setting_at(cell))

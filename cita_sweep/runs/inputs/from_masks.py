@@ -1,27 +1,91 @@
 """From IMAGES and MASKS to the labelled pixels, groups and folds of a run."""
 
 import logging
-from dataclasses import replace
-from typing import Any
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
 
 from cita_sweep.descriptors.dense import WINDOW
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.errors import InputError, some
 from cita_sweep.images import opening
-from cita_sweep.images.masks.legend import values_text
+from cita_sweep.images.collection import Sample
+from cita_sweep.images.masks.legend import Legend, values_text
 from cita_sweep.images.masks.options import SAMPLE_SIZE, MaskOptions
 from cita_sweep.images.masks.painted import PaintedSet, read_painted
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.blocks import pixels_per_block
 from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
-from cita_sweep.runs.inputs.prepared import Inputs, settings_of
+from cita_sweep.runs.inputs.prepared import CORNER_SIDE, Corner, Inputs, settings_of
 from cita_sweep.runs.inputs.regions import Painting, choose_regions
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.inputs.sampling import sample_pixels
+from cita_sweep.scoring.basis import Basis, PixelBasis
 from cita_sweep.store.creation import existing_root, format_at
+from cita_sweep.store.regions import sizes_of
+from cita_sweep.store.schema import Layout, declared
 from cita_sweep.store.versions import CURRENT
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class MaskInputs(Inputs):
+    """With masks, each row is a labelled pixel. This class holds all that follows from that."""
+
+    painting: Painting
+
+    bytes_to_describe: ClassVar[int] = 400 * 2**20  # the dense features of one piece of an image
+
+    @cached_property
+    def _example(self) -> Corner:
+        sample = min(self.images.samples, key=lambda sample: min(sample.size))
+        pixel = self._load(sample, colour=True).in_corner(self.tile)
+        return Corner(pixel, sample.entry.name, pixels=1)
+
+    def trial_samples(self, count: int) -> list[Sample]:
+        return list({sample.entry: sample for sample in super().trial_samples(count)}.values())
+
+    def timed_samples(self, count: int) -> list[Sample]:
+        samples = self.images.samples  # the pixels of an image share its time
+        return [sample for sample in samples if sample.entry == samples[0].entry]
+
+    def corner(self, sample: Sample, colour: bool) -> Corner:
+        pixel = self._load(sample, colour).in_corner(CORNER_SIDE)
+        return Corner(pixel, sample.entry.name, math.prod(pixel.picture.shape[:3]))
+
+    def later_passes(self, layout: Layout) -> int:
+        return layout.sizes.get("method", 1) * layout.sizes.get("condition", 1)
+
+    def absent_variables(self, kind: str) -> list[str]:
+        return [variable.name for variable in declared(kind) if variable.stage == "preview"]
+
+    def own_sizes(self, classes: int) -> dict[str, int]:
+        return sizes_of(len(self.painting.regions), classes)
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        return super().coordinates() | self.painting.coordinates()
+
+    def basis(self, classes: np.ndarray, names: Sequence[str], metric: str) -> Basis:
+        tested = (region.image for region in self.painting.regions)
+        of_pixels = super().basis(classes, names, metric)
+        return PixelBasis.of_pixels(of_pixels, tested, self.settings["one_specimen"])
+
+    @property
+    def image_count(self) -> int:
+        return len(self.painting.painted.masks)
+
+    @property
+    def tile(self) -> int:
+        return self.painting.window
+
+    @property
+    def legend(self) -> Legend:
+        return self.painting.painted.legend
 
 
 def read_masked_inputs(
@@ -50,7 +114,7 @@ def read_masked_inputs(
     }
     block_size = pixels_per_block(pixels, options.block_size)
     painting = Painting(painted, regions, window)
-    return Inputs(pixels, folds, groups, settings, block_size, store_format, painting)
+    return MaskInputs(pixels, folds, groups, settings, block_size, store_format, painting)
 
 
 def require_usable(painted: PaintedSet, skip_unreadable: bool) -> None:

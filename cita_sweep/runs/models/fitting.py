@@ -12,7 +12,6 @@ from cita_sweep.engine.job import single_threaded
 from cita_sweep.runs.inputs.from_store import sizes_of
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.tiled import Files
-from cita_sweep.scoring.basis import Basis, PixelBasis
 from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Confidence
@@ -49,7 +48,7 @@ def fit_model(
     For a sweep's optimum, `estimate` says whether the stored scores are "nested" or "optimistic".
     """
     images, groups, classifier = inputs.images, inputs.groups, scoring.lda(method.descriptor)
-    tile, pooling, painting = images.samples[0].tile, None, inputs.painting
+    pooling = None
     part = stored.part if stored else inputs.folds.part
     every_part, folds = fold_splits(part), list(range(inputs.folds.count))
     validation = CrossValidation(data, data, every_part[: len(folds)], scoring.measure)
@@ -80,7 +79,7 @@ def fit_model(
             **classifier.record(choice),
             "metric": scoring.metric,
         }
-        if tile and not painting:
+        if inputs.tile and not inputs.legend:
             files = Files(images, data, groups, confidence.calibration)
             pooling = files.pooling(part, fit)
             models = fold_models(stored.groups, stored.choices, scoring.priors)
@@ -89,7 +88,7 @@ def fit_model(
         str(method),
         method.parameters,
         images.decoding,
-        painting.window if painting else tile[2] if tile else None,
+        inputs.tile,
         list(classes),
         lda.centre,
         np.ascontiguousarray(weights),  # as a file gives them back, so that sums round alike
@@ -98,7 +97,7 @@ def fit_model(
         confidence=confidence,
         digests=tuple(sorted({sample.facts.digest[:DIGEST_LENGTH] for sample in images.samples})),
         pooling=pooling,
-        legend=painting.painted.legend if painting else None,
+        legend=inputs.legend,
     )
 
 
@@ -115,12 +114,9 @@ def _describe_images(
 ) -> dict[str, Any]:
     images, groups, test_fold = inputs.images, inputs.groups, inputs.folds.test_fold
     sizes = sizes_of(images)
-    basis = Basis.of(classes, names, test_fold, groups, metric, images.rule)
-    if painting := inputs.painting:
-        tested = (region.image for region in painting.regions)
-        basis = PixelBasis.of_pixels(basis, tested, inputs.settings["one_specimen"])
+    basis = inputs.basis(classes, names, metric)
     return {
-        "images": len(painting.painted.masks) if painting else len(images.samples),
+        "images": inputs.image_count,
         "groups": len(np.unique(groups.units)),
         "fingerprint": images.fingerprint,
         "majority_rate": majority_rate_if_unequal(classes, test_fold),

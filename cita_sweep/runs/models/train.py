@@ -9,7 +9,7 @@ from typing import Any, cast
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS
 from cita_sweep.errors import DataWarning, InputError, some, warn
 from cita_sweep.io import locations
-from cita_sweep.runs.benchmark import Benchmark
+from cita_sweep.runs.benchmark import BenchmarkScorer
 from cita_sweep.runs.models.describe import luck_note, weak_tiles_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, StoredScores, fit_model
 from cita_sweep.runs.plan import Plan
@@ -17,8 +17,8 @@ from cita_sweep.runs.reuse.defaults import require_named, shared_store
 from cita_sweep.runs.reuse.earlier import listed, open_earlier
 from cita_sweep.runs.start import run_benchmark, run_sweep
 from cita_sweep.runs.sweeps.across import AUTO
+from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
-from cita_sweep.store.benchmark_results import fold_groups_of
 from cita_sweep.store.model import Model
 from cita_sweep.store.pixel_tables import held_out
 from cita_sweep.store.results import BenchmarkResults, open_results, open_sweep
@@ -68,15 +68,18 @@ def write_model(
             plan = run_training(images, out, None, sweep, **options)
     else:
         plan, sweep = run_training(images, out, methods, from_sweep, kept, **options), None
-    job, results = cast(Benchmark, plan.job), cast(BenchmarkResults, open_results(plan.out))
-    (chosen,), cell = job.methods, (0, 0)
-    (own,) = fold_groups_of(results.store, 0, chosen, job.conditions[0], None, job.joints)
+    scorer = cast(BenchmarkScorer, plan.scorer)
+    results = cast(BenchmarkResults, open_results(plan.out))
+    (chosen,), cell = scorer.features.compared, (0, 0)
     predicted = results.store.read("predicted", cell)[0]  # of the clean images
     groups, choices = results.fold_groups(cell), results.fold_choices(cell)
     stored = StoredScores(results["fold_part"], groups, predicted, choices)
-    data, classes = own.validation.train, results["class_name"].tolist()
-    estimate = _kind_of_estimate(job.tuned.get(chosen.title))
-    model = fit_model(chosen, plan.inputs, data, classes, job.scoring_of(chosen), stored, estimate)
+    data = LabelledTable(scorer.features.open(results.store, cell)[0], results["class_index"])
+    classes = results["class_name"].tolist()
+    estimate = _kind_of_estimate(results.tuned.get(chosen.title))
+    model = fit_model(
+        chosen, plan.inputs, data, classes, scorer.scoring_of(chosen), stored, estimate
+    )
     if results.regions:
         figures = results.regions.figures(cell)
         del figures["images"]  # a model names no file

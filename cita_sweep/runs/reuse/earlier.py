@@ -4,7 +4,6 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,7 @@ from cita_sweep.errors import InputError
 from cita_sweep.features.keys import FeatureKey, key_of
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.creation import Blueprint
-from cita_sweep.store.layouts.kinds import feature_layout
-from cita_sweep.store.layouts.tables import FeatureLayout, StoredTable
+from cita_sweep.store.layouts.tables import StoredTable
 from cita_sweep.store.results import Results, open_results
 
 TablesByKey = Mapping[FeatureKey, list[tuple[FeatureKey, StoredTable]]]
@@ -43,10 +41,6 @@ class EarlierStore:
         self.store = Store(results.location, results.store.layout)  # what it lacks reads as NaN
         self._by_targets: dict[frozenset[str], TablesByKey] = {}
 
-    @cached_property
-    def features(self) -> FeatureLayout:
-        return feature_layout(self.results.attributes, self.store.layout, self.results.__getitem__)
-
     def tables(self, wanted: Iterable[Method]) -> TablesByKey:
         """Return the tables that may serve these methods. No other code is imported."""
         targets = frozenset(part.target for method in wanted for part in method.parts)
@@ -58,7 +52,7 @@ class EarlierStore:
         if targets not in self._by_targets:
             found = self._by_targets[targets] = defaultdict(list)
             with suppress(InputError):  # it is damaged, or names what this release does not know
-                for key, table in self.features.keyed_tables(may_build):
+                for key, table in self.results.features.keyed_tables(may_build):
                     found[key].append((key, table))
         return self._by_targets[targets]
 

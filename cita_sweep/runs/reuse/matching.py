@@ -110,7 +110,7 @@ class Match:
             for their_key, theirs in earlier.tables(self._methods).get(key, ()):
                 is_longer_curve = key.iterations is not None and theirs.width > wanted.width
                 if theirs.width == wanted.width or is_longer_curve:
-                    columns = earlier.features.columns_in_order(theirs, their_key)[order]
+                    columns = earlier.results.features.columns_in_order(theirs, their_key)[order]
                     is_same_work = wanted.is_timed and not is_longer_curve
                     yield Source(matched, theirs, columns, is_same_work and theirs.is_timed)
 

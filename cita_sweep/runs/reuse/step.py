@@ -149,9 +149,7 @@ def _with_times(
     if not untimed:
         return {}
     images, extraction = plan.images, plan.extraction
-    samples = images.samples[:: -(-len(images.samples) // TIMED_IMAGES)]
-    if plan.inputs.painting:  # the pixels of an image share its time
-        samples = [sample for sample in images.samples if sample.entry == samples[0].entry]
+    samples = plan.inputs.timed_samples(TIMED_IMAGES)
     pictures = load(images.reader, images.decoding, samples, extraction.needs_colour)
     measure = partial(_time, extraction, pictures, [sample.entry.name for sample in samples])
     times = map_where_quickest(cluster, measure, untimed, extraction.is_built_in)

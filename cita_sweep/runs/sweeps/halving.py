@@ -31,7 +31,6 @@ from cita_sweep.store.rounds import FOLDER, round_location
 SHARES = (1 / 8, 1 / 3)  # of the images, in the rounds before the last
 SURVIVING = 1 / 4
 FEWEST_CELLS = 2
-_OF_THE_GRID = ("method", "grid", "settings", "method_parameters")
 
 logger = logging.getLogger(__name__)
 
@@ -117,17 +116,16 @@ def _run_round(
     images: np.ndarray,
     alive: np.ndarray,
 ) -> str:
-    job = replace(cast(Sweep, plan.job), nested=False, search="grid")
+    sweep = replace(cast(Sweep, plan.request), nested=False, search="grid")
+    widths = {table.method: table.width for table in plan.blueprint.features.all_tables()}
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # a round gives no score
-        inputs = replace(plan.inputs.subset(images), painting=None)
-        part = job.plan(inputs, round_location(main.location, number))
+        inputs = replace(plan.inputs.subset(images), known_count=widths.get)
+        part = sweep.plan(inputs, round_location(main.location, number))
     layout = part.blueprint.layout
-    described = {k: v for k, v in plan.blueprint.attributes.items() if k in _OF_THE_GRID}
     absent = layout.absent - {"original_image"} | {v.name for v in layout.variables("preview")}
     blueprint = replace(
         part.blueprint,
         layout=replace(layout, absent=absent),
-        attributes=part.blueprint.attributes | described,
         coordinates={**part.blueprint.coordinates, "original_image": images},
     )
     part = replace(part, blueprint=blueprint)

@@ -1,15 +1,21 @@
-"""The options of the paper's sweep, as a method and a grid like any other."""
+"""The paper's sweep scores the curve of corroded mass at every nu, gamma and iteration."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES
 from cita_sweep.descriptors.grid import STEPS, Option
-from cita_sweep.descriptors.naming.building import MASS_CURVE
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
-from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import require_choice
+from cita_sweep.runs.inputs.prepared import Inputs
+from cita_sweep.runs.plan import Plan
+from cita_sweep.runs.sweeps.sweep import Sweep, require_few_cells
 from cita_sweep.store.layouts.sweeps import CURVE_OPTIONS
 from cita_sweep.store.provenance import DEFAULTS
 
@@ -17,16 +23,47 @@ PAPER_GRID = {"nu": "0:10", "gamma": "0.01:0.08:0.01", STEPS: 200}
 PAPER_OPTIONS = (*PAPER_GRID, *CURVE_OPTIONS)
 
 
-def paper_sweep(given: dict[str, Any]) -> tuple[Method, tuple[Option, ...]]:
-    """From those of PAPER_OPTIONS that the user gave."""
-    swept = PAPER_GRID | given
-    grid = (
-        Option("nu", parameters.nu_values(swept["nu"])),
-        Option("gamma", parameters.gamma_values(swept["gamma"])),
-        Option(STEPS, tuple(range(1, parameters.iteration_count(swept[STEPS]) + 1))),
-    )
-    fixed = {name: given.get(name, DEFAULTS[name]) for name in CURVE_OPTIONS}
-    for name, choices in (("engine", ENGINES), ("polarity", POLARITIES), ("colour", COLOURS)):
-        require_choice(f"--{name}", fixed[name], choices)
-    Rule.of(0, 0, fixed["neighbourhood"], fixed["boundary"])  # for its checks
-    return Method("cita", MASS_CURVE).with_options(fixed), grid
+@dataclass(frozen=True)
+class PaperSweep(Sweep):
+    """The paper's sweep has a flag for each option, and its store has an attribute for each."""
+
+    given: Mapping[str, Any]  # those of PAPER_OPTIONS that the user gave
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_few_cells(self.grid)
+        fixed = self.fixed
+        for name, choices in (("engine", ENGINES), ("polarity", POLARITIES), ("colour", COLOURS)):
+            require_choice(f"--{name}", fixed[name], choices)
+        Rule.of(0, 0, fixed["neighbourhood"], fixed["boundary"])  # for its checks
+        self.scoring.require_prefixes()
+
+    @cached_property
+    def grid(self) -> tuple[Option, ...]:
+        swept = {**PAPER_GRID, **self.given}
+        return (
+            Option("nu", parameters.nu_values(swept["nu"])),
+            Option("gamma", parameters.gamma_values(swept["gamma"])),
+            Option(STEPS, tuple(range(1, parameters.iteration_count(swept[STEPS]) + 1))),
+        )
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        return {name: self.given.get(name, DEFAULTS[name]) for name in CURVE_OPTIONS}
+
+    def plan(self, inputs: Inputs, out: str) -> Plan:
+        (nu, gamma, steps), fixed = (option.values for option in self.grid), self.fixed
+        channels = [
+            f"{colour} {polarity}"
+            for colour in COLOURS[fixed["colour"]]
+            for polarity in POLARITIES[fixed["polarity"]]
+        ]
+        attributes = {"nu": nu, "gamma": [*map(parameters.plain, gamma)], STEPS: steps[-1], **fixed}
+        axes = {"nu": nu, "gamma": [*map(float, gamma)], "iteration": steps, "channel": channels}
+        absent = ["fold_shrinkage"] if len(channels) > 1 else ["fold_shrinkage", "channel"]
+        blueprint = self._blueprint(inputs, self.grid, attributes, axes, absent)
+        (first,) = blueprint.features.tables((0, 0))
+        classifier = inputs.suited(self.scoring).classifier(first.method.descriptor)
+        widths = np.multiply(steps, len(channels))
+        classifier.warn_of_risks("The paper's LDA", widths, inputs.freedom, by_prefix=True)
+        return self._plan(inputs, out, blueprint)

@@ -5,17 +5,18 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from cita_sweep import parameters
 from cita_sweep.descriptors.building import MASS_CURVE
 from cita_sweep.descriptors.grid import SETTING, STEPS, Option, parse_grid
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey, curve_key, key_of
+from cita_sweep.features.table import FeatureTable
+from cita_sweep.store.access import Store
 from cita_sweep.store.layouts.tables import FeatureLayout, StoredTable
 from cita_sweep.store.schema import Cell, Layout
 
@@ -34,6 +35,44 @@ class SweepLayout(FeatureLayout):
     @abstractmethod
     def method_with(self, setting: Setting) -> Method:
         """Return the method of one setting, under the title that it has once it is tuned."""
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """Return the counts of iterations that are swept, if any are."""
+        return self.grid[-1].values if self.grid[-1].counts_steps else ()
+
+    @property
+    def prefix_step(self) -> int:
+        """Return n if the first n, 2n, ... columns of a table are settings of their own, or 0."""
+        return 0
+
+    @property
+    def width(self) -> int:
+        return self.layout.sizes["feature"]
+
+    def open(self, store: Store, cell: Cell) -> list[FeatureTable]:
+        tables = self.tables(cell)
+
+        @lru_cache(maxsize=1)  # the tables of a cell share its chunks
+        def read_cell(start: int, stop: int) -> np.ndarray:
+            values = store.read(tables[0].variable, cell, slice(start, stop))
+            return values.reshape(len(values), -1)
+
+        def read(columns: slice, rows: slice) -> np.ndarray:
+            return read_cell(rows.start, rows.stop)[:, columns]
+
+        count = self.layout.sizes["image"]
+        return [
+            FeatureTable(partial(read, table.columns), count, table.width, self.joints_of(table))
+            for table in tables
+        ]
+
+    def open_setting(self, store: Store, setting: Setting) -> FeatureTable:
+        """Return the features of one setting."""
+        cell, step = (setting[:-1], setting[-1]) if self.steps else (setting, 0)
+        if self.prefix_step:
+            return self.open(store, cell)[0].first_columns((step + 1) * self.prefix_step)
+        return self.open(store, cell)[step]
 
     def values_at(self, setting: Setting) -> dict[str, Any]:
         """Return the options' values at a setting, or at a cell."""
@@ -54,8 +93,8 @@ class GridLayout(SweepLayout):
 
     def tables(self, cell: Cell) -> list[StoredTable]:
         settings = [cell]
-        if self.grid[-1].counts_steps:
-            settings = [(*cell, step) for step in range(len(self.grid[-1].values))]
+        if self.steps:
+            settings = [(*cell, step) for step in range(len(self.steps))]
         room, tables = self.layout.sizes["feature"], []
         for at, setting in enumerate(settings):
             method = self.method.with_options(self.values_at(setting))
@@ -114,15 +153,18 @@ class CurveLayout(SweepLayout):
         return [Method("cita", "cita")]
 
     @property
-    def channels(self) -> int:
+    def prefix_step(self) -> int:
         return self.layout.sizes.get("channel", 1)
+
+    @property
+    def width(self) -> int:
+        return self.steps[-1] * self.prefix_step
 
     def tables(self, cell: Cell) -> list[StoredTable]:
         values = self.values_at((*cell, -1))
         title = "nu {nu}, gamma {gamma} to {iterations} iterations".format(**values)
         method = Method(title, MASS_CURVE).with_options({**self.options, **values})
-        width = values[STEPS] * self.channels
-        return [StoredTable(method, "clean", "corroded_mass", cell, 0, width)]
+        return [StoredTable(method, "clean", "corroded_mass", cell, 0, self.width)]
 
     def key(self, table: StoredTable) -> FeatureKey:
         options = {**self.options, **self.values_at((*table.cell, -1))}
@@ -145,16 +187,16 @@ class CurveLayout(SweepLayout):
 def sweep_layout(
     attributes: Mapping[str, Any], layout: Layout, of_pixels: bool, counts: np.ndarray
 ) -> SweepLayout:
-    recorded = attributes.get("method_parameters", {})
+    recorded, joints = attributes.get("method_parameters", {}), attributes.get("joints", {})
     if "settings" in attributes:
         grid: tuple[Option, ...] = (Option(SETTING, tuple(recorded)),)
         settings = tuple(map(Method.parse, attributes["settings"]))
         title = "auto" if attributes["method"] == ["auto"] else "best"
-        return SettingsLayout(layout, of_pixels, grid, title, settings, recorded, counts)
+        return SettingsLayout(layout, of_pixels, joints, grid, title, settings, recorded, counts)
     if attributes.get("grid"):
         grid, method = tuple(parse_grid(attributes["grid"])), Method.parse(attributes["method"])
         title = method.target if method.title == method.target + method.call else method.title
-        return GridLayout(layout, of_pixels, grid, title, method, recorded, counts)
+        return GridLayout(layout, of_pixels, joints, grid, title, method, recorded, counts)
     grid = (
         Option("nu", tuple(attributes["nu"])),
         Option("gamma", tuple(map(Decimal, attributes["gamma"]))),
@@ -165,13 +207,7 @@ def sweep_layout(
     if attributes["frames"] == "stack":
         variants["dynamic"] = True
     title = "corrosion" if variants else "cita"
-    return CurveLayout(layout, of_pixels, grid, title, options, variants)
-
-
-def curve_attributes(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
-    """Return the attributes of the paper's sweep, which has one for each of its flags."""
-    nu, gamma, steps = (option.values for option in grid)
-    return {"nu": nu, "gamma": [*map(parameters.plain, gamma)], STEPS: steps[-1], **method.options}
+    return CurveLayout(layout, of_pixels, joints, grid, title, options, variants)
 
 
 def fixed_parameters(method: Method, grid: Sequence[Option]) -> dict[str, Any]:

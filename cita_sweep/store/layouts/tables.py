@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cita_sweep.descriptors.protocol import wants_colour
-from cita_sweep.descriptors.registry import Method
+from cita_sweep.descriptors.registry import Joints, Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import FeatureKey, is_noise
+from cita_sweep.features.table import FeatureTable
+from cita_sweep.scoring.validation import CrossValidation
+from cita_sweep.store.access import Store
 from cita_sweep.store.schema import Cell, Layout
 
 
@@ -40,12 +43,21 @@ class StoredTable(NamedTuple):
         return f"{self.method.title} under {self.variant}"
 
 
+class FoldGroup(NamedTuple):
+    """These folds share a method, and so its features. `validation` has a split for each."""
+
+    folds: list[int]
+    method: Method
+    validation: CrossValidation
+
+
 @dataclass(frozen=True)
 class FeatureLayout(ABC):
     """A feature layout says which tables a store has. It is small enough to send with a task."""
 
     layout: Layout
     of_pixels: bool  # whether its rows are labelled pixels, and not images
+    joints: Joints
 
     @property
     @abstractmethod
@@ -59,6 +71,18 @@ class FeatureLayout(ABC):
     @abstractmethod
     def key(self, table: StoredTable) -> FeatureKey | None:
         """Return the key of a table as it was written, or None if that cannot be known."""
+
+    @abstractmethod
+    def open(self, store: Store, cell: Cell) -> list[FeatureTable]:
+        """Return the features of each of a cell's `tables`, to be read on demand."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """Return the number of features in the widest table."""
+
+    def joints_of(self, table: StoredTable) -> tuple[int, ...]:
+        return tuple(self.joints.get(table.method.joined_name, ()))
 
     def cost_group(self, cell: Cell) -> str:
         """Return a name that is shared by the cells that take about as long as this one."""
