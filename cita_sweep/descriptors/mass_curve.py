@@ -10,8 +10,7 @@ import numpy as np
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import mass_curve
 from cita_sweep.descriptors.cita import Cita
-from cita_sweep.descriptors.planes import COLOURS, POLARITIES, colour_planes, polarised
-from cita_sweep.descriptors.protocol import Curve
+from cita_sweep.descriptors.planes import colour_planes, polarised
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,6 @@ class MassCurve(Cita):
     def rule(self) -> Rule:
         return Rule.of(self.nu, self.gamma, self.neighbourhood, self.boundary)
 
-    @property
-    def curve(self) -> Curve:
-        channels = (f"{c} {p}" for c in COLOURS[self.colour] for p in POLARITIES[self.polarity])
-        return Curve("corroded_mass", tuple(channels))
-
     def __call__(self, frames: np.ndarray) -> np.ndarray:
         """Return each iteration's masses in turn, with one for each channel."""
         image = frames[0] if len(frames) == 1 else frames
@@ -46,9 +40,3 @@ class MassCurve(Cita):
     def along_iterations(self, frames: np.ndarray, counts: Sequence[int]) -> list[np.ndarray]:
         values = self(frames)
         return [values[: count * len(values) // self.iterations] for count in counts]
-
-    def curves_of(self, picture: np.ndarray) -> np.ndarray:
-        planes = colour_planes(picture[0] if len(picture) == 1 else picture, self.colour)
-        starts = (start for plane in planes for start in polarised(plane, self.polarity))
-        masses = [mass_curve(start, self.rule, self.iterations, self.engine) for start in starts]
-        return np.array(masses).T

@@ -35,18 +35,10 @@ class Descriptor(Protocol):
 
 
 class Curve(NamedTuple):
-    """A curve is a vector to which each iteration only appends a value for each channel.
-
-    The paper's sweep stores the longest vector alone, and scores all counts from one factorisation.
-    """
+    """A descriptor may carry a curve as its `curve`. It is then swept like any other descriptor."""
 
     variable: str  # of the store
     channels: tuple[str, ...]
-
-
-def curve_of(descriptor: object) -> Curve | None:
-    declared = getattr(descriptor, "curve", None)
-    return declared if isinstance(declared, Curve) else None
 
 
 def wants_colour(descriptor: object) -> bool:

@@ -3,29 +3,24 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import accumulate, groupby
-from operator import attrgetter, itemgetter
+from itertools import accumulate
 from typing import Any
-
-import numpy as np
 
 from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
 from cita_sweep.descriptors.naming import building
-from cita_sweep.descriptors.naming.building import BUILT_IN, JOINED, MASS_CURVE, SETTINGS_KEPT
+from cita_sweep.descriptors.naming.building import BUILT_IN, JOINED
 from cita_sweep.descriptors.naming.objects import text_of, texts_of
 from cita_sweep.descriptors.naming.spelling import (
     read_options,
     spell_options,
     split_outside_brackets,
 )
-from cita_sweep.descriptors.protocol import Curve, Descriptor, curve_of, extract, extract_along
+from cita_sweep.descriptors.protocol import Descriptor
 from cita_sweep.errors import InputError
-from cita_sweep.images.labelled_pixels import Pixel
 
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus,cita-cov"
 DEFAULT_WITH_MASKS = "cita-local"
@@ -110,11 +105,16 @@ class Method:
         """The options are the keyword arguments of its call. A lone value may stand for a tuple."""
         return building.options_of(self.target, self.call)
 
-    def with_options(self, options: Mapping[str, Any]) -> "Method":
-        """Return the method with these options changed. A title that the user gave stays."""
+    def with_options(self, options: Mapping[str, Any], may_import: bool = True) -> "Method":
+        """Return the method with these options changed. A title that the user gave stays.
+
+        Without `may_import`, its other options are left as they were typed.
+        """
         if not options:
             return self
-        call = spell_options({**self.options, **options})
+        call = spell_options(
+            {**(self.options if may_import else read_options(self.call)), **options}
+        )
         title = self.title if self.is_titled else self.target + call
         return replace(self, title=title, call=call)._with_absolute_paths()
 
@@ -140,56 +140,13 @@ class Method:
             return building.code_parameters(self.target)
         return json.loads(json.dumps(recorded(descriptor), default=str))
 
-    @property
-    def curve(self) -> Curve | None:
-        """Only the paper's sweep has a curve. Any other method is swept setting by setting."""
-        return curve_of(self.descriptor) if self.target == MASS_CURVE else None
-
     def dense(self, window: int) -> Dense:
         return Dense(self.descriptor, window)
-
-    def features(
-        self, picture: np.ndarray | Pixel, image_name: str, count: int | None = None
-    ) -> np.ndarray:
-        """Checked features, so that a faulty descriptor is named and its output never stored."""
-        if isinstance(picture, Pixel):
-            return self.features_at([picture], [image_name], count)[0]
-        descriptor = self.descriptor
-        with self.failing_on(image_name):
-            return _checked(extract(descriptor, picture), count)
 
     @property
     def joined_name(self) -> str:
         """This is a joined method's key among `Joints`, which no title changes."""
         return JOINED.join(part.title for part in self.parts) if self.target == JOINED else ""
-
-    def features_at(
-        self,
-        pixels: Sequence[Pixel],
-        image_names: Sequence[str],
-        count: int | None = None,
-        vary: Callable[[Pixel], np.ndarray] = attrgetter("picture"),
-    ) -> np.ndarray:
-        """`(pixel, feature)`. Each image is described once, as `vary` gives it."""
-        dense, parts = self.dense(pixels[0].window), []
-        for name, run in groupby(zip(image_names, pixels, strict=True), itemgetter(0)):
-            own = [pixel for _, pixel in run]
-            with self.failing_on(name):
-                parts.append(dense.at(vary(own[0]), *np.transpose([(p.y, p.x) for p in own])))
-                _checked(parts[-1].sum(axis=0), count)
-        return np.concatenate(parts)
-
-    def features_along(
-        self, picture: np.ndarray | Pixel, image_name: str, counts: Sequence[int]
-    ) -> list[np.ndarray]:
-        """`features` with `iterations` at each count: from one run, if the descriptor can."""
-        ascending = sorted({int(count) for count in counts})
-        longest = _with_iterations(self, ascending[-1]).descriptor
-        if isinstance(picture, Pixel) or not hasattr(longest, "along_iterations"):
-            return [_with_iterations(self, n).features(picture, image_name) for n in counts]
-        with self.failing_on(image_name):
-            found = dict(zip(ascending, extract_along(longest, picture, ascending), strict=True))
-            return [_checked(found[count]) for count in counts]
 
     @contextmanager
     def failing_on(self, image_name: str) -> Iterator[None]:
@@ -231,16 +188,3 @@ def parse_methods(given: Any) -> tuple[Method, ...]:
 def joints_of(methods: Iterable[Method], feature_count: Callable[[Method], int]) -> Joints:
     joined = (method for method in methods if method.target == JOINED)
     return {m.joined_name: list(accumulate(map(feature_count, m.parts[:-1]))) for m in joined}
-
-
-@lru_cache(maxsize=SETTINGS_KEPT)
-def _with_iterations(method: Method, count: int) -> Method:
-    return method.with_options({"iterations": count})
-
-
-def _checked(values: np.ndarray, count: int | None = None) -> np.ndarray:
-    if values.ndim != 1 or not values.size or values.size != (count or values.size):
-        raise InputError(f"it gave shape {values.shape}, not ({count or 'n'},)")
-    if not np.isfinite(values).all():
-        raise InputError("it gave NaN or infinity")
-    return values

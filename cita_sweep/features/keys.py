@@ -2,12 +2,15 @@
 
 import inspect
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from cita_sweep.descriptors.building import BUILT_IN, find
+from cita_sweep.descriptors.naming.building import BUILT_IN, find
+from cita_sweep.descriptors.naming.changes import same_parameters
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError
 
 # The variants of the paper's automaton, and the value of each in the paper.
 CURVE_VARIANTS = {
@@ -37,6 +40,10 @@ def key_of(method: Method, parameters: Mapping[str, Any], of_pixels: bool = Fals
     """Return the key of a method on unchanged images. `parameters` are those that it had then."""
     if not of_pixels and _is_mass_curve(method, parameters):
         return curve_key(parameters)
+    if not all(part.target in BUILT_IN for part in method.parts):
+        with suppress(InputError):  # the code may no longer take these options
+            if same_parameters(parameters, current := method.parameters):
+                parameters = current  # an older store has fewer hashes of a user's code
     # For a user's code the parameters hold only a hash, so its options are added.
     options = tuple(_given_options(part) for part in method.parts if part.target not in BUILT_IN)
     return FeatureKey((method.target, _hashable(parameters), options))

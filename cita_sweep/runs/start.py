@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from cita_sweep.descriptors.grid import Option, grid_for, parse_grid
+from cita_sweep.descriptors.naming.objects import texts_of
 from cita_sweep.descriptors.registry import (
     DEFAULT_METHODS,
     DEFAULT_METHODS_WITH_MASKS,
     DEFAULT_WITH_MASKS,
-    Method,
+    method_of,
     parse_methods,
 )
 from cita_sweep.errors import InputError
@@ -46,7 +47,7 @@ def run_sweep(
     **options: Any,
 ) -> Plan:
     paper = {name: options.pop(name, None) for name in PAPER_OPTIONS}
-    methods, earlier = listed(method), open_earlier(reuse)
+    methods, earlier = texts_of(method), open_earlier(reuse)
     if images is None:
         old = defaults.shared_store(earlier)
         options = defaults.completed(old, options, locations.absolute(out))
@@ -102,9 +103,9 @@ def _sweep_of(
                 f"--{name} belongs to the paper's sweep. With --method, write it as an option: "
                 f"--grid {name}={value}"
             )
-    if methods[1:] or methods == [AUTO] or Method.parse(methods[0]).joined_name:
+    if methods[1:] or methods == [AUTO] or method_of(methods[0]).joined_name:
         return AcrossMethods(methods, grid, **shared)
-    swept = Method.parse(methods[0])
+    swept = method_of(methods[0])
     return GridSweep(swept, grid_for(swept, grid), **shared)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cita_sweep.descriptors.building import BUILT_IN
+from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.store.results import Results
 

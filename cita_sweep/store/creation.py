@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.network import AXES_KEY
+from cita_sweep.descriptors.naming.changes import known_change, same_parameters
 from cita_sweep.errors import InputError, command_for, some
 from cita_sweep.io import locations, zarr_groups
 from cita_sweep.store.access import (
@@ -168,7 +168,8 @@ def differences(
     differing = [
         name
         for name in {**wanted, **stored}
-        if name not in _FREE + ignore and _compared(stored, name) != _compared(wanted, name)
+        if name not in _FREE + ignore
+        and not same_parameters(_compared(stored, name), _compared(wanted, name))
     ]
     found = [
         f"{_DESCRIBED.get(name, flag(name))}: the store has "
@@ -178,9 +179,8 @@ def differences(
     ]
     if "kind" in differing:
         return found
-    records = [json.dumps(own.get("method_parameters")) for own in (stored, wanted)]
-    if "sha256" in records[0] and [AXES_KEY in record for record in records] == [False, True]:
-        found.append("the store's network outputs were averaged over the wrong axes")
+    if reason := known_change(stored.get("method_parameters"), wanted.get("method_parameters")):
+        found.append(reason)
     if "mask_fingerprint" in differing:
         found.append("the masks differ")
     elif "fingerprint" in differing:

@@ -59,7 +59,7 @@ class Layout:
 
     @property
     def holds_curves(self) -> bool:
-        """Whether it is a sweep of a descriptor that declares a `Curve`."""
+        """Return whether it is the paper's sweep, whose features are curves of corroded mass."""
         return self.kind == "sweep" and not self.options
 
     def variables(self, *stages: Stage) -> list[Variable]:

@@ -12,9 +12,6 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.scoring import optimum
 from cita_sweep.scoring.choosing import chosen_cell, is_ahead
 from cita_sweep.scoring.classifier import METRICS, SHRINKAGE
-from cita_sweep.scoring.labelled import LabelledTable
-from cita_sweep.scoring.splits.split import fold_splits
-from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.layouts.sweeps import Setting, SweepLayout
 from cita_sweep.store.layouts.tables import FoldGroup
 from cita_sweep.store.schema import Cell, Chunk
@@ -266,9 +263,7 @@ class SweepResults(Results):
         return [self.fold_group_with(self.setting_at(cell), list(range(self.sizes["fold"])))]
 
     def fold_group_with(self, setting: Setting, folds: list[int]) -> FoldGroup:
-        data = LabelledTable(self.features.open_setting(self.store, setting), self["class_index"])
-        splits = fold_splits(self["fold_part"], folds)
-        return FoldGroup(folds, self.method_with(setting), CrossValidation(data, data, splits))
+        return self.features.fold_group(self.store, setting, folds)
 
     def fold_choices(self, cell: Cell) -> np.ndarray:
         return self.choices_with(self.setting_at(cell))

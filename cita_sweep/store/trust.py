@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from cita_sweep.descriptors.building import JOINED
+from cita_sweep.descriptors.naming.building import JOINED
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 

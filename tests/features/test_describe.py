@@ -83,7 +83,6 @@ def test_settings_that_differ_only_in_iterations_share_one_run(own):
             return [self.start + np.arange(count) for count in counts]
 
     method = own(Counting)
-    assert method.curve is None
     settings = [method.with_options({"iterations": count}) for count in (3, 1)]
     found = describe_settings(settings, PICTURES, NAMES, [3, 1])
     assert [table.tolist() for table in found] == [[[0, 1, 2]] * 3, [[0]] * 3]
@@ -100,7 +99,6 @@ def test_the_channels_of_the_papers_curve_alternate():
     for channel, start in enumerate((images, 255 - images)):
         expected = corroded_mass(start, iterations=5, engine="numpy")
         np.testing.assert_array_equal(found[:, channel::2], expected)
-    assert long.curve.channels == ("gray normal", "gray inverted")
     shared = describe_settings([short, long], PICTURES, NAMES)
     np.testing.assert_array_equal(shared[0], found[:, :4])
 

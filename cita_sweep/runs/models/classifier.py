@@ -11,9 +11,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from cita_sweep.descriptors.estimator import ImageEstimator
-from cita_sweep.descriptors.objects import method_of
 from cita_sweep.descriptors.protocol import Descriptor
-from cita_sweep.descriptors.registry import Method, joints_of
+from cita_sweep.descriptors.registry import Method, joints_of, method_of
 from cita_sweep.errors import InputError, warn
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.images import opening

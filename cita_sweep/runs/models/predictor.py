@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from cita_sweep import compiling
-from cita_sweep.descriptors.network import AXES_KEY
-from cita_sweep.descriptors.registry import Method
+from cita_sweep.descriptors.naming.changes import known_change, same_parameters
+from cita_sweep.descriptors.registry import Method, method_of
 from cita_sweep.errors import InputError, warn
+from cita_sweep.features.describe import describe as describe_pictures
 from cita_sweep.images.collection import Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
@@ -37,39 +38,29 @@ class Verdict(NamedTuple):
     mixed: bool
 
 
-def _without_axes(parameters: dict[str, Any]) -> list[dict[str, Any]]:
-    parts = parameters.get("parts", [parameters])
-    return [{key: value for key, value in part.items() if key != AXES_KEY} for part in parts]
-
-
 @dataclass(frozen=True)
 class Predictor:
     model: Model
+    method: Method = field(init=False)  # a field, so that workers learn which code the client has
+
+    def __post_init__(self) -> None:
+        method = method_of(self.model.method)
+        object.__setattr__(self, "method", method)
+        recorded, current = self.model.method_parameters, method.parameters
+        if same_parameters(recorded, current):
+            return
+        if reason := known_change(recorded, current):
+            raise InputError(
+                f"This model does not suit {method.title}: {reason}. "
+                "Train it again, or restore a file that was replaced."
+            )
+        warn(f"Method {method.title} has changed since this model was trained. Train it again.")
 
     @classmethod
     def checked(cls, model: Model, trust: str | None) -> "Predictor":
-        """Refuses to run code that the user has not named, and says if the method has changed."""
+        """Refuse to run code that the user has not named."""
         require_trust("This model", [model.method], trust)
-        method = Method.parse(model.method)
-        has_network = any(part.target == "onnx" for part in method.parts)
-        if has_network and method.parameters != model.method_parameters:
-            if _without_axes(method.parameters) == _without_axes(model.method_parameters):
-                raise InputError(
-                    f"This model was trained on outputs of {method.title} that were averaged over "
-                    "the wrong axes, so its features were not the means of the network's channels. "
-                    "Train it again."
-                )
-            raise InputError(
-                f"The network of {method.title} is not the one that this model was trained on: "
-                "its hash differs. Put the original file back, or train again."
-            )
-        if method.parameters != model.method_parameters:
-            warn(f"Method {method.title} has changed since this model was trained. Train it again.")
         return cls(model)
-
-    @property
-    def method(self) -> Method:
-        return Method.parse(self.model.method)
 
     @property
     def segmenter(self) -> Segmenter:
@@ -79,13 +70,13 @@ class Predictor:
 
     def assess(self, pictures: Sequence[np.ndarray], name: str) -> tuple[np.ndarray, np.ndarray]:
         """The probabilities and the novelty of each 8-bit picture, taken whole."""
-        method, count = self.method, len(self.model.centre)
-        return self.model.assess(np.array([method.features(p, name, count) for p in pictures]))
+        names, count = [name] * len(pictures), len(self.model.centre)
+        return self.model.assess(describe_pictures(self.method, pictures, names, count))
 
     def warm_up(self) -> None:
         """Import and compile, so that what follows can be timed."""
         if self.method.is_built_in:
-            self.method.features(np.zeros((1, 64, 64, 1), np.uint8), "a blank image")
+            describe_pictures(self.method, [np.zeros((1, 64, 64, 1), np.uint8)], ["a blank image"])
 
     def verdicts(
         self, files_in_all: int, reader: Reader, entries: Sequence[Entry]

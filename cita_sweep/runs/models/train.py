@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, cast
 
+from cita_sweep.descriptors.naming.objects import texts_of
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS
 from cita_sweep.errors import DataWarning, InputError, some, warn
 from cita_sweep.io import locations
@@ -150,7 +151,7 @@ def _require_sizes(reuse: Any) -> None:
 def _listed(method: str | Sequence[str] | None, from_sweep: str | None) -> list[str]:
     if method and from_sweep:
         raise InputError("--from-sweep chooses the method. Drop either it or --method.")
-    return listed(method)
+    return texts_of(method)
 
 
 def _is_a_choice(methods: Sequence[str]) -> bool:

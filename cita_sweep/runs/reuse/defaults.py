@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.building import BUILT_IN
 from cita_sweep.descriptors.grid import STEPS, parse_grid
+from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method
 from cita_sweep.errors import InputError, some, warn
 from cita_sweep.images.options import Decoding, ImageOptions

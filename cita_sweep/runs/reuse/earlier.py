@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.building import JOINED
 from cita_sweep.descriptors.dense import WINDOW
+from cita_sweep.descriptors.naming.building import JOINED
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import FeatureKey, key_of

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.grid import SETTING, Option, has_option, own_grid, with_defaults_unsaid
-from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of
+from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of, method_of
 from cita_sweep.errors import InputError, some
 from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.inputs.prepared import Inputs
@@ -33,7 +33,7 @@ class AcrossMethods(Sweep):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        methods = [Method.parse(text) for text in self.texts if text != AUTO]
+        methods = [method_of(text) for text in self.texts if text != AUTO]
         for option in self.grid:
             if not any(has_option(method, option.name) for method in methods):
                 raise InputError(

@@ -127,7 +127,7 @@ class GridSweep(Sweep):
     def _methods_by_cell(self) -> list[list[Method]]:
         names = [option.name for option in self.grid]
         methods = [
-            self.method.with_options(dict(zip(names, values, strict=True)))
+            self.method.with_options(dict(zip(names, values, strict=True)), may_import=False)
             for values in product(*(option.values for option in self.grid))
         ]
         in_cell = len(methods) // math.prod(cell_shape(self.grid))

@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.building import MASS_CURVE
 from cita_sweep.descriptors.grid import SETTING, STEPS, Option, parse_grid
+from cita_sweep.descriptors.naming.building import MASS_CURVE
+from cita_sweep.descriptors.naming.changes import same_parameters
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey, curve_key, key_of
 from cita_sweep.features.table import FeatureTable
+from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
-from cita_sweep.store.layouts.tables import FeatureLayout, StoredTable
+from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup, StoredTable
 from cita_sweep.store.schema import Cell, Layout
 
 Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
@@ -67,12 +71,16 @@ class SweepLayout(FeatureLayout):
             for table in tables
         ]
 
-    def open_setting(self, store: Store, setting: Setting) -> FeatureTable:
-        """Return the features of one setting."""
+    def fold_group(self, store: Store, setting: Setting, folds: list[int]) -> FoldGroup:
+        """Return these folds with the features of one setting."""
         cell, step = (setting[:-1], setting[-1]) if self.steps else (setting, 0)
+        at = 0 if self.prefix_step else step
+        table = self.open(store, cell)[at]
         if self.prefix_step:
-            return self.open(store, cell)[0].first_columns((step + 1) * self.prefix_step)
-        return self.open(store, cell)[step]
+            table = table.first_columns((step + 1) * self.prefix_step)
+        data = LabelledTable(table, store.read("class_index"))
+        validation = CrossValidation(data, data, fold_splits(store.read("fold_part"), folds))
+        return FoldGroup(folds, self.tables(cell)[at].method, validation)
 
     def values_at(self, setting: Setting) -> dict[str, Any]:
         """Return the options' values at a setting, or at a cell."""
@@ -97,7 +105,7 @@ class GridLayout(SweepLayout):
             settings = [(*cell, step) for step in range(len(self.steps))]
         room, tables = self.layout.sizes["feature"], []
         for at, setting in enumerate(settings):
-            method = self.method.with_options(self.values_at(setting))
+            method = self.method.with_options(self.values_at(setting), may_import=False)
             width = int(self.counts[setting])
             tables.append(StoredTable(method, "clean", "features", cell, at * room, width))
         return tables
@@ -112,7 +120,7 @@ class GridLayout(SweepLayout):
 
     @cached_property
     def _is_unchanged(self) -> bool:
-        return bool(fixed_parameters(self.method, self.grid) == self.recorded)
+        return same_parameters(self.recorded, fixed_parameters(self.method, self.grid))
 
 
 @dataclass(frozen=True)

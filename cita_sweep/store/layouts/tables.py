@@ -66,7 +66,7 @@ class FeatureLayout(ABC):
 
     @abstractmethod
     def tables(self, cell: Cell) -> list[StoredTable]:
-        """Return the tables that one task of this cell writes."""
+        """Return the tables that one task of this cell writes. No method is imported."""
 
     @abstractmethod
     def key(self, table: StoredTable) -> FeatureKey | None:
@@ -101,8 +101,6 @@ class FeatureLayout(ABC):
         self, may_build: Callable[[Method], bool]
     ) -> Iterator[tuple[FeatureKey, StoredTable]]:
         """Yield the tables of some methods, with their keys. No other method is imported."""
-        if not any(map(may_build, self.methods)):
-            return
         for table in self.all_tables():
             if may_build(table.method):
                 with suppress(InputError):  # such as a network that is gone
