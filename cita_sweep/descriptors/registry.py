@@ -112,9 +112,8 @@ class Method:
         """
         if not options:
             return self
-        call = spell_options(
-            {**(self.options if may_import else read_options(self.call)), **options}
-        )
+        own = self.options if may_import else read_options(self.call)
+        call = spell_options({**own, **options})
         title = self.title if self.is_titled else self.target + call
         return replace(self, title=title, call=call)._with_absolute_paths()
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from cita_sweep import InputError, corroded_mass
+from cita_sweep.descriptors.naming.building import MASS_CURVE
 from cita_sweep.descriptors.protocol import Curve
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.features.describe import describe, describe_settings, varied
 from cita_sweep.images.labelled_pixels import Pixel
-from cita_sweep.runs.sweeps.paper import paper_sweep
 
 PICTURES = list(np.random.default_rng(0).integers(0, 200, (3, 1, 12, 12, 1), np.uint8))
 NAMES = ["a.png", "b.png", "c.png"]
@@ -92,7 +92,7 @@ def test_settings_that_differ_only_in_iterations_share_one_run(own):
 
 
 def test_the_channels_of_the_papers_curve_alternate():
-    method, _ = paper_sweep({"polarity": "both", "engine": "numpy"})
+    method = Method.parse(f"{MASS_CURVE}(polarity=both, engine=numpy)")
     short, long = (method.with_options({"iterations": count}) for count in (2, 5))
     found = describe(long, PICTURES, NAMES)
     images = np.array(PICTURES)[:, 0, ..., 0]
