@@ -15,7 +15,7 @@ from cita_sweep.errors import warn
 if TYPE_CHECKING:
     from distributed import Client
 
-    from cita_sweep.engine.on_workers import OnWorkers
+    from cita_sweep.engine.scheduler import OnWorkers
     from cita_sweep.engine.session import Session
 
 
@@ -90,6 +90,6 @@ class Cluster(ExitStack):
 
     @property
     def workers(self) -> "OnWorkers":
-        from cita_sweep.engine.on_workers import OnWorkers
+        from cita_sweep.engine.scheduler import OnWorkers
 
         return OnWorkers(self.session)

@@ -113,9 +113,9 @@ def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) 
     def finished() -> Generator[Task, None, None]:
         yield from _while_quickest_here(cluster, work, blocks, backlog, tasks)
         if backlog.left.total():
-            from cita_sweep.engine.feeder import Feeder
+            from cita_sweep.engine.batches import Batches
 
-            yield from Feeder(cluster.session, work, blocks, backlog).run()
+            yield from Batches(cluster.session, work, blocks, backlog).run()
 
     def kind_of(task: Task) -> Hashable:
         return task.stage, work.extractor.method_name(task.cell) if task.stage == "features" else ""

@@ -5,11 +5,8 @@ import gc
 import json
 import logging
 import time
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError, Future, wait
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, suppress
-from itertools import islice
 from typing import Any
 
 import dask
@@ -75,26 +72,6 @@ class Session:
         """
         loop = dask_internals.event_loop_of(self.client)
         return asyncio.run_coroutine_threadsafe(_outcome(task, fetch), loop)
-
-    def compute(self, calls: Iterable[Any]) -> Iterator[Any]:
-        remaining = iter(calls)
-        running: deque[Future[Any]] = deque()
-        try:
-            while True:
-                limit = max(64, 4 * sum(self.threads.values()))
-                if len(running) <= limit // 2 and (more := list(islice(remaining, limit // 2))):
-                    running.extend(map(self.outcome, self.client.compute(more)))
-                    continue
-                self.pool.expect(len(running))
-                if not running:
-                    return
-                self.look()
-                while not wait([running[0]], LOOK_SECONDS).done:
-                    self.look()
-                yield running.popleft().result()
-        finally:
-            for outcome in running:
-                outcome.cancel()
 
 
 async def _outcome(task: Any, fetch: bool) -> Any:

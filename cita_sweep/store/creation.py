@@ -36,6 +36,7 @@ _FREE = (
     *("outex_problem", "skip_unreadable", "skip_unlabelled", "block_size", "model"),
     *("include", "exclude", "name_pattern", "label_column", "file_column"),
     *("format_version", "created", "finished", "search", "masks", "legend", "pixel_size"),
+    "pixel_sides",
     *("default_setting", "image_sizes", "reuse", "asked_folds"),
 )
 _DESCRIBED = {

@@ -109,7 +109,7 @@ def test_methods_take_turns_so_that_each_is_timed_early():
 
 def test_batches_of_cells_give_the_same_store(client, swept, images, tmp_path, monkeypatch):
     monkeypatch.setattr(backlog, "RESIDENT_BYTES", 0)
-    monkeypatch.setattr("cita_sweep.engine.feeder.TIMED_THREADS", 1)
+    monkeypatch.setattr("cita_sweep.engine.batches.TIMED_THREADS", 1)
     monkeypatch.setattr(backlog.Backlog, "_batch_size", lambda *_: 4)
     cita_sweep.sweep(images, tmp_path / "s", **GRID, block_size=10)
     assert_same_store(tmp_path / "s", swept)
@@ -132,7 +132,7 @@ def test_results_stream_in_order_and_a_failure_keeps_its_type(client):
             yield dask.delayed(divmod)(100, 99 - number)
 
     with Cluster(ClusterOptions(), client) as cluster:
-        results = cluster.session.compute(calls())
+        results = cluster.workers.compute(calls())
         assert next(results) == divmod(100, 99)
         assert len(asked) < 150
         assert [next(results) for _ in range(98)] == [divmod(100, n) for n in range(98, 0, -1)]
@@ -150,7 +150,7 @@ def test_a_run_that_loses_all_its_workers_says_so_at_intervals(log, monkeypatch)
         Client(local, set_as_default=False) as client,
         Cluster(ClusterOptions(), client) as cluster,
     ):
-        running = cluster.session
+        running, workers = cluster.session, cluster.workers
         local.scale(0)
         wait_for(lambda: not client.nthreads())
 
@@ -161,7 +161,7 @@ def test_a_run_that_loses_all_its_workers_says_so_at_intervals(log, monkeypatch)
                 local.scale(1)
 
         monkeypatch.setattr(running.pool, "check", check)
-        assert list(running.compute([dask.delayed(abs)(-1)])) == [1]
+        assert list(workers.compute([dask.delayed(abs)(-1)])) == [1]
     assert log.text.count("No worker for") > 1
 
 

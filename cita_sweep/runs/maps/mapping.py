@@ -21,7 +21,7 @@ from cita_sweep.runs.execute import reporting_a_full_disk
 from cita_sweep.runs.maps.mapper import Mapper
 from cita_sweep.runs.maps.outputs import Outputs, names_many, require_apart, write_labels
 from cita_sweep.runs.maps.pixels import PixelMapper
-from cita_sweep.runs.maps.stream import PartStream
+from cita_sweep.runs.maps.stores import finished_maps
 from cita_sweep.runs.maps.windows import WindowMapper
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
 from cita_sweep.runs.models.predictor import Predictor
@@ -81,8 +81,8 @@ def map_images(
         outputs = asked.for_each(rasters, names_many(images))
         require_apart(outputs, rasters, None if isinstance(model, Model) else model)
         stores = [own.store or f"{scratch}/{at}.zarr" for at, own in enumerate(outputs)]
-        stream = PartStream(cluster, predictor, mapper, {"model": model, **rules})
-        finished, unfamiliar = stack.enter_context(closing(stream.run(rasters, stores))), []
+        maps = finished_maps(cluster, predictor, mapper, rasters, stores, {"model": model, **rules})
+        finished, unfamiliar = stack.enter_context(closing(maps)), []
         for results, raster, own in zip(finished, rasters, outputs, strict=True):
             if own.label_image:
                 write_labels(results, own.label_image)

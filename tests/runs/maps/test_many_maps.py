@@ -16,7 +16,7 @@ from PIL import Image
 import cita_sweep
 from cita_sweep import CitaClassifier
 from cita_sweep.runs.maps.mapping import map_images
-from cita_sweep.runs.maps.opened import OpenMap
+from cita_sweep.runs.maps.stores import OpenMap
 
 pytestmark = [
     pytest.mark.usefixtures("client"),

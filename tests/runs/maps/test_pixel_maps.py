@@ -25,7 +25,7 @@ from PIL import Image
 import cita_sweep
 from cita_sweep import DataWarning
 from cita_sweep.images.rasters import tiff_layer
-from cita_sweep.runs.maps import stream
+from cita_sweep.runs.maps import stores
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.store.model import Model
 
@@ -108,7 +108,7 @@ def test_a_killed_run_resumes(made, tmp_path):
 
 def test_a_long_run_says_how_long(made, log, monkeypatch):
     invoke("map", made / "m.json", made / "images/0.png", "--csv")
-    monkeypatch.setattr(stream, "SECONDS_WORTH_A_NOTICE", 0)
+    monkeypatch.setattr(stores, "SECONDS_WORTH_A_NOTICE", 0)
     log.clear()
     invoke("map", made / "m.json", made / "wide.png")
     assert log.text.count("This will take about") == 1

@@ -1,21 +1,31 @@
-"""The store of one image's map, from its creation to its last chunk."""
+"""The stores of many maps are filled from one ordered stream of parts."""
 
 import hashlib
-from collections.abc import Iterator
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, cast
 
 import numpy as np
 
+from cita_sweep import compiling
 from cita_sweep._version import __version__
+from cita_sweep.engine import placement
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.job import Task, Values
+from cita_sweep.engine.job import Task, Values, single_threaded
+from cita_sweep.engine.progress import Progress
+from cita_sweep.errors import rough_time
 from cita_sweep.images.pixels.levels import DIGEST_DIGITS
 from cita_sweep.images.rasters.raster import Canvas, Raster
 from cita_sweep.io import locations
 from cita_sweep.runs.execute import open_for_work
 from cita_sweep.runs.maps.mapper import Mapper, Part
+from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.plan import require_disk
 from cita_sweep.store import creation
 from cita_sweep.store.access import update_attributes
@@ -25,17 +35,87 @@ from cita_sweep.store.model import Model
 from cita_sweep.store.results import open_snapshot
 from cita_sweep.store.versions import CURRENT, format_of
 
+SECONDS_WORTH_A_NOTICE = 10
+SECONDS_WORTH_COMPILING = 1.5
+PROGRESS_STEPS = 100_000
 _ROWS_TO_HASH = 512
+
+logger = logging.getLogger(__name__)
+
+
+def finished_maps(
+    cluster: Cluster,
+    predictor: Predictor,
+    mapper: Mapper,
+    rasters: Sequence[Raster],
+    stores: Sequence[str],
+    recorded: dict[str, Any],
+) -> Generator[MapResults, None, None]:
+    """Compute what each image's store lacks, and yield the maps in order as they are finished."""
+    maps = [OpenMap(mapper, *own) for own in zip(rasters, stores, strict=True)]
+    unreported = deque(maps)
+    sent: deque[tuple[OpenMap, list[Part]]] = deque()
+    work = sum(own.seconds_left for own in maps)  # as the mapper guesses it
+
+    def batches() -> Iterator[list[Callable[[], Values]]]:
+        nonlocal work
+        for own in maps:
+            work -= own.seconds_left
+            parts = own.begin(cluster, predictor.model, recorded)
+            work += own.seconds_left
+            for batch in parts:
+                sent.append((own, batch))
+                yield [part.compute for part in batch]
+
+    def finished() -> Iterator[MapResults]:
+        while unreported and unreported[0].is_finished:
+            yield unreported.popleft().results()
+
+    with ExitStack() as stack:
+        for own in maps:
+            stack.callback(own.close)
+        remaining = batches()
+        if first := next(remaining, None):  # finished maps need no workers
+            executor = placement.for_map(cluster, work, predictor.method.is_built_in)
+            call = partial(_timed, work < SECONDS_WORTH_COMPILING, predictor.warm_up)
+            stack.enter_context(single_threaded())
+            progress, done = stack.enter_context(Progress({None: PROGRESS_STEPS})), 0.0
+            for values, seconds in executor.map(call, chain([first], remaining)):
+                own, batch = sent.popleft()
+                for part, found in zip(batch, values, strict=True):
+                    own.write(part.task, found)
+                guessed = own.seconds_per_part * len(batch)
+                expected = seconds * work / guessed / executor.width
+                if not done and expected > SECONDS_WORTH_A_NOTICE:
+                    logger.info("This will take about %s.", rough_time(expected))
+                done += guessed
+                if (more := int(PROGRESS_STEPS * done / work + 1e-6) - progress.done) > 0:
+                    progress.add(count=more)
+                yield from finished()
+        yield from finished()
+
+
+def _timed(
+    is_small: bool, warm_up: Callable[[], None], batch: list[Callable[[], Values]]
+) -> tuple[list[Values], float]:
+    with single_threaded(), compiling.avoided(is_small):
+        warm_up()
+        start = time.perf_counter()
+        return [compute() for compute in batch], time.perf_counter() - start
 
 
 class OpenMap(ExitStack):
-    """Holds the store's claim. Only the client writes, so workers need not see the store."""
+    """An open map holds its store's claim. Only the client writes, so workers need not see it."""
 
     def __init__(self, mapper: Mapper, raster: Raster, location: str) -> None:
         super().__init__()
         self.raster, self.location, self._mapper = raster, location, mapper
-        self.parts_left = 0
-        self.seconds_per_part = 0.0  # as the mapper guesses them
+        self.is_finished = False
+        self._parts_left, self.seconds_per_part = 1, mapper.rough_seconds(raster)  # until it begins
+
+    @property
+    def seconds_left(self) -> float:
+        return self._parts_left * self.seconds_per_part
 
     def begin(
         self, cluster: Cluster, model: Model, recorded: dict[str, Any]
@@ -52,8 +132,8 @@ class OpenMap(ExitStack):
         self._record_scale()
         layout, due = self._store.layout, sorted(t for t in self._tasks if t.stage == "features")
         parts = sum(1 for _ in layout.chunks(layout.variable("novelty")))
-        self.parts_left = len(due)
-        self.seconds_per_part = self._mapper.rough_seconds(self.raster) / parts
+        self._parts_left = len(due)
+        self.seconds_per_part /= parts
         if not due:
             self._finish()
             return iter(())
@@ -61,8 +141,8 @@ class OpenMap(ExitStack):
 
     def write(self, task: Task, values: Values) -> None:
         self._store.write(values, task.cell, self._store.layout.blocks()[task.block])
-        self.parts_left -= 1
-        if not self.parts_left:
+        self._parts_left -= 1
+        if not self._parts_left:
             self._finish()
 
     def results(self) -> MapResults:
@@ -75,12 +155,13 @@ class OpenMap(ExitStack):
         update_attributes(self._store, pixel_size=size, pixel_sides=unequal)
 
     def _finish(self) -> None:
-        """At once, since thousands of maps may wait for their turn, and a claim is a thread."""
+        """Finish at once, since thousands of maps may wait in line, and a claim is a thread."""
         with self:
             if any(task.stage == "summary" for task in self._tasks):
                 self._store.write(self._mapper.summarise(self._store))
             creation.mark_finished(self._store)
         del self._store, self._tasks
+        self.is_finished = True
 
     def _blueprint(
         self, canvas: Canvas, root: dict[str, Any] | None, model: Model, recorded: dict[str, Any]
@@ -105,8 +186,6 @@ class OpenMap(ExitStack):
             "pixel_size": raster.facts.pixel_size,
             "block_size": layout.block_size,
         }
-        if root and "pixel_sides" in root["attributes"]:  # no reason to refuse a resume
-            attributes["pixel_sides"] = root["attributes"]["pixel_sides"]
         coordinates |= {"class_name": np.array(model.classes, object), "picture": canvas.picture}
         sizes = dict(zip(("picture_y", "picture_x", "rgb"), canvas.picture.shape, strict=True))
         layout = replace(layout, sizes={**layout.sizes, **sizes, "class": len(model.classes)})
@@ -114,7 +193,7 @@ class OpenMap(ExitStack):
 
 
 def _whole_digest(raster: Raster, canvas: Canvas) -> str:
-    """Before format 4, a large image too had the digest of its whole picture."""
+    """Return the digest of the whole picture, which older stores have for a large image too."""
     _, height, _, channels = shape = raster.facts.shape
     digest = hashlib.sha256(str(shape).encode())
     for top in range(0, height, _ROWS_TO_HASH):
