@@ -49,8 +49,8 @@ class Scratch:
         location = self.store.location
         if not locations.is_url(location):
             shutil.rmtree(f"{location}/{self.folder}", ignore_errors=True)
-        elif files.listing(location, self.folder):
-            locations.request(f"{location}/{self.folder}", "rm", recursive=True)
+        else:
+            files.remove_folder(f"{location}/{self.folder}")
 
     def close(self) -> None:
         """Clear a run's own folder, as far as that can be done. The next run clears the rest."""

@@ -119,6 +119,13 @@ def test_a_name_is_never_taken_for_a_pattern(s3, out, name):
     assert set(files.listing(out)) == {"run1.zarr/kept", f"{name}.csv", f"{name}.zarr.zip"}
 
 
+@pytest.mark.slow
+def test_training_clears_up_its_own_features_and_no_others(s3, out, images):
+    files.write(out, "m1.json.features.zarr/kept", b"")
+    run("train", images, *flags(out=f"{out}/m[1].json", method="gldm", folds=3, workers=1))
+    assert set(files.listing(out)) == {"m1.json.features.zarr/kept", "m[1].json"}
+
+
 def test_a_server_that_is_gone_is_asked_as_often_as_the_manual_says(out, monkeypatch):
     send, requests, waits = AIOHTTPSession.send, [], []
 

@@ -9,7 +9,7 @@ from typing import Any, cast
 from cita_sweep.descriptors.naming.objects import texts_of
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS
 from cita_sweep.errors import DataWarning, InputError, some, warn
-from cita_sweep.io import locations
+from cita_sweep.io import files, locations
 from cita_sweep.runs.benchmark import BenchmarkScorer
 from cita_sweep.runs.models.describe import luck_note, weak_tiles_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, StoredScores, fit_model
@@ -91,8 +91,7 @@ def write_model(
     model = replace(model, false_alarm_rate=rate, training=model.training | notes)
     model.save(out)
     for store in {plan.out, sweep or plan.out} - {locations.absolute(kept) if kept else ""}:
-        filesystem, path = locations.filesystem(store)
-        filesystem.rm(path, recursive=True)
+        files.remove_folder(store)
     return model
 
 

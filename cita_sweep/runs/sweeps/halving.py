@@ -16,7 +16,7 @@ import numpy as np
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task
 from cita_sweep.errors import DataWarning, InputError, counted
-from cita_sweep.io import locations
+from cita_sweep.io import files
 from cita_sweep.runs.execute import compute, open_for_work
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse.earlier import EarlierStore, open_earlier
@@ -69,9 +69,7 @@ def round_stores(main: Store, count: int = len(SHARES)) -> list[EarlierStore]:
 
 def remove_rounds(location: str) -> None:
     """Once the grid is complete, the main store has all their features."""
-    filesystem, root = locations.filesystem(location)
-    if filesystem.exists(f"{root}/{FOLDER}"):
-        filesystem.rm(f"{root}/{FOLDER}", recursive=True)
+    files.remove_folder(f"{location}/{FOLDER}")
 
 
 def _halve(
