@@ -32,7 +32,7 @@ def _false_alarm_option(default: str) -> shared.Decorator:
 
 _model_options = shared.together(
     _false_alarm_option("the model's"),
-    click.option("--trust", metavar="MODULE:OBJECT", help="Allow a model that imports this code."),
+    shared.trust_option,
     decoding_options(has_defaults=False),
     shared.cluster_options,
 )
@@ -52,6 +52,7 @@ _model_options = shared.together(
     "[default: cita-cov; with --masks, cita-local]",
 )
 @shared.from_sweep_option
+@shared.trust_option
 @click.option("--keep-features", metavar="STORE", help="Keep the features here, for --reuse.")
 @_false_alarm_option("1%")
 @shared.dry_run_option

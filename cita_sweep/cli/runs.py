@@ -104,6 +104,7 @@ def sweep(**options: Any) -> None:
     multiple=True,
     help="Add the setting that this sweep chose. Repeatable.",
 )
+@shared.trust_option
 @shared.choice("--interpolation", "nearest bilinear bicubic", "How rotated images are resampled.")
 @reusing_options
 @mask_training_options

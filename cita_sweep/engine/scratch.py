@@ -64,7 +64,8 @@ class _DataOnly(pickle.Unpickler):
     """Others may be able to write to a store, and that must not let them run code."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if module.partition(".")[0] == "numpy" and name in _ARRAY_MAKERS:
+        is_numpy = module.partition(".")[0] == "numpy" and module in sys.modules
+        if is_numpy and name in _ARRAY_MAKERS:
             return super().find_class(module, name)
         if module.startswith("cita_sweep.scoring.") and module in sys.modules:
             found = getattr(sys.modules[module], name, None)

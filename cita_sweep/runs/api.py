@@ -137,6 +137,7 @@ def benchmark(
     methods: str | Sequence[str] = DEFAULT_METHODS,
     conditions: str | Sequence[str] | None = None,
     from_sweep: Location | Sequence[Location] | None = None,
+    trust: str | None = None,
     reuse: Location | Sequence[Location] | None = None,
     interpolation: Literal["nearest", "bilinear", "bicubic"] | None = None,
     folds: int | None = None,
@@ -185,6 +186,8 @@ def benchmark(
     from_sweep
         Sweeps whose tuned methods join `methods`. On a sweep's own images each fold has the
         setting chosen without it; where that cannot be, the coordinate `optimistic` is true.
+    trust
+        The `module:object` that those sweeps may import, or several with commas between.
     interpolation
         For rotated images; by default the nearest pixel.
 

@@ -40,4 +40,4 @@ def rerun(results: Snapshot, trust: str | None = None, **changes: Any) -> None:
         evaluate(out=results.location, trust=trust, **options)
     else:  # without its sweeps, which may be gone
         options.update(from_sweep=None, tuned=results.attributes.get("tuned"))
-        run_benchmark(out=results.location, **options)
+        run_benchmark(out=results.location, trust=trust, **options)

@@ -33,6 +33,7 @@ from cita_sweep.scoring.conditions import Condition, parse_conditions, variants_
 from cita_sweep.store.creation import existing_root, format_at
 from cita_sweep.store.provenance import DEFAULTS
 from cita_sweep.store.results import SweepResults, open_sweep
+from cita_sweep.store.trust import imported_code, require_trust, stored_methods
 
 
 def run_sweep(
@@ -122,6 +123,7 @@ def run_benchmark(
     metric: str | None = None,
     tuned: dict[str, Any] | None = None,
     reuse: Any = None,
+    trust: str | None = None,
     **options: Any,
 ) -> Plan:
     """`from_sweep` is a store or several. `tuned` is what an earlier run made of them."""
@@ -135,7 +137,12 @@ def run_benchmark(
         conditions = conditions or old.attributes.get("conditions")
         interpolation = interpolation or old.attributes.get("interpolation")
     conditions = "clean" if conditions is None else conditions
-    sweeps = tuned_methods([open_sweep(location) for location in given])
+    named = imported_code(map(str, parse_methods(methods))) if methods else []
+    trust = ",".join([trust or "", *named])
+    opened = [open_sweep(location) for location in given]
+    for sweep in opened:
+        require_trust(sweep.title, stored_methods(sweep.attributes), trust)
+    sweeps = tuned_methods(opened)
     store_format = format_at(locations.absolute(out))
     if store_format.follows_its_sweeps:
         options |= inherited(list(sweeps.values()), images, options)
@@ -160,7 +167,7 @@ def run_benchmark(
         found = {m.title: tuning_of(m, s, inputs, location) for m, s in sweeps.items()}
         if old is not None:
             kept = [method.title for method in job.methods if method.title not in found]
-            found |= defaults.tuning_kept(old, kept, inputs, location)
+            found |= defaults.tuning_kept(old, kept, inputs, location, trust)
         return replace(job, tuned=tuned or found).plan(inputs, location)
 
     return launch(plan, images, out, earlier, list(map(EarlierStore, sweeps.values())), **options)

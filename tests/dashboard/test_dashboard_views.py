@@ -53,6 +53,7 @@ def folder(client, tmp_path_factory):
             folder / "compared.zarr",
             methods="glcm",
             from_sweep=folder / "one.zarr",
+            trust="differences:Steps",
             conditions="clean,gaussian:5,test-blur:1,test-gain:0.7,test-gain:1.2",
             **shared | {"seed": 1},  # other folds than the sweep's
         )

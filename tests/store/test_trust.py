@@ -76,6 +76,27 @@ def test_a_store_is_not_repaired_resumed_or_reused_with_its_code(
     assert not is_imported()
 
 
+@pytest.mark.parametrize("command", ["benchmark", "train"])
+def test_a_sweeps_choice_runs_only_with_trust(made, images, tmp_path, is_imported, command):
+    store = foreign_copy(made, tmp_path, "sweep")
+    arguments = (command, images, "--from-sweep", store, "--folds=3", "--out", tmp_path / "out")
+    assert f"--trust {FOREIGN}" in invoke(*arguments, code=2).stderr
+    assert not is_imported()
+    invoke(*arguments, "--trust", FOREIGN, "--dry-run")
+    assert is_imported()
+
+
+def test_the_choices_of_a_reused_benchmarks_folds_need_trust(made, images, tmp_path, is_imported):
+    store = tmp_path / "tuned.zarr"
+    cita_sweep.benchmark(images, store, methods="gldm", folds=3)
+    choices = [{"method": f"gldm={FOREIGN}", "folds": [0, 1, 2], "features": 0}]
+    tuning = {"sweep": "gone.zarr", "shrinkage": None, "shares_images": True, "choices": choices}
+    rewrite(store / "zarr.json", tuned={"gldm": tuning})
+    with pytest.raises(InputError, match=f"--trust {FOREIGN}"):
+        cita_sweep.benchmark(reuse=store)
+    assert not is_imported()
+
+
 def test_a_trusted_store_is_repaired_where_the_user_says(made, tmp_path):
     store = shutil.copytree(made / "sweep.zarr", tmp_path / "sweep.zarr")
     shutil.rmtree(store / "features/c")

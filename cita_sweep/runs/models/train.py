@@ -23,6 +23,7 @@ from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.model import Model
 from cita_sweep.store.pixel_tables import held_out
 from cita_sweep.store.results import BenchmarkResults, open_results, open_sweep
+from cita_sweep.store.trust import imported_code, stored_methods
 
 
 def train(
@@ -65,6 +66,8 @@ def write_model(
         sweep = run_training(images, out, methods, None, kept, **options).out
         asked = methods or listed(open_sweep(sweep).attributes.get("method", "cita"))
         notes = {"asked_method": ", ".join(asked), "choice": _choice_in(sweep)}
+        own_code = imported_code(stored_methods(open_sweep(sweep).attributes))
+        options["trust"] = ",".join(own_code)  # this run has just swept it
         with warnings.catch_warnings(action="ignore", category=DataWarning):  # given just before
             plan = run_training(images, out, None, sweep, **options)
     else:
@@ -101,6 +104,7 @@ def run_training(
     method: str | Sequence[str] | None,
     from_sweep: str | None,
     keep_features: str | None = None,
+    trust: str | None = None,
     **options: Any,
 ) -> Plan:
     """Extract and cross-validate; or only plan that, with `dry_run`."""
@@ -118,7 +122,9 @@ def run_training(
         return run_sweep(images, store, method=methods, **options)
     methods = methods if methods or from_sweep else [default]
     store = keep_features or f"{location}.features.zarr"
-    return run_benchmark(images, store, methods, from_sweep=from_sweep, timed=False, **options)
+    return run_benchmark(
+        images, store, methods, from_sweep=from_sweep, timed=False, trust=trust, **options
+    )
 
 
 def _sweeps_again(

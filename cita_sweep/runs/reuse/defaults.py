@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.grid import STEPS, parse_grid
-from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method
 from cita_sweep.errors import InputError, some, warn
 from cita_sweep.images.options import Decoding, ImageOptions
@@ -18,6 +17,7 @@ from cita_sweep.scoring.folds import MOST_FOLDS
 from cita_sweep.store.creation import format_at
 from cita_sweep.store.provenance import flag, is_default
 from cita_sweep.store.results import Results
+from cita_sweep.store.trust import imported_code, require_trust, stored_methods
 
 _READING = (*(field.name for field in fields(Decoding)), "tile", "tiles_per_image")
 _AXES = ("nu", "gamma", STEPS)  # options that have flags of their own
@@ -107,7 +107,6 @@ def compared(old: Results, methods: Any, sweeps: list[Any]) -> tuple[Any, list[A
     if methods != DEFAULT_METHODS:
         return methods, sweeps
     if old.attributes["kind"] == "sweep":
-        require_named(old, listed(old.attributes.get("method")) * (not sweeps), "--from-sweep")
         return (), sweeps or [old.location]
     require_named(old, old.attributes["methods"], "--methods")
     return old.attributes["methods"], sweeps
@@ -115,15 +114,16 @@ def compared(old: Results, methods: Any, sweeps: list[Any]) -> tuple[Any, list[A
 
 def require_named(old: Results, texts: Sequence[str], option: str) -> None:
     """A store from elsewhere must not decide what code is imported."""
-    parts = (part for text in texts if text != "auto" for part in Method.parse(text).parts)
-    if foreign := sorted({part.target for part in parts} - set(BUILT_IN)):
+    if foreign := imported_code(texts):
         raise InputError(
             f"{old.title} was made with {some(foreign)}, which would be imported and run. "
             f"If you trust that code, ask for it with {option}. `info` shows how it was given."
         )
 
 
-def tuning_kept(old: Results, titles: Sequence[str], inputs: Inputs, out: str) -> dict[str, Any]:
+def tuning_kept(
+    old: Results, titles: Sequence[str], inputs: Inputs, out: str, trust: str
+) -> dict[str, Any]:
     """A benchmark's tuned methods. Their folds' choices hold only for the same labels and folds."""
     is_same = old.attributes["fingerprint"] == inputs.images.fingerprint and (
         old["fold_part"].tolist() == inputs.folds.part.tolist()
@@ -139,4 +139,5 @@ def tuning_kept(old: Results, titles: Sequence[str], inputs: Inputs, out: str) -
                     f"{title} is optimistic: its setting was chosen with other labels or folds. "
                     "Score its sweep again too, and give that as --from-sweep."
                 )
+    require_trust(old.title, stored_methods({"tuned": kept}), trust)
     return kept

@@ -201,19 +201,31 @@ def test_a_sweeps_choice_goes_to_benchmark_and_train(made, tmp_path):
         "benchmark", made / "images", *flags(from_sweep=sweep, methods=METHOD, out=tmp_path / "b")
     )
     assert summary(tmp_path / "b")["held_out_pixels"][0]["mean_iou"] == expected
-    invoke("train", made / "images", *flags(from_sweep=sweep, out=tmp_path / "same.json"))
+    invoke(
+        "train", made / "images", *flags(from_sweep=sweep, trust=METHOD, out=tmp_path / "same.json")
+    )
     training = summary(tmp_path / "same.json")["training"]
     assert (training["estimate"], training["held_out_pixels"]["mean_iou"]) == ("nested", expected)
 
     images, masks = write_painted(tmp_path, range(10, 13), (48, 48))
-    invoke("train", images, *flags(masks=masks, from_sweep=sweep, out=tmp_path / "other.json"))
+    invoke(
+        "train",
+        images,
+        *flags(masks=masks, from_sweep=sweep, trust=METHOD, out=tmp_path / "other.json"),
+    )
     model = summary(tmp_path / "other.json")
     assert (model["training"]["estimate"], model["classes"][0]) == ("held-out", "=lath")
     assert "span=7" in model["method"]
 
 
 def test_the_same_images_with_another_sample_flatter_a_sweeps_choice(made, tmp_path):
-    options = {"from_sweep": made / "sweep.zarr", "seed": 1, "sample_size": 100, "folds": 2}
+    options = {
+        "trust": METHOD,
+        "from_sweep": made / "sweep.zarr",
+        "seed": 1,
+        "sample_size": 100,
+        "folds": 2,
+    }
     with pytest.warns(cita_sweep.DataWarning, match="optimistic"):
         command("train", made, tmp_path / "m.json", **options)
     assert summary(tmp_path / "m.json")["training"]["estimate"] == "optimistic"

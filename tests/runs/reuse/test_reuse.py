@@ -116,7 +116,14 @@ def test_training_reuses_its_sweep_and_what_it_kept(folder, counted, tmp_path):
     sweep, kept = tmp_path / "sweep", tmp_path / "kept"
     cita_sweep.sweep(folder, sweep, method=counted.method, **QUICK)
     counted.calls()
-    train(folder, tmp_path / "a.json", from_sweep=sweep, keep_features=kept, **QUICK)
+    train(
+        folder,
+        tmp_path / "a.json",
+        from_sweep=sweep,
+        trust="counting:Filters",
+        keep_features=kept,
+        **QUICK,
+    )
     assert counted.calls() <= 1  # the example that gives the length of a vector
     assert "missing" in invoke("info", kept).stdout
     invoke("report", kept, "--out", tmp_path / "report.html")

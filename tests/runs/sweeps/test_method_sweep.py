@@ -196,7 +196,7 @@ def test_on_pure_noise_a_tuned_method_gets_its_nested_score_or_no_star(tmp_path)
         noise, tmp_path / "s", method=f"mine={METHOD}(kind=noise)", grid=grid, **data
     )
     assert swept.success_rate.max() > swept.nested_success_rate.mean() + 10
-    tuned = {"methods": "glcm", "from_sweep": tmp_path / "s"}
+    tuned = {"methods": "glcm", "from_sweep": tmp_path / "s", "trust": METHOD}
     fair = cita_sweep.benchmark(noise, conditions="clean,gain:1", **tuned, **data)
     for rates in fair.fold_success_rate.sel(descriptor="mine").T:
         np.testing.assert_array_equal(rates, swept.nested_success_rate)
