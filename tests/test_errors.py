@@ -4,9 +4,11 @@ import errno
 import os
 import zipfile
 
+import numpy as np
 import pytest
 from helpers import DATA, flags, invoke
 
+from cita_sweep import CitaTransformer, InputError
 from cita_sweep.io import files
 
 
@@ -46,3 +48,8 @@ def test_a_window_larger_than_the_images_is_bad_input(tmp_path, command):
     said = invoke(command, DATA / "format-4/images", *options, code=2).stderr
     assert "--tile 49 is larger than the images, of which the largest has 48×40" in said
     assert "same command" not in said
+
+
+def test_a_method_in_the_place_of_nu_is_pointed_to_its_own_argument():
+    with pytest.raises(InputError, match=r"CitaTransformer\(method='cita-cov'\)"):
+        CitaTransformer("cita-cov").fit(np.zeros((2, 32, 32), np.uint8))

@@ -125,6 +125,10 @@ class CitaTransformer(TransformerMixin, ImageEstimator):
         )
 
     def _descriptor(self) -> Descriptor:
+        if callable(self.nu) or (isinstance(self.nu, str) and self.nu[:1].isalpha()):
+            raise InputError(
+                f"The first argument is nu. Write CitaTransformer(method={self.nu!r})."
+            )
         descriptor: Any = self.method
         if is_named(descriptor) or not callable(descriptor):
             descriptor = method_of(descriptor).descriptor
