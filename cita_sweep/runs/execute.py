@@ -1,10 +1,8 @@
 """Carrying out a plan: claim the store, create or resume it, and compute what it lacks."""
 
-import errno
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +11,7 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.placement import carry_out, map_where_quickest
 from cita_sweep.engine.preflight import check_cluster
-from cita_sweep.errors import RunError, counted
+from cita_sweep.errors import counted
 from cita_sweep.io import locations
 from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.held_out import score_held_out
@@ -50,7 +48,7 @@ def check(plan: Plan, cluster: Cluster) -> None:
 def execute(plan: Plan, cluster: Cluster, shortcuts: Shortcuts) -> None:
     check(plan, cluster)
     # The cluster closes first, so that nothing writes once the claim is gone.
-    with reporting_a_full_disk(plan.out), claim(plan.out) as held, cluster:
+    with locations.explaining_failures(plan.out), claim(plan.out) as held, cluster:
         if creation.existing_root(plan.out) is None:
             layout = plan.blueprint.layout
             cluster.expect(len(layout.cells("features")) * len(layout.blocks()))
@@ -64,19 +62,6 @@ def execute(plan: Plan, cluster: Cluster, shortcuts: Shortcuts) -> None:
             missing = {task.cell[0] for task in tasks if task.stage == "regions"}
             score_held_out(cluster, store, plan.inputs.painting, missing)
         creation.mark_finished(store)
-
-
-@contextmanager
-def reporting_a_full_disk(out: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise RunError(
-            f"The disk that holds {locations.shown(out)} is full ({error.strerror}). "
-            "Free some space."
-        ) from None
 
 
 def open_for_work(

@@ -17,7 +17,6 @@ from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.rasters.finding import find_rasters
 from cita_sweep.io import locations
-from cita_sweep.runs.execute import reporting_a_full_disk
 from cita_sweep.runs.maps.mapper import Mapper
 from cita_sweep.runs.maps.outputs import Outputs, names_many, require_apart, write_labels
 from cita_sweep.runs.maps.pixels import PixelMapper
@@ -72,7 +71,7 @@ def map_images(
     )
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="cita-sweep-"))
-        stack.enter_context(reporting_a_full_disk(asked.store or scratch))
+        stack.enter_context(locations.explaining_failures(asked.store or scratch))
         cluster = stack.enter_context(Cluster(ClusterOptions(**where), client))
         rasters = find_rasters(images, reading, partial(placement.checked_workers, cluster))
         for raster in rasters:
