@@ -79,9 +79,12 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
     cells, blocks = [(n,) for n in range(4000)], range(6)
     tasks = {Task("features", cell, block) for cell in cells for block in blocks}
     tasks |= {Task("scores", cell, 0) for cell in cells} | {Task("preview", (), 0)}
-    job = SimpleNamespace(inputs=lambda cell: [cell], method_name=lambda _: "", needs_colour=False)
+    work = SimpleNamespace(
+        scorer=SimpleNamespace(inputs=lambda cell: [cell]),
+        extractor=SimpleNamespace(method_name=lambda _: "", needs_colour=False),
+    )
     left = backlog.Backlog(
-        job, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks
+        work, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks
     )
     left.threads = threads
     done, written, sizes = [], Counter(), Counter()

@@ -27,4 +27,4 @@ def test_a_sweep_takes_an_instance():
     found = sweep(
         IMAGES, method=Gldm(plain=True), grid={"distances": [(2,)]}, nested=False, **QUICK
     )
-    np.testing.assert_allclose(found.features[0], list(map(Gldm(True, (2,)), IMAGES)))
+    np.testing.assert_allclose(found.features[:, 0], list(map(Gldm(True, (2,)), IMAGES)))
