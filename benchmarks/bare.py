@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 from cita_sweep import corroded_mass
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.scoring.classifiers.lda.classifier import Lda
-from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.folds import stratified_folds
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 

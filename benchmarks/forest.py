@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from skimage.feature import multiscale_basic_features
 from sklearn.ensemble import RandomForestClassifier
 
-from cita_sweep.scoring.overlap import confusion_of, pixel_figures
+from cita_sweep.scoring.maps.overlap import confusion_of, pixel_figures
 
 SMOOTHINGS = (0, 1, 2, 4, 8)  # of the forest's probabilities, in pixels
 

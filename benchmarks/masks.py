@@ -13,7 +13,7 @@ from painted import UNLABELLED, Painted, steel, strokes, superalloy
 
 import cita_sweep
 from cita_sweep.runs.train import train
-from cita_sweep.scoring.overlap import pixel_figures
+from cita_sweep.scoring.maps.overlap import pixel_figures
 
 STROKE_SHARE = 0.02
 

@@ -28,13 +28,13 @@ from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.maps.mapping import map_image
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
-from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.folds import Folds, stratified_folds
-from cita_sweep.scoring.groups import Groups
 from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import are_uneven
+from cita_sweep.scoring.splits.folds import Folds, stratified_folds
+from cita_sweep.scoring.splits.groups import Groups
 from cita_sweep.store.model import Model
-from cita_sweep.store.versions import CURRENT
+from cita_sweep.store.schema.versions import CURRENT
 
 SEEDS = range(5)
 BINS = 10

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cita_sweep.io.retries import NetworkError
     from cita_sweep.runs.api import benchmark, sweep
     from cita_sweep.runs.models.classifier import CitaClassifier, load_model
-    from cita_sweep.store.reading import open_store
+    from cita_sweep.store.exports.dataset import open_store
 
 __all__ = [
     "CitaClassifier",
@@ -42,7 +42,7 @@ _HOMES = {
     "evaluate": "applying",
     "load_model": "runs.models.classifier",
     "map_image": "applying",
-    "open_store": "store.reading",
+    "open_store": "store.exports.dataset",
     "sweep": "runs.api",
 }
 

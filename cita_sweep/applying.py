@@ -76,7 +76,7 @@ def map_image(
     """
     options = {**locals(), "model": _plain(model)}
     from cita_sweep.runs.maps.outputs import names_many
-    from cita_sweep.store.reading import map_dataset
+    from cita_sweep.store.exports.dataset import map_dataset
 
     with closing(maps_with_overlays(**options)) as maps:
         found = [map_dataset(own.results, own.name, in_memory=out is None) for own in maps]

@@ -61,7 +61,7 @@ def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> Non
 
 
 def _default(parameter: click.Parameter, value: Any, location: str) -> Any:
-    from cita_sweep.store.provenance import joined
+    from cita_sweep.store.integrity.provenance import joined
 
     name = str(parameter.name)
     if name == "grid" and isinstance(value, dict):

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from cita_sweep.errors import counted, cut
+from cita_sweep.io.text_tables import to_text
 from cita_sweep.runs.models.batch_warnings import percent
-from cita_sweep.store import pixel_tables
-from cita_sweep.store.formats import to_text
+from cita_sweep.store.exports import pixel_tables
 
 MOST_LISTED = 15
 LEGEND = (

@@ -6,9 +6,9 @@ import pandas as pd
 
 from cita_sweep.errors import some
 from cita_sweep.images.masks.options import colour_text
+from cita_sweep.io.text_tables import display_text, to_text
 from cita_sweep.runs.maps.mapping import Mapped
-from cita_sweep.store.formats import display_text, to_text
-from cita_sweep.store.maps import MapResults, PixelMapResults, format_area, label_values
+from cita_sweep.store.results.maps import MapResults, PixelMapResults, format_area, label_values
 
 
 def shares_of(mapped: Mapped) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A store's scores against masks, as text."""
 
-from cita_sweep.store import pixel_tables
-from cita_sweep.store.formats import to_text
+from cita_sweep.io.text_tables import to_text
+from cita_sweep.store.exports import pixel_tables
 from cita_sweep.store.results import BenchmarkResults, EvaluationResults, SweepResults
 
 

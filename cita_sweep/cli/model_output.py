@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
+from cita_sweep.io.text_tables import display_text, escape_formula
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.predict import rows_of
-from cita_sweep.store.formats import display_text, escape_formula
 
 
 def csv_lines(batch: Batch) -> Iterator[str]:

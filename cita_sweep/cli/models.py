@@ -62,9 +62,9 @@ _model_options = shared.together(
 @shared.run_options
 def train(out: str, false_alarm_rate: str | None, dry_run: bool, **options: Any) -> None:
     """Train a model on labelled images, and save it."""
+    from cita_sweep.io.text_tables import display_text
     from cita_sweep.runs.models import train as training
     from cita_sweep.runs.models.describe import performance_lines
-    from cita_sweep.store.formats import display_text
 
     options = as_given(options)
     if dry_run:
@@ -180,8 +180,8 @@ def map_image(table: str | None, as_csv: bool, **options: Any) -> None:
 
     from cita_sweep.applying import maps_with_overlays
     from cita_sweep.cli import map_output
+    from cita_sweep.io.text_tables import to_csv
     from cita_sweep.runs.maps.outputs import require_place
-    from cita_sweep.store.formats import to_csv
 
     if table and not locations.has_suffix(table, ".csv"):
         raise InputError(f"--table {locations.shown(table)} must end in .csv.")

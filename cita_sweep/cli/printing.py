@@ -27,7 +27,7 @@ def print_estimate(plan: "Plan", options: Mapping[str, Any]) -> None:
 
 
 def print_results(results: "Results") -> None:
-    from cita_sweep.store import formats
+    from cita_sweep.io import text_tables
     from cita_sweep.store.results import SweepResults
 
     if results.has_masks:
@@ -35,20 +35,20 @@ def print_results(results: "Results") -> None:
     if isinstance(results, SweepResults):
         _print_sweep(results)
     else:
-        from cita_sweep.store import tables
+        from cita_sweep.store.exports import tables
 
         notes = "\n".join(tables.legend_lines(results))
-        click.echo(formats.to_text(tables.summary_table(results)) + notes)
+        click.echo(text_tables.to_text(tables.summary_table(results)) + notes)
     if results.has_masks and results.complete:
         from cita_sweep.cli.mask_output import held_out_text
 
         click.echo(f"\n{held_out_text(cast(Any, results))}")
     for caveat in results.caveats():
-        click.echo(formats.display_text(caveat))
+        click.echo(text_tables.display_text(caveat))
 
 
 def _print_sweep(results: "SweepResults") -> None:
-    from cita_sweep.store.formats import (
+    from cita_sweep.io.text_tables import (
         DEVIATION_NOTE,
         POOLED_NOTE,
         display_text,

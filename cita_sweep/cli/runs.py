@@ -138,8 +138,8 @@ def reproduce(data_dir: str, out: str, **options: Any) -> None:
 
     DATA_DIR holds the folders usptex, brodatz and vistex.
     """
+    from cita_sweep.io.text_tables import to_text
     from cita_sweep.runs.reproduce import reproduce as run
-    from cita_sweep.store.formats import to_text
 
     grid = {name: options.pop(name) for name in ("nu", "gamma", "iterations")}
     tuning, table = run(data_dir, out, grid, processes=True, **options)

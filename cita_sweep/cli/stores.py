@@ -101,7 +101,7 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
     missing.
     """
     from cita_sweep.store.results import open_snapshot
-    from cita_sweep.store.verification import verify_store
+    from cita_sweep.store.results.snapshot import verify_store
 
     results = open_snapshot(store)
     total, faults = verify_store(results)
@@ -136,7 +136,7 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
 )
 def export(store: str, out: str, scores_only: bool, table: str | None) -> None:
     """Write a store as a zip, a small copy or a table."""
-    from cita_sweep.store.export import export as write
+    from cita_sweep.store.exports.files import export as write
     from cita_sweep.store.results import open_snapshot
 
     write(open_snapshot(store), locations.absolute(out), table, scores_only)

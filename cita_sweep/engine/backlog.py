@@ -11,7 +11,7 @@ from cita_sweep.engine.job import Extractor, Task, Work
 from cita_sweep.engine.large_cells import StageQueue, SubtaskId
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.scoring.labelled import spans_of
-from cita_sweep.store.schema import Cell, Stage
+from cita_sweep.store.schema.layout import Cell, Stage
 
 RESIDENT_BYTES = 128 * 2**20  # a set this small is decoded once and kept
 CELLS_PER_WAVE = 32  # a larger one is decoded once per wave, so that scores appear along the way

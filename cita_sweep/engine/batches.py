@@ -12,13 +12,12 @@ import cloudpickle
 from cita_sweep.engine import dask_internals
 from cita_sweep.engine.backlog import Backlog, BlockQueue
 from cita_sweep.engine.job import Task, Work
-from cita_sweep.engine.large_cells import SubtaskId, run_subtask
+from cita_sweep.engine.large_cells import Scratch, SubtaskId, run_subtask
 from cita_sweep.engine.lazy_images import Blocks, delayed_read
 from cita_sweep.engine.pool import LocalPool
 from cita_sweep.engine.scheduler import CallSource, schedule
-from cita_sweep.engine.scratch import Scratch
 from cita_sweep.engine.session import Session
-from cita_sweep.store.schema import Stage
+from cita_sweep.store.schema.layout import Stage
 
 TIMED_THREADS = 32  # on a larger cluster, as many batches are timed as this many would run
 UNMEASURED_BATCHES = 128  # until a task has been timed, a batch is one task

@@ -13,8 +13,8 @@ from threadpoolctl import ThreadpoolController
 from cita_sweep.io import files
 from cita_sweep.scoring.stages import Subtask
 from cita_sweep.store.access import Store, chunk_key
-from cita_sweep.store.pictures import picture_variables
-from cita_sweep.store.schema import Cell, Stage
+from cita_sweep.store.layouts.pictures import picture_variables
+from cita_sweep.store.schema.layout import Cell, Stage
 
 Values = dict[str, Any]
 

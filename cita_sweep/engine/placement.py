@@ -101,8 +101,8 @@ def map_where_quickest(
 def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) -> None:
     """Compute `tasks` into `store`, showing progress. Likewise, they begin in this process."""
     from cita_sweep.engine.backlog import Backlog
+    from cita_sweep.engine.large_cells import Scratch
     from cita_sweep.engine.lazy_images import Blocks
-    from cita_sweep.engine.scratch import Scratch
 
     Scratch(work.store).clear()  # of a run that was killed
     if not tasks:

@@ -13,7 +13,7 @@ from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.options import Decoding
 from cita_sweep.io import files, locations
-from cita_sweep.store.claim import CLAIM_FILE
+from cita_sweep.store.integrity.claim import CLAIM_FILE
 
 if TYPE_CHECKING:
     from distributed import Client

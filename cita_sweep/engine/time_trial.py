@@ -9,7 +9,7 @@ from typing import Any
 from cita_sweep.engine.job import Extractor, Task, single_threaded
 from cita_sweep.engine.lazy_images import Blocks
 from cita_sweep.images.collection import load
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema.layout import Cell
 
 _TRIED_CELLS = 8
 

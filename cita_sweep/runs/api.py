@@ -207,7 +207,7 @@ def benchmark(
 def _dataset(run: Callable[..., Any], out: Location | None, **options: Any) -> "xr.Dataset":
     import xarray as xr
 
-    from cita_sweep.store.reading import open_store
+    from cita_sweep.store.exports.dataset import open_store
     from cita_sweep.store.results import open_results
 
     with tempfile.TemporaryDirectory() as folder:

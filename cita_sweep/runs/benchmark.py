@@ -11,23 +11,23 @@ import numpy as np
 from cita_sweep.descriptors.registry import Method, joints_of
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, require_choice
+from cita_sweep.features.conditions import SHUFFLED, Condition, variants_of
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan, Workload
-from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.conditions import SHUFFLED, Condition, variants_of
-from cita_sweep.scoring.folds import stratified_folds
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import mean_rate, split_rates
+from cita_sweep.scoring.splits.folds import stratified_folds
 from cita_sweep.scoring.splits.split import Split
 from cita_sweep.scoring.stages import Subtask
 from cita_sweep.scoring.validation import Classifier, Outcome
 from cita_sweep.store.access import Store
-from cita_sweep.store.benchmark_results import optimistic_cells
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.integrity.creation import Blueprint
 from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
 from cita_sweep.store.layouts.tables import FoldGroup
-from cita_sweep.store.schema import Cell
-from cita_sweep.store.variables import rate_name
+from cita_sweep.store.results.benchmarks import optimistic_cells
+from cita_sweep.store.schema.layout import Cell
+from cita_sweep.store.schema.variables import rate_name
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from cita_sweep.runs.extraction import Extraction
 from cita_sweep.runs.held_out import score_held_out
 from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.plan import Plan
-from cita_sweep.store import audit, creation
 from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
-from cita_sweep.store.claim import claim
-from cita_sweep.store.schema import Chunk
+from cita_sweep.store.integrity import audit, creation
+from cita_sweep.store.integrity.claim import claim
+from cita_sweep.store.schema.layout import Chunk
 
 logger = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.engine.job import Values
+from cita_sweep.features.conditions import apply_variant
 from cita_sweep.features.describe import describe_settings, describe_timed, varied
-from cita_sweep.scoring.conditions import apply_variant
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.integrity.creation import Blueprint
 from cita_sweep.store.layouts.copying import SECONDS, CellSources
 from cita_sweep.store.layouts.tables import FeatureLayout, StoredTable
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema.layout import Cell
 
 
 @dataclass(frozen=True)

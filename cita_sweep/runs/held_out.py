@@ -16,12 +16,12 @@ from cita_sweep.engine.placement import map_where_quickest
 from cita_sweep.errors import counted
 from cita_sweep.runs.inputs.regions import Painting
 from cita_sweep.runs.pixel_scores import ModelUnderTest, score_pixels
-from cita_sweep.scoring.segmenting import Segmenter
+from cita_sweep.scoring.maps.segmenting import Segmenter
 from cita_sweep.store.access import Store
-from cita_sweep.store.audit import discard
+from cita_sweep.store.integrity.audit import discard
 from cita_sweep.store.results import SweepResults, open_results
-from cita_sweep.store.schema import Cell
-from cita_sweep.store.scores import FoldModel, fold_models
+from cita_sweep.store.results.scores import FoldModel, fold_models
+from cita_sweep.store.schema.layout import Cell
 
 logger = logging.getLogger(__name__)
 

@@ -21,7 +21,7 @@ from cita_sweep.runs.reuse.matching import Match
 from cita_sweep.runs.reuse.step import reuse
 from cita_sweep.runs.sweeps import halving
 from cita_sweep.store.access import Store
-from cita_sweep.store.creation import existing_root
+from cita_sweep.store.integrity.creation import existing_root
 
 logger = logging.getLogger(__name__)
 

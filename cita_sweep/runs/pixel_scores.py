@@ -11,16 +11,16 @@ from cita_sweep.engine import placement
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Values, single_threaded
 from cita_sweep.engine.progress import with_progress
+from cita_sweep.features.conditions import apply_variant
 from cita_sweep.images.arrays import narrowed
 from cita_sweep.images.collection import Reader, Sample, load
 from cita_sweep.images.labelled_pixels import seed_of
 from cita_sweep.images.masks.painted import Mask, PaintedSet
 from cita_sweep.images.options import Decoding
 from cita_sweep.runs.inputs.regions import Region
-from cita_sweep.scoring.conditions import apply_variant
-from cita_sweep.scoring.overlap import confusion_of
-from cita_sweep.scoring.segmenting import Segmenter
-from cita_sweep.store.regions import region_variables
+from cita_sweep.scoring.maps.overlap import confusion_of
+from cita_sweep.scoring.maps.segmenting import Segmenter
+from cita_sweep.store.results.regions import region_variables
 
 
 class ModelUnderTest(NamedTuple):

@@ -23,8 +23,8 @@ from cita_sweep.scoring.labelled import ROWS_PER_BLOCK, LabelledTable
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import Classifier, CrossValidation
 from cita_sweep.store.access import Store
-from cita_sweep.store.creation import Blueprint
-from cita_sweep.store.schema import Layout
+from cita_sweep.store.integrity.creation import Blueprint
+from cita_sweep.store.schema.layout import Layout
 
 _IDLE_WORKER_BYTES = 300 * 2**20
 _BEST_COMPRESSION = 8  # generous, so that only a hopeless run is refused

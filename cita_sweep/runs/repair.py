@@ -8,8 +8,8 @@ from cita_sweep.errors import InputError
 from cita_sweep.runs.maps.mapping import map_image
 from cita_sweep.runs.models.evaluate import evaluate
 from cita_sweep.runs.start import run_benchmark, run_sweep
+from cita_sweep.store.integrity.trust import require_trust, stored_methods
 from cita_sweep.store.results import Snapshot, SweepResults
-from cita_sweep.store.trust import require_trust, stored_methods
 
 # No run records these. A store that does must not choose what is trusted, or whom to connect to.
 _USERS_OWN = ("trust", "client", *(field.name for field in fields(ClusterOptions)))

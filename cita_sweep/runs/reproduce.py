@@ -9,10 +9,10 @@ import pandas as pd
 
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
+from cita_sweep.io.text_tables import TEXT_FORMATS, to_csv
 from cita_sweep.runs.start import run_benchmark, run_sweep
-from cita_sweep.scoring.classifier import SHRINKAGE
-from cita_sweep.store.creation import format_at
-from cita_sweep.store.formats import TEXT_FORMATS, to_csv
+from cita_sweep.scoring.options import SHRINKAGE
+from cita_sweep.store.integrity.creation import format_at
 from cita_sweep.store.results import SweepResults, open_results, open_sweep
 
 # `cita` takes our sweep's optimum, as the paper takes its own; `cita-paper` has the published one.

@@ -14,6 +14,7 @@ from cita_sweep.descriptors.registry import (
     parse_methods,
 )
 from cita_sweep.errors import InputError
+from cita_sweep.features.conditions import Condition, parse_conditions, variants_of
 from cita_sweep.io import locations
 from cita_sweep.runs.benchmark import Benchmark
 from cita_sweep.runs.inputs.from_sweep import inherited, warn_of_differences
@@ -28,12 +29,11 @@ from cita_sweep.runs.sweeps.across import AUTO, AcrossMethods
 from cita_sweep.runs.sweeps.paper import PAPER_GRID, PAPER_OPTIONS, PaperSweep
 from cita_sweep.runs.sweeps.sweep import GridSweep, Sweep
 from cita_sweep.runs.sweeps.tuned import tuned_methods, tuning_of
-from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.conditions import Condition, parse_conditions, variants_of
-from cita_sweep.store.creation import existing_root, format_at
-from cita_sweep.store.provenance import DEFAULTS
+from cita_sweep.scoring.options import Scoring
+from cita_sweep.store.integrity.creation import existing_root, format_at
+from cita_sweep.store.integrity.provenance import DEFAULTS
+from cita_sweep.store.integrity.trust import imported_code, require_trust, stored_methods
 from cita_sweep.store.results import SweepResults, open_sweep
-from cita_sweep.store.trust import imported_code, require_trust, stored_methods
 
 
 def run_sweep(

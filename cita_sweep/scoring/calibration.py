@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cita_sweep.scoring.groups import weights_of
+from cita_sweep.scoring.splits.groups import weights_of
 
 _LEAD = 1e-3  # in log odds: the least by which the best class stays ahead
 _PRIOR_WEIGHT = 5  # pulls the second stage towards doing nothing, as a few images would

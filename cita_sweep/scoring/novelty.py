@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cita_sweep.errors import InputError
-from cita_sweep.scoring.groups import weights_of
+from cita_sweep.scoring.splits.groups import weights_of
 
 if TYPE_CHECKING:
     from cita_sweep.scoring.classifiers.lda.model import LdaModel

@@ -11,7 +11,7 @@ import numpy as np
 from cita_sweep.descriptors.grid import SETTING
 from cita_sweep.errors import InputError, command_for
 from cita_sweep.io import files, locations, zarr_groups
-from cita_sweep.store.schema import (
+from cita_sweep.store.schema.layout import (
     VARIABLES,
     Cell,
     Chunk,
@@ -19,7 +19,7 @@ from cita_sweep.store.schema import (
     declared,
     layout_kind,
 )
-from cita_sweep.store.versions import CURRENT
+from cita_sweep.store.schema.versions import CURRENT
 
 EVERY = slice(None)
 

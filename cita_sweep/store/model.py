@@ -1,10 +1,11 @@
 """A trained classifier as versioned JSON: numbers and text, nothing that runs."""
 
+import base64
 import hashlib
 import json
 import math
 import os
-from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
+from dataclasses import KW_ONLY, asdict, dataclass, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,10 @@ from cita_sweep.errors import InputError
 from cita_sweep.images.masks.legend import Legend
 from cita_sweep.images.options import Decoding
 from cita_sweep.io import locations
-from cita_sweep.scoring.basis import Basis, PixelBasis
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.scoring.pooling import Pooling
-from cita_sweep.store.packing import pack, unpack
+from cita_sweep.scoring.statistics.basis import Basis, PixelBasis
 
 FORMAT_VERSION = 4
 DIGEST_LENGTH = 12  # of each training file's; enough to recognise it among millions
@@ -26,6 +26,7 @@ _TEXTS = ("method", "method_parameters", "tile", "classes", "training")
 _ARRAYS = ("centre", "weights", "offsets")
 _LATER_DECODING = ("channel", "crop")
 SIGNS_OF_DAMAGE = ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError
+_DTYPES = ("<f4", "<f8")
 
 
 @dataclass(frozen=True)
@@ -223,3 +224,29 @@ def is_model(location: str) -> bool:
 
 def _as_json(content: dict[str, Any]) -> bytes:
     return json.dumps(content, default=np.ndarray.tolist, allow_nan=False).encode()
+
+
+def pack(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: pack(getattr(value, field.name)) for field in fields(value)}
+    if not isinstance(value, np.ndarray):
+        return value
+    stored = value.astype(value.dtype.newbyteorder("<"))
+    data = base64.b64encode(stored.tobytes()).decode()
+    return {"dtype": stored.dtype.str, "shape": stored.shape, "base64": data}
+
+
+def unpack(kind: Any, content: Any) -> Any:
+    """A `kind` from what `pack` made of one. Anything but finite numbers is a ValueError."""
+    if is_dataclass(kind) and isinstance(kind, type):
+        return kind(**{f.name: unpack(f.type, content[f.name]) for f in fields(kind)})
+    if kind is not np.ndarray:
+        value = float(content)
+    elif content["dtype"] in _DTYPES:
+        data = base64.b64decode(content["base64"], validate=True)
+        value = np.frombuffer(data, content["dtype"]).reshape(content["shape"])  # type: ignore[assignment]
+    else:
+        raise ValueError("not an array of floats")
+    if not np.isfinite(value).all():
+        raise ValueError("not finite")
+    return value

@@ -19,7 +19,7 @@ from cita_sweep.descriptors.layers import Layer
 from cita_sweep.descriptors.local import LocalCorrosion
 from cita_sweep.descriptors.registry import Method, parse_methods
 from cita_sweep.images.labelled_pixels import Pixel
-from cita_sweep.scoring.segmenting import Segmenter
+from cita_sweep.scoring.maps.segmenting import Segmenter
 
 
 def picture_of(image):

@@ -25,7 +25,7 @@ from helpers import (
 )  # fmt: skip
 
 import cita_sweep
-from cita_sweep.store import claim
+from cita_sweep.store.integrity import claim
 
 pytestmark = pytest.mark.usefixtures("client")
 BLOCKS = 6 * 30

@@ -19,7 +19,7 @@ from sklearn.neighbors import KNeighborsClassifier
 import cita_sweep
 from cita_sweep.engine.backlog import Backlog
 from cita_sweep.engine.job import Task
-from cita_sweep.engine.scratch import Scratch
+from cita_sweep.engine.large_cells import Scratch
 from cita_sweep.errors import RunError
 from cita_sweep.scoring import labelled
 from cita_sweep.scoring.classifiers.lda import moments

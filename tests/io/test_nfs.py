@@ -10,7 +10,7 @@ import pytest
 
 from cita_sweep.io import files
 from cita_sweep.store.access import read_root, store_from
-from cita_sweep.store.audit import audit
+from cita_sweep.store.integrity.audit import audit
 
 
 class Node:

@@ -10,9 +10,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import cita_sweep
 from cita_sweep import InputError
+from cita_sweep.features.conditions import parse_conditions
 from cita_sweep.images.pixels import perturb
-from cita_sweep.scoring.conditions import parse_conditions
-from cita_sweep.scoring.paired import corrected_p_value
+from cita_sweep.scoring.statistics.significance import corrected_p_value
 
 pytestmark = pytest.mark.usefixtures("client")
 ROTATED = [f"rotated:{angle}" for angle in range(0, 271, 45)]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cita_sweep.scoring.choosing import chosen_setting, is_ahead
+from cita_sweep.scoring.statistics.choosing import chosen_setting, is_ahead
 
 DEFAULT = np.array([80.0, 90, 70, 85, 75])
 

@@ -7,12 +7,12 @@ import pytest
 from feature_tables import labelled
 from scipy.stats import binomtest
 
-from cita_sweep.scoring.borders import unknown_places, vote
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Confidence
-from cita_sweep.scoring.intervals import rate_and_interval
+from cita_sweep.scoring.maps.borders import unknown_places, vote
 from cita_sweep.scoring.novelty import pooled
 from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.statistics.significance import rate_and_interval
 
 WIDTH = 40
 

@@ -11,8 +11,8 @@ from sklearn import model_selection
 import cita_sweep
 from cita_sweep import DataWarning, InputError
 from cita_sweep.runs.inputs import prepared
-from cita_sweep.scoring import folds
-from cita_sweep.scoring.folds import stratified_folds
+from cita_sweep.scoring.splits import folds
+from cita_sweep.scoring.splits.folds import stratified_folds
 
 LABELS = [label for label in "abcdef" for _ in range(8)]
 PLATES = [f"{label}{index % 2}" for index, label in enumerate(LABELS)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cita_sweep.scoring.borders import UNKNOWN, unknown_places, vote
-from cita_sweep.scoring.leans import find_leans
-from cita_sweep.scoring.windows import window_starts
+from cita_sweep.scoring.maps.borders import UNKNOWN, unknown_places, vote
+from cita_sweep.scoring.maps.leans import find_leans
+from cita_sweep.store.results.maps import window_starts
 
 REACH = 4, 4
 PURE = 0.4
@@ -46,7 +46,7 @@ def test_leans_do_not_depend_on_the_rows_taken_at_once(monkeypatch):
     novelty = rng.exponential(PURE, own.shape)
     novelty += 2 * (own == 0) * (own != np.roll(own, 2, axis=0))
     whole = find_leans(own, novelty, 3, (4, 6))
-    monkeypatch.setattr("cita_sweep.scoring.leans.ROWS_AT_ONCE", 5)
+    monkeypatch.setattr("cita_sweep.scoring.maps.leans.ROWS_AT_ONCE", 5)
     assert whole.any()
     np.testing.assert_array_equal(find_leans(own, novelty, 3, (4, 6)), whole)
 

@@ -5,11 +5,11 @@ from scipy import stats
 from sklearn.model_selection import StratifiedKFold
 
 from cita_sweep import DataWarning, InputError
-from cita_sweep.scoring import optimum, paired
 from cita_sweep.scoring.classifiers.lda.training import Trainer
-from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.labelled import IncompleteFeaturesError
+from cita_sweep.scoring.splits.folds import stratified_folds
 from cita_sweep.scoring.splits.split import fold_splits
+from cita_sweep.scoring.statistics import choosing, significance
 
 
 @pytest.mark.parametrize(
@@ -113,18 +113,18 @@ def test_small_classes():
 
 def test_ties_go_to_fewer_iterations():
     rates = np.array([[[1, 5, 9, 9], [2, 9, 3, 9]]], float)
-    assert optimum.best_parameters(rates) == (0, 1, 1)
+    assert choosing.best_parameters(rates) == (0, 1, 1)
 
 
 def test_one_standard_error_rule():
     fold_rates = np.array([[50, 86, 88, 88], [50, 86, 90, 92]], float)  # best 90, error 2
-    assert optimum.fewest_within_one_error(fold_rates, fold_rates.mean(axis=0)) == 3
+    assert choosing.fewest_within_one_error(fold_rates, fold_rates.mean(axis=0)) == 3
 
 
 def test_the_paired_test_widens_the_plain_one():
     first, second = np.random.default_rng(0).normal([[91], [90]], 1, (2, 10))
     plain = stats.ttest_rel(first, second)
     expected = 2 * stats.t.sf(abs(plain.statistic) * np.sqrt((1 / 10) / (1 / 10 + 1 / 9)), 9)
-    assert paired.corrected_p_value(first, second) == pytest.approx(expected)
-    assert paired.corrected_p_value(first, first) == 1
-    np.testing.assert_allclose(paired.holm(np.array([0.04, 0.01, 0.03])), [0.06, 0.03, 0.06])
+    assert significance.corrected_p_value(first, second) == pytest.approx(expected)
+    assert significance.corrected_p_value(first, first) == 1
+    np.testing.assert_allclose(significance.holm(np.array([0.04, 0.01, 0.03])), [0.06, 0.03, 0.06])

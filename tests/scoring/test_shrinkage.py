@@ -4,12 +4,12 @@ from feature_tables import data, in_folds, oracle, scored
 from sklearn.metrics import balanced_accuracy_score
 
 from cita_sweep import InputError, compiling
-from cita_sweep.scoring import paired
 from cita_sweep.scoring.classifiers.lda.classifier import Lda
 from cita_sweep.scoring.classifiers.lda.model import nearest_by_prefix
 from cita_sweep.scoring.classifiers.lda.shrinkage import CANDIDATES
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.rates import Measure, split_rates
+from cita_sweep.scoring.statistics import significance
 
 AUTO = Lda("auto")
 
@@ -88,11 +88,11 @@ def test_a_bad_shrinkage_is_refused(shrinkage):
 
 @pytest.mark.parametrize("tested", [None, 10, 11])
 def test_two_folds_that_happen_to_agree_prove_nothing(tested):
-    assert paired.corrected_p_value(np.array([90, 80.1]), np.array([80, 70.1]), tested) > 0.3
+    assert significance.corrected_p_value(np.array([90, 80.1]), np.array([80, 70.1]), tested) > 0.3
 
 
 def test_a_wide_gap_on_many_images_stays_significant_when_the_folds_agree():
-    assert 0 < paired.corrected_p_value(np.full(10, 100), np.full(10, 50), 30) < 1e-4
+    assert 0 < significance.corrected_p_value(np.full(10, 100), np.full(10, 50), 30) < 1e-4
 
 
 def test_equal_methods_seldom_differ_from_a_winner_chosen_afterwards():
@@ -100,7 +100,7 @@ def test_equal_methods_seldom_differ_from_a_winner_chosen_afterwards():
     rng = np.random.default_rng(0)
     trials = rng.normal(size=(300, 10, 8)) + rng.normal(size=(300, 1, 8)) / 3
     alarms = [
-        np.nanmin(paired.all_pairs(rates, 1000)[rates.mean(axis=0).argmax()]) < 0.05
+        np.nanmin(significance.all_pairs(rates, 1000)[rates.mean(axis=0).argmax()]) < 0.05
         for rates in trials
     ]
     assert 0 < np.mean(alarms) <= 0.06

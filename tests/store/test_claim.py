@@ -18,7 +18,7 @@ from helpers import wait_for
 
 from cita_sweep import InputError, RunError
 from cita_sweep.store import claim as claims
-from cita_sweep.store.claim import CLAIM_FILE, claim
+from cita_sweep.store.integrity.claim import CLAIM_FILE, claim
 
 ROUNDS, RACERS = 150, 3
 RIVAL = {"run": "rival", "host": "node7", "pid": 1, "beat": 0}

@@ -7,8 +7,8 @@ import pytest
 from helpers import invoke, load, write_classes
 
 import cita_sweep
-from cita_sweep.store.corrections import TABLE_NAME, Corrections
-from cita_sweep.store.formats import to_csv
+from cita_sweep.io.text_tables import to_csv
+from cita_sweep.store.exports.corrections import TABLE_NAME, Corrections
 from cita_sweep.store.results import open_results
 
 RUNS = {

@@ -15,7 +15,7 @@ import cita_sweep
 from cita_sweep import open_store
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.store.results import open_results, open_snapshot
-from cita_sweep.store.schema import VARIABLES
+from cita_sweep.store.schema.layout import VARIABLES
 
 pytestmark = pytest.mark.usefixtures("client")
 IMAGES = DATA / "format-1/images.zarr.zip"

@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import cita_sweep
 from cita_sweep.scoring.classifiers.lda import explanation
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 from cita_sweep.store.results import open_results
 
 

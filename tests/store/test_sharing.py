@@ -24,7 +24,7 @@ from helpers import (
 
 import cita_sweep
 from cita_sweep import InputError, open_store
-from cita_sweep.store import formats
+from cita_sweep.io import text_tables
 from cita_sweep.store.results import open_results
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -84,7 +84,7 @@ def test_labels_stay_text_in_every_format(benchmarked, tmp_path):
     }
     assert r"\<img src=x onerror=alert(1)\>" in texts["md"]
     assert r"a\_b\&c \$\$x\$\$" in texts["tex"]
-    assert formats.to_csv(pd.DataFrame({"@a": ["-b"], "n": [-1.5]})) == "'@a,n\n'-b,-1.5\n"
+    assert text_tables.to_csv(pd.DataFrame({"@a": ["-b"], "n": [-1.5]})) == "'@a,n\n'-b,-1.5\n"
 
 
 def test_an_ingested_set_gives_the_same_store(swept, images, tmp_path):

@@ -11,7 +11,7 @@ from helpers import invoke
 
 import cita_sweep
 from cita_sweep.errors import DataWarning, InputError
-from cita_sweep.store.trust import imported_code, stored_methods
+from cita_sweep.store.integrity.trust import imported_code, stored_methods
 
 OWN = "counting:Filters"
 FOREIGN = "foreign_method:Filters"

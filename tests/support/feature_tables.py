@@ -8,8 +8,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.scoring.classifiers.lda.classifier import Lda
 from cita_sweep.scoring.classifiers.lda.training import Trainer
-from cita_sweep.scoring.folds import stratified_folds
 from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.splits.folds import stratified_folds
 from cita_sweep.scoring.splits.split import RowSet, fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from sklearn.neighbors import KNeighborsClassifier
 
-from cita_sweep.scoring.classifier import Scoring
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import split_rates
 from cita_sweep.scoring.stages import Subtask
 from cita_sweep.scoring.validation import Classifier, Outcome

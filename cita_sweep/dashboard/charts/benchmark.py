@@ -6,9 +6,9 @@ from typing import Any, Literal
 from cita_sweep.dashboard.charts.kinds import Curves, Series
 from cita_sweep.dashboard.charts.scores import majority
 from cita_sweep.dashboard.charts.style import RATES, Axis, colour_of
-from cita_sweep.scoring.optimum import deviation
+from cita_sweep.scoring.statistics.choosing import deviation
 from cita_sweep.store.results import BenchmarkResults
-from cita_sweep.store.variables import rate_name
+from cita_sweep.store.schema.variables import rate_name
 
 # For each perturbation: its name, its axis, and the level that leaves an image clean.
 _PERTURBATIONS = {

@@ -10,7 +10,7 @@ from cita_sweep.automaton.surface import Surface, mass_curve
 from cita_sweep.dashboard.charts.kinds import Curves, Series
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.charts.style import ACCENT, ITERATIONS, MUTED, PALETTE, Axis
-from cita_sweep.store.predictions import image_name
+from cita_sweep.store.exports.predictions import image_name
 from cita_sweep.store.results import Results, SweepResults
 
 OTHER_CURVES = 11

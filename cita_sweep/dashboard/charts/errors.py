@@ -7,7 +7,7 @@ import numpy as np
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.kinds import Ranking, Scatter
 from cita_sweep.dashboard.charts.style import MUTED, PALETTE, Axis, colour_of
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 
 FEW_CLASSES, MOST_CLASSES, MOST_POINTS = 20, 500, 4000
 

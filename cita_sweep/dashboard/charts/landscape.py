@@ -7,13 +7,13 @@ import numpy as np
 
 from cita_sweep.dashboard.charts.grid import Place
 from cita_sweep.dashboard.charts.option_axes import options_of
-from cita_sweep.scoring.optimum import deviation
-from cita_sweep.scoring.paired import SIGNIFICANCE, corrected_p_value
 from cita_sweep.scoring.rates import mean_rate
+from cita_sweep.scoring.statistics.choosing import deviation
+from cita_sweep.scoring.statistics.significance import SIGNIFICANCE, corrected_p_value
+from cita_sweep.store.exports.tables import FEWEST_FOLDS_TO_TEST
 from cita_sweep.store.results import SweepResults
-from cita_sweep.store.schema import Cell
-from cita_sweep.store.tables import FEWEST_FOLDS_TO_TEST
-from cita_sweep.store.variables import rate_name
+from cita_sweep.store.schema.layout import Cell
+from cita_sweep.store.schema.variables import rate_name
 
 Point = tuple[int, ...]  # a place along each option
 Pins = dict[int, int]  # the places of the options that are fixed

@@ -8,7 +8,7 @@ import pandas as pd
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.images.masks.colours import ALARM, OPACITY, colours_of
-from cita_sweep.store.maps import MapResults, format_area
+from cita_sweep.store.results.maps import MapResults, format_area
 
 _UNFINISHED = "Missing: the classes come when the whole image is done."
 

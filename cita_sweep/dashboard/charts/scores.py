@@ -3,7 +3,7 @@
 import numpy as np
 
 from cita_sweep.store.results import BenchmarkResults, Results
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema.layout import Cell
 
 
 def metrics(results: Results) -> list[str]:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from cita_sweep.dashboard.charts.landscape import Landscape, Point
 from cita_sweep.dashboard.charts.style import RATES
-from cita_sweep.store.results import SweepResults
-from cita_sweep.store.rounds import open_round
+from cita_sweep.store.results import SweepResults, open_round
 
 RATE = "rate"
 

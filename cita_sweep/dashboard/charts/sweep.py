@@ -11,7 +11,7 @@ from cita_sweep.dashboard.charts.kinds import Chart, Curves, Ranking, Series
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins, Plane, Point, line_through
 from cita_sweep.dashboard.charts.scores import majority
 from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis
-from cita_sweep.scoring import optimum
+from cita_sweep.scoring.statistics import choosing
 
 Axes = tuple[int, int]  # the options along y and x
 
@@ -112,14 +112,14 @@ def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
         best, word = land.best[along], "Chosen"
     name = "Rate ± its deviation over the folds" if len(folds) > 1 else "Test set"
     look = Series(name, x, rates, PALETTE[0], "line" if option.is_steps else "dotted")
-    series = [replace(look, spread=optimum.deviation(folds))]
+    series = [replace(look, spread=choosing.deviation(folds))]
     for metric in land.other_metrics:
         other = land.rates_along(point, along, metric)
         series.append(replace(look, name=f"{metric.title()} rate", y=other, colour=PALETTE[2]))
     name = f"{word}: {rates[best]:.1f} % at {x[best]}"
     series.append(Series(name, x[[best]], rates[[best]], ACCENT, "points"))
     if option.is_steps and len(folds) > 1:
-        enough = optimum.fewest_within_one_error(folds, rates)
+        enough = choosing.fewest_within_one_error(folds, rates)
         name = f"Fewest iterations that do nearly as well: {enough}"
         series.append(Series(name, [enough], [rates[enough - 1]], PALETTE[1], "points"))
     return replace(chart, series=series, majority=level)

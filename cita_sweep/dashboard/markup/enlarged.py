@@ -9,10 +9,10 @@ from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.pictures import Pictures, address_of, figure
 from cita_sweep.dashboard.markup.text import command, heading, note
 from cita_sweep.errors import counted
-from cita_sweep.store.corrections import NO_LABEL, Corrections
-from cita_sweep.store.predictions import Predictions, image_name
+from cita_sweep.store.exports.corrections import NO_LABEL, Corrections
+from cita_sweep.store.exports.predictions import Predictions, image_name
 from cita_sweep.store.results import Results
-from cita_sweep.store.schema import PREVIEW_SIDE
+from cita_sweep.store.schema.layout import PREVIEW_SIDE
 
 MOST_RELATIVES = 12
 _NO_LABEL = "no label: leave it out"

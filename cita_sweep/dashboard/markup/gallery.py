@@ -9,7 +9,7 @@ from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.pictures import Pictures
 from cita_sweep.dashboard.markup.text import heading, note
 from cita_sweep.errors import counted
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 
 PER_PAGE, MOST_PAIRS = 8, 4
 SCORES_ONLY = (

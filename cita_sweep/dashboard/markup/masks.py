@@ -10,9 +10,9 @@ from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.pictures import address_of, figure
 from cita_sweep.dashboard.markup.text import heading, note, table
 from cita_sweep.images.masks.colours import ALARM, colours_of, tinted
-from cita_sweep.store import pixel_tables
-from cita_sweep.store.regions import Pictures, Regions
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.exports import pixel_tables
+from cita_sweep.store.results.regions import Pictures, Regions
+from cita_sweep.store.schema.layout import Cell
 
 PER_PAGE = 4
 UNFINISHED = "Missing: the held-out images are mapped once every setting is scored."

@@ -7,9 +7,9 @@ from cita_sweep.dashboard.charts.model import unit_of
 from cita_sweep.dashboard.markup import masks
 from cita_sweep.dashboard.markup.text import heading, note
 from cita_sweep.errors import counted
+from cita_sweep.io.text_tables import with_deviation
 from cita_sweep.runs.models.batch_warnings import training_sizes
 from cita_sweep.runs.models.describe import reading_flags, remarks_on
-from cita_sweep.store.formats import with_deviation
 from cita_sweep.store.model import Model
 
 _ESTIMATES = {"nested": ", nested", "optimistic": " (optimistic)"}

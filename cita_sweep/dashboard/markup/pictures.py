@@ -11,7 +11,7 @@ from PIL import Image
 from cita_sweep.dashboard.charts.corrosion import read_previews
 from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.text import note
-from cita_sweep.store.predictions import image_name
+from cita_sweep.store.exports.predictions import image_name
 from cita_sweep.store.results import Results
 
 

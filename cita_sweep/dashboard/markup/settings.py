@@ -9,7 +9,7 @@ from cita_sweep.dashboard.charts.settings import RATE, SettingsTable
 from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.text import heading, note, table
 from cita_sweep.errors import counted
-from cita_sweep.store.formats import with_deviation
+from cita_sweep.io.text_tables import with_deviation
 
 PER_PAGE = 25
 _ROUNDS = (

@@ -11,11 +11,11 @@ from cita_sweep.dashboard.markup.text import command, note
 from cita_sweep.dashboard.markup.text import table as as_table
 from cita_sweep.dashboard.shown import ModelFile, Shown
 from cita_sweep.errors import counted
-from cita_sweep.store import pixel_tables, tables
-from cita_sweep.store.benchmark_results import BEST, OPTIMISTIC, TIED
-from cita_sweep.store.maps import MapResults
-from cita_sweep.store.regions import Regions
+from cita_sweep.store.exports import pixel_tables, tables
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
+from cita_sweep.store.results.benchmarks import BEST, OPTIMISTIC, TIED
+from cita_sweep.store.results.maps import MapResults
+from cita_sweep.store.results.regions import Regions
 
 _LOOKS = {BEST: "best", TIED: "tied", OPTIMISTIC: "optimistic"}
 _FLAT = "No setting differs from the chosen one by more than the noise of the folds."

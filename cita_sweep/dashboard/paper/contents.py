@@ -10,10 +10,10 @@ from cita_sweep.dashboard.library import distinct_titles
 from cita_sweep.dashboard.shown import ModelFile, Shown
 from cita_sweep.errors import InputError, some
 from cita_sweep.store.access import DamagedStoreError
-from cita_sweep.store.maps import MapResults
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 from cita_sweep.store.results import BenchmarkResults, Results, SweepResults
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.results.maps import MapResults
+from cita_sweep.store.schema.layout import Cell
 
 MOST_POINTS = 500  # each carries its picture in the file
 

@@ -22,9 +22,9 @@ from cita_sweep.dashboard.markup.text import STYLE, heading
 from cita_sweep.dashboard.paper.contents import Contents
 from cita_sweep.dashboard.shown import ModelFile
 from cita_sweep.io import locations
-from cita_sweep.store.formats import to_csv
-from cita_sweep.store.regions import Regions
+from cita_sweep.io.text_tables import to_csv
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
+from cita_sweep.store.results.regions import Regions
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>cita-sweep report</title>

@@ -10,8 +10,8 @@ from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import WIDE, ChartCard, card, cards, download, row
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.view import View
+from cita_sweep.store.exports.tables import scores_table
 from cita_sweep.store.results import BenchmarkResults
-from cita_sweep.store.tables import scores_table
 
 
 class BenchmarkView(View):

@@ -13,7 +13,7 @@ from cita_sweep.dashboard.charts.kinds import Chart, Ranking
 from cita_sweep.dashboard.markup import captions
 from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.store.formats import to_csv
+from cita_sweep.io.text_tables import to_csv
 
 _CARD = {
     "background": "white",

@@ -6,8 +6,8 @@ from cita_sweep.dashboard.markup import enlarged
 from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import WIDE, card, download, row
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.store.corrections import TABLE_NAME, Corrections
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.corrections import TABLE_NAME, Corrections
+from cita_sweep.store.exports.predictions import Predictions
 
 
 class CorrectionsCard:

@@ -17,7 +17,7 @@ from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, card, cards
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.view import View
 from cita_sweep.errors import counted
-from cita_sweep.store.predictions import image_name
+from cita_sweep.store.exports.predictions import image_name
 from cita_sweep.store.results import SweepResults
 
 MOST_STEPS, MOST_CHOICES = 500, 500

@@ -11,7 +11,7 @@ from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import ChartCard, Slide
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.view import View
-from cita_sweep.store.maps import MapResults
+from cita_sweep.store.results.maps import MapResults
 
 _WRAPPING = {"flex-wrap": "wrap", "gap": "12px"}
 

@@ -12,9 +12,9 @@ from cita_sweep.dashboard.views.cards import WIDE, card, cards, download, row
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.subject import benchmark_choice
 from cita_sweep.dashboard.views.view import View
-from cita_sweep.store.regions import Regions
 from cita_sweep.store.results import BenchmarkResults, Snapshot, SweepResults
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.results.regions import Regions
+from cita_sweep.store.schema.layout import Cell
 
 _NESTED = "Each image was held out, both from choosing the setting and from training."
 _OPTIMISTIC = "The setting was chosen on these same images, so the scores are a little high."

@@ -9,7 +9,7 @@ from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import ChartCard
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.subject import Subject
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 
 _EXTENTS = {"confused": "Most confused", "all": "All classes"}
 _HINT = "Click a count for its images. Drag to zoom in; double-click to zoom out."

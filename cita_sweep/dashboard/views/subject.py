@@ -8,9 +8,9 @@ from cita_sweep.dashboard.charts.landscape import MISSING
 from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.dashboard.views.sweep_choice import SweepChoice
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.store.exports.predictions import Predictions
 from cita_sweep.store.results import BenchmarkResults, SweepResults
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema.layout import Cell
 
 # Shared by all visitors, and each keeps what it has worked out.
 _predictions = lru_cache(maxsize=4)(Predictions)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet
-from cita_sweep.store.schema import PREVIEWS_PER_CHUNK
+from cita_sweep.store.schema.layout import PREVIEWS_PER_CHUNK
 
 BLOCK_PIXELS = 2**24
 BLOCK_IMAGES = 1024

@@ -13,9 +13,14 @@ from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.grouping import find_groups, groups_of
 from cita_sweep.runs.inputs.run_options import RunOptions
-from cita_sweep.scoring.basis import within_specimens_note
-from cita_sweep.scoring.folds import Folds, folds_of_found_groups, given_split, stratified_folds
-from cita_sweep.scoring.groups import Groups, in_scarce_class
+from cita_sweep.scoring.splits.folds import (
+    Folds,
+    folds_of_found_groups,
+    given_split,
+    stratified_folds,
+)
+from cita_sweep.scoring.splits.groups import Groups, in_scarce_class
+from cita_sweep.scoring.statistics.basis import within_specimens_note
 from cita_sweep.store.access import array_metadata, store_from
 
 logger = logging.getLogger(__name__)

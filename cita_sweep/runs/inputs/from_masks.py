@@ -24,11 +24,11 @@ from cita_sweep.runs.inputs.prepared import CORNER_SIDE, Corner, Inputs, setting
 from cita_sweep.runs.inputs.regions import Painting, choose_regions
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.inputs.sampling import sample_pixels
-from cita_sweep.scoring.basis import Basis, PixelBasis
-from cita_sweep.store.creation import existing_root, format_at
-from cita_sweep.store.regions import sizes_of
-from cita_sweep.store.schema import Layout, declared
-from cita_sweep.store.versions import CURRENT
+from cita_sweep.scoring.statistics.basis import Basis, PixelBasis
+from cita_sweep.store.integrity.creation import existing_root, format_at
+from cita_sweep.store.results.regions import sizes_of
+from cita_sweep.store.schema.layout import Layout, declared
+from cita_sweep.store.schema.versions import CURRENT
 
 logger = logging.getLogger(__name__)
 

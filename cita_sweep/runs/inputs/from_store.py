@@ -17,9 +17,9 @@ from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.levels import Facts
 from cita_sweep.images.relatives.sets import known_relatives, numbered
-from cita_sweep.scoring.folds import Folds
+from cita_sweep.scoring.splits.folds import Folds
 from cita_sweep.store.results import Results
-from cita_sweep.store.versions import rule_of_groups
+from cita_sweep.store.schema.versions import rule_of_groups
 
 USUAL_SIDE = 128  # of images whose store does not record their size
 

@@ -11,7 +11,7 @@ from typing import Any
 from cita_sweep.errors import warn
 from cita_sweep.images.options import Decoding
 from cita_sweep.io import locations
-from cita_sweep.store.provenance import DEFAULTS, as_flags
+from cita_sweep.store.integrity.provenance import DEFAULTS, as_flags
 from cita_sweep.store.results import SweepResults
 
 _PIXELS = tuple(field.name for field in fields(Decoding))

@@ -13,9 +13,9 @@ from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import members_of
 from cita_sweep.io import locations
+from cita_sweep.io.text_tables import to_csv
 from cita_sweep.runs.inputs.grouping import find_groups, relatives_of
-from cita_sweep.scoring.basis import within_specimens_note
-from cita_sweep.store.formats import to_csv
+from cita_sweep.scoring.statistics.basis import within_specimens_note
 
 
 class GroupReview:

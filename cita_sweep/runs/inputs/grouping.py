@@ -13,7 +13,7 @@ from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.search import find_relatives
 from cita_sweep.images.relatives.sets import known_relatives, numbered
-from cita_sweep.scoring.groups import Groups, in_scarce_class
+from cita_sweep.scoring.splits.groups import Groups, in_scarce_class
 from cita_sweep.store.access import DamagedStoreError, array_metadata, read_root, store_from
 
 FILES_WORTH_A_NOTICE = 500

@@ -7,7 +7,7 @@ from cita_sweep.images import opening, packed
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.io import locations, zarr_groups
-from cita_sweep.store.creation import holds_nothing, require_writable_location
+from cita_sweep.store.integrity.creation import holds_nothing, require_writable_location
 
 
 def ingest(images: str, out: str, **settings: Any) -> ImageSet:

@@ -20,17 +20,17 @@ from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.from_store import USUAL_SIDE, NoPixels
-from cita_sweep.scoring.basis import Basis
-from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.scoring.folds import Folds
-from cita_sweep.scoring.groups import Groups
+from cita_sweep.scoring.classifiers.lda.shrinkage import degrees_of_freedom
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import are_uneven
-from cita_sweep.scoring.singularity import degrees_of_freedom
-from cita_sweep.store.creation import Blueprint
-from cita_sweep.store.pictures import PICTURE_SIZES
-from cita_sweep.store.schema import Layout, Options, declared
-from cita_sweep.store.variables import OF_MASKS
-from cita_sweep.store.versions import Format
+from cita_sweep.scoring.splits.folds import Folds
+from cita_sweep.scoring.splits.groups import Groups
+from cita_sweep.scoring.statistics.basis import Basis
+from cita_sweep.store.integrity.creation import Blueprint
+from cita_sweep.store.layouts.pictures import PICTURE_SIZES
+from cita_sweep.store.schema.layout import Layout, Options, declared
+from cita_sweep.store.schema.variables import OF_MASKS
+from cita_sweep.store.schema.versions import Format
 
 _LIBRARIES = (
     "numpy",

@@ -17,9 +17,9 @@ from cita_sweep.runs.inputs.from_store import StoredImages, sizes_of
 from cita_sweep.runs.inputs.grouping import relatives_of
 from cita_sweep.runs.inputs.prepared import Inputs, settings_of
 from cita_sweep.runs.inputs.run_options import RunOptions
-from cita_sweep.scoring.folds import Folds
-from cita_sweep.store.creation import existing_root, format_at
-from cita_sweep.store.versions import CURRENT
+from cita_sweep.scoring.splits.folds import Folds
+from cita_sweep.store.integrity.creation import existing_root, format_at
+from cita_sweep.store.schema.versions import CURRENT
 
 logger = logging.getLogger(__name__)
 

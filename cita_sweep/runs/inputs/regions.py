@@ -14,9 +14,9 @@ from cita_sweep.images.masks.painted import PaintedSet
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.inputs.grouping import groups_of
 from cita_sweep.runs.inputs.run_options import RunOptions
-from cita_sweep.scoring.basis import ONE_GROUP_NOTE, ONE_IMAGE_NOTE
-from cita_sweep.scoring.folds import MOST_FOLDS, Folds, deal_mixed_groups, in_one_fold
-from cita_sweep.scoring.groups import Groups
+from cita_sweep.scoring.splits.folds import MOST_FOLDS, Folds, deal_mixed_groups, in_one_fold
+from cita_sweep.scoring.splits.groups import Groups
+from cita_sweep.scoring.statistics.basis import ONE_GROUP_NOTE, ONE_IMAGE_NOTE
 
 STRIPS = 4
 

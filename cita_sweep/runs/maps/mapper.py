@@ -8,7 +8,7 @@ import numpy as np
 from cita_sweep.engine.job import Task, Values
 from cita_sweep.images.rasters.raster import Canvas, Raster
 from cita_sweep.store.access import Store
-from cita_sweep.store.schema import Layout
+from cita_sweep.store.schema.layout import Layout
 
 # Only for choosing between this process and workers, before anything has been timed.
 SECONDS_PER_WINDOW_PIXEL, SECONDS_PER_DENSE_PIXEL = 4e-7, 1e-6

@@ -24,8 +24,8 @@ from cita_sweep.runs.maps.stores import finished_maps
 from cita_sweep.runs.maps.windows import WindowMapper
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
 from cita_sweep.runs.models.predictor import Predictor
-from cita_sweep.store.maps import MapResults, PixelMapResults
 from cita_sweep.store.model import Model
+from cita_sweep.store.results.maps import MapResults, PixelMapResults
 
 Location = str | os.PathLike[str]
 MOSTLY_UNKNOWN = 25  # per cent of an image

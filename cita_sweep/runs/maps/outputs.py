@@ -14,9 +14,9 @@ from cita_sweep.images.rasters.label_image import require_label_image_name, writ
 from cita_sweep.images.rasters.raster import Raster
 from cita_sweep.io import locations
 from cita_sweep.store.access import read_root
-from cita_sweep.store.creation import existing_root, require_writable_location
-from cita_sweep.store.maps import MapResults, label_values
+from cita_sweep.store.integrity.creation import existing_root, require_writable_location
 from cita_sweep.store.model import Model
+from cita_sweep.store.results.maps import MapResults, label_values
 
 NAME = "{name}"
 _FLAGS = ("--out", "--label-image", "--overlay")

@@ -22,9 +22,9 @@ from cita_sweep.runs.maps.mapper import (
     Part,
 )
 from cita_sweep.runs.models.predictor import Predictor
-from cita_sweep.scoring.segmenting import probe_places
+from cita_sweep.scoring.maps.segmenting import probe_places
 from cita_sweep.store.access import Store
-from cita_sweep.store.schema import PIXEL_MAP, Layout
+from cita_sweep.store.schema.layout import PIXEL_MAP, Layout
 
 
 @dataclass(frozen=True)

@@ -27,13 +27,13 @@ from cita_sweep.runs.execute import open_for_work
 from cita_sweep.runs.maps.mapper import Mapper, Part
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.plan import require_disk
-from cita_sweep.store import creation
 from cita_sweep.store.access import update_attributes
-from cita_sweep.store.claim import claim
-from cita_sweep.store.maps import MapResults
+from cita_sweep.store.integrity import creation
+from cita_sweep.store.integrity.claim import claim
 from cita_sweep.store.model import Model
 from cita_sweep.store.results import open_snapshot
-from cita_sweep.store.versions import CURRENT, format_of
+from cita_sweep.store.results.maps import MapResults
+from cita_sweep.store.schema.versions import CURRENT, format_of
 
 SECONDS_WORTH_A_NOTICE = 10
 SECONDS_WORTH_COMPILING = 1.5

@@ -15,11 +15,10 @@ from cita_sweep.runs.maps.mapper import SECONDS_PER_WINDOW_PIXEL, Geometry, Part
 from cita_sweep.runs.models.batch_warnings import format_size, training_sizes
 from cita_sweep.runs.models.describe import weak_tiles_note
 from cita_sweep.runs.models.predictor import Predictor
-from cita_sweep.scoring.windows import window_starts
 from cita_sweep.store.access import Store
-from cita_sweep.store.maps import has_flush_windows
 from cita_sweep.store.model import Model
-from cita_sweep.store.schema import Layout
+from cita_sweep.store.results.maps import has_flush_windows, window_starts
+from cita_sweep.store.schema.layout import Layout
 
 STRIDES_PER_WINDOW = 4
 WINDOWS_PER_BLOCK = 4096
@@ -77,8 +76,8 @@ class WindowMapper:
             yield [Part(task, partial(self._assess, name, band, own - own[0], lefts))]
 
     def summarise(self, store: Store) -> Values:
-        from cita_sweep.scoring.borders import UNKNOWN, unknown_places, vote
-        from cita_sweep.scoring.leans import find_leans
+        from cita_sweep.scoring.maps.borders import UNKNOWN, unknown_places, vote
+        from cita_sweep.scoring.maps.leans import find_leans
 
         novelty = store.read("novelty")
         reach = self.window[0] // self.stride, self.window[1] // self.stride

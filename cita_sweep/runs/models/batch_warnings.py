@@ -8,7 +8,7 @@ from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, format_pixel_sizes
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.models.predictor import Verdict
-from cita_sweep.scoring.groups import weights_of
+from cita_sweep.scoring.splits.groups import weights_of
 from cita_sweep.store.model import Model
 
 FAR_IN_SIZE = 1.5

@@ -27,9 +27,9 @@ from cita_sweep.runs.models.describe import luck_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, fit_model
 from cita_sweep.runs.models.in_memory import features_in_memory
 from cita_sweep.runs.models.predictor import Predictor, Verdict
-from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.store.model import Model
 
 

@@ -7,12 +7,12 @@ from typing import Any
 from cita_sweep.errors import counted, some
 from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 from cita_sweep.io import locations
+from cita_sweep.io.text_tables import POOLED_NOTE, display_text, majority_note, with_deviation
 from cita_sweep.runs.models.batch_warnings import percent, training_sizes
-from cita_sweep.store.formats import POOLED_NOTE, display_text, majority_note, with_deviation
+from cita_sweep.store.exports.pixel_tables import scores_text
+from cita_sweep.store.integrity.provenance import flag, is_default, joined
 from cita_sweep.store.model import SIGNS_OF_DAMAGE, Model, damaged
-from cita_sweep.store.pixel_tables import scores_text
-from cita_sweep.store.provenance import flag, is_default, joined
-from cita_sweep.store.variables import rate_name
+from cita_sweep.store.schema.variables import rate_name
 
 # Of the way from chance to 100 %: tiles that get less far are too often wrong for a map.
 _LEAST_TILE_SKILL = 0.5

@@ -20,8 +20,8 @@ from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.predictor import Predictor, Verdict
-from cita_sweep.scoring.basis import luck_note
-from cita_sweep.scoring.intervals import rate_and_interval
+from cita_sweep.scoring.statistics.basis import luck_note
+from cita_sweep.scoring.statistics.significance import rate_and_interval
 from cita_sweep.store.model import DIGEST_LENGTH, Model
 
 

@@ -20,12 +20,13 @@ from cita_sweep.runs.inputs.regions import Painting, Region
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.pixel_scores import ModelUnderTest, score_pixels
-from cita_sweep.scoring.overlap import pixel_figures
-from cita_sweep.store import creation, regions
-from cita_sweep.store.claim import claim
+from cita_sweep.scoring.maps.overlap import pixel_figures
+from cita_sweep.store.integrity import creation
+from cita_sweep.store.integrity.claim import claim
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.schema import Layout
-from cita_sweep.store.versions import CURRENT
+from cita_sweep.store.results import regions
+from cita_sweep.store.schema.layout import Layout
+from cita_sweep.store.schema.versions import CURRENT
 
 _FINDING = ("include", "exclude", "skip_unreadable", "skip_unlabelled")
 

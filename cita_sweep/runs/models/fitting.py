@@ -12,15 +12,15 @@ from cita_sweep.engine.job import single_threaded
 from cita_sweep.runs.inputs.from_store import sizes_of
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.tiled import Files
-from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.confidence import Confidence
 from cita_sweep.scoring.labelled import LabelledTable
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import majority_rate_if_unequal, split_rates
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.model import DIGEST_LENGTH, Model
-from cita_sweep.store.scores import FoldGroup, figures, fold_models
+from cita_sweep.store.results.scores import FoldGroup, figures, fold_models
 
 DEFAULT_METHOD = "cita-cov"
 

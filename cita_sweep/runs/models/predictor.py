@@ -17,11 +17,11 @@ from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
 from cita_sweep.images.pixels.tiles import tile_positions
 from cita_sweep.scoring.confidence import FADING_NOVELTY
+from cita_sweep.scoring.maps.segmenting import Segmenter
 from cita_sweep.scoring.novelty import pooled
 from cita_sweep.scoring.pooling import dissenting, is_mixed, surely_in
-from cita_sweep.scoring.segmenting import Segmenter
+from cita_sweep.store.integrity.trust import require_trust
 from cita_sweep.store.model import Model
-from cita_sweep.store.trust import require_trust
 
 PIXELS_WORTH_COMPILING = 2**21
 

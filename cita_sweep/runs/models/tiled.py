@@ -11,11 +11,11 @@ from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring.calibration import Calibration
 from cita_sweep.scoring.confidence import Fit, HeldOutScores, held_out_scores
-from cita_sweep.scoring.groups import Groups, weights_of
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.pooling import Pooling, dissenting, surely_in
+from cita_sweep.scoring.splits.groups import Groups, weights_of
 from cita_sweep.scoring.splits.split import fold_splits
-from cita_sweep.store.scores import FoldModel
+from cita_sweep.store.results.scores import FoldModel
 
 
 class Files:

@@ -20,10 +20,10 @@ from cita_sweep.runs.start import run_benchmark, run_sweep
 from cita_sweep.runs.sweeps.across import AUTO
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
+from cita_sweep.store.exports.pixel_tables import held_out
+from cita_sweep.store.integrity.trust import imported_code, stored_methods
 from cita_sweep.store.model import Model
-from cita_sweep.store.pixel_tables import held_out
 from cita_sweep.store.results import BenchmarkResults, open_results, open_sweep
-from cita_sweep.store.trust import imported_code, stored_methods
 
 
 def train(

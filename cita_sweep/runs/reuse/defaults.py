@@ -13,11 +13,11 @@ from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.reuse.earlier import EarlierStore, listed
-from cita_sweep.scoring.folds import MOST_FOLDS
-from cita_sweep.store.creation import format_at
-from cita_sweep.store.provenance import flag, is_default
+from cita_sweep.scoring.splits.folds import MOST_FOLDS
+from cita_sweep.store.integrity.creation import format_at
+from cita_sweep.store.integrity.provenance import flag, is_default
+from cita_sweep.store.integrity.trust import imported_code, require_trust, stored_methods
 from cita_sweep.store.results import Results
-from cita_sweep.store.trust import imported_code, require_trust, stored_methods
 
 _READING = (*(field.name for field in fields(Decoding)), "tile", "tiles_per_image")
 _AXES = ("nu", "gamma", STEPS)  # options that have flags of their own

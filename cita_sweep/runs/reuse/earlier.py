@@ -14,7 +14,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import FeatureKey, key_of
 from cita_sweep.store.access import DamagedStoreError, Store
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.integrity.creation import Blueprint
 from cita_sweep.store.layouts.tables import StoredTable
 from cita_sweep.store.results import Results, open_results
 

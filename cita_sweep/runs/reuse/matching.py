@@ -11,12 +11,12 @@ from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey
 from cita_sweep.io import files
 from cita_sweep.runs.reuse.earlier import EarlierStore
 from cita_sweep.store.access import Store, chunk_key
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.store.integrity.creation import Blueprint
+from cita_sweep.store.integrity.provenance import flag
 from cita_sweep.store.layouts.copying import CellSources, MatchedRows, Source, TableSources
 from cita_sweep.store.layouts.tables import StoredTable
-from cita_sweep.store.provenance import flag
-from cita_sweep.store.schema import Cell, Layout
-from cita_sweep.store.versions import format_of
+from cita_sweep.store.schema.layout import Cell, Layout
+from cita_sweep.store.schema.versions import format_of
 
 _SCORING = (
     *("kind", "fingerprint", "fold_fingerprint", "mask_fingerprint"),

@@ -25,7 +25,7 @@ from cita_sweep.runs.reuse.earlier import EarlierStore
 from cita_sweep.runs.reuse.matching import Match
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.layouts.copying import SECONDS, CellSources, MatchedRows
-from cita_sweep.store.schema import Cell
+from cita_sweep.store.schema.layout import Cell
 
 TIMED_IMAGES = 5
 

@@ -6,7 +6,7 @@ Each round is an ordinary sweep in a store of its own within the main one, so it
 import logging
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import cast
@@ -23,16 +23,18 @@ from cita_sweep.runs.reuse.earlier import EarlierStore, open_earlier
 from cita_sweep.runs.reuse.matching import Match
 from cita_sweep.runs.reuse.step import reuse
 from cita_sweep.runs.sweeps.sweep import Sweep
-from cita_sweep.scoring.subsets import growing_subsets
 from cita_sweep.store.access import Store
-from cita_sweep.store.results import open_sweep
-from cita_sweep.store.rounds import FOLDER, round_location
+from cita_sweep.store.results import FOLDER, open_sweep, round_location
 
 SHARES = (1 / 8, 1 / 3)  # of the images, in the rounds before the last
 SURVIVING = 1 / 4
 FEWEST_CELLS = 2
 
 logger = logging.getLogger(__name__)
+# Whole classes make a better miniature than thinned ones, as long as enough are left to confuse.
+FEWEST_CLASSES = 20
+FEWEST_IMAGES_A_CLASS = 4
+LEAST_GROWTH = 1.5
 
 
 def rounds_of(plan: Plan) -> list[tuple[np.ndarray, int]]:
@@ -143,3 +145,35 @@ def _ranking(location: str, alive: np.ndarray) -> np.ndarray:
     return cells[
         np.lexsort((-overall[cells], -results.best_rates.flat[cells], is_other.flat[cells]))
     ]
+
+
+def growing_subsets(
+    classes: np.ndarray, part: np.ndarray, shares: Sequence[float], seed: int
+) -> Iterator[np.ndarray]:
+    """Yield ascending image numbers for each share, each set within the next.
+
+    A share is passed over if it would be about the size of the one before, or of the whole.
+    """
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(classes.max() + 1)
+    members = [_dealt(rng.permutation(np.flatnonzero(classes == label)), part) for label in order]
+    before = 0
+    for share in shares:
+        count = max(math.ceil(share * len(order)), min(FEWEST_CLASSES, len(order)))
+        within = share * len(order) / count if count <= FEWEST_CLASSES else 1
+        taken = (
+            m[: max(math.ceil(within * len(m)), FEWEST_IMAGES_A_CLASS)] for m in members[:count]
+        )
+        images = np.sort(np.concatenate(list(taken)))
+        if LEAST_GROWTH * before <= len(images) <= len(classes) / LEAST_GROWTH:
+            before = len(images)
+            yield images
+
+
+def _dealt(images: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """Return one image from each part in turn, so that any first few can be cross-validated."""
+    turn = np.empty(len(images), int)
+    for number in np.unique(part[images]):
+        in_part = part[images] == number
+        turn[in_part] = np.arange(in_part.sum())
+    return images[np.lexsort((part[images], turn))]

@@ -16,8 +16,8 @@ from cita_sweep.errors import require_choice
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.sweep import Sweep, require_few_cells
+from cita_sweep.store.integrity.provenance import DEFAULTS
 from cita_sweep.store.layouts.sweeps import CURVE_OPTIONS
-from cita_sweep.store.provenance import DEFAULTS
 
 PAPER_GRID = {"nu": "0:10", "gamma": "0.01:0.08:0.01", STEPS: 200}
 PAPER_OPTIONS = (*PAPER_GRID, *CURVE_OPTIONS)

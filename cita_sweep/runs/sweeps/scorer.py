@@ -9,18 +9,17 @@ import numpy as np
 
 from cita_sweep.engine.job import Values
 from cita_sweep.runs.plan import Workload
-from cita_sweep.scoring.choosing import chosen_setting, chosen_step
-from cita_sweep.scoring.classifier import Scoring
 from cita_sweep.scoring.labelled import LabelledTable
-from cita_sweep.scoring.optimum import best_parameters
+from cita_sweep.scoring.options import Scoring
 from cita_sweep.scoring.rates import METRICS, mean_rate, split_rates
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.stages import Subtask
+from cita_sweep.scoring.statistics.choosing import best_parameters, chosen_setting, chosen_step
 from cita_sweep.scoring.validation import CrossValidation, Outcome
 from cita_sweep.store.access import Store
 from cita_sweep.store.layouts.sweeps import SweepLayout
-from cita_sweep.store.schema import Cell
-from cita_sweep.store.variables import rate_name
+from cita_sweep.store.schema.layout import Cell
+from cita_sweep.store.schema.variables import rate_name
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from cita_sweep.errors import InputError, require_choice, warn
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.scorer import SweepScorer
-from cita_sweep.scoring.classifier import Scoring
-from cita_sweep.store.creation import Blueprint
+from cita_sweep.scoring.options import Scoring
+from cita_sweep.store.integrity.creation import Blueprint
 from cita_sweep.store.layouts.sweeps import SweepLayout, fixed_parameters
-from cita_sweep.store.schema import Options, declared
-from cita_sweep.store.variables import OF_MASKS
+from cita_sweep.store.schema.layout import Options, declared
+from cita_sweep.store.schema.variables import OF_MASKS
 
 MAX_CELLS = 100_000
 # `sel(method=...)` and its like would silently select nothing.

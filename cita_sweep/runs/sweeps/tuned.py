@@ -14,7 +14,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import warn
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
-from cita_sweep.scoring.classifier import SHRINKAGE
+from cita_sweep.scoring.options import SHRINKAGE
 from cita_sweep.store.results import SweepResults
 
 _IDENTITY = ("digest", "tile_top", "tile_left", "label", "fold_part", "test_fold")

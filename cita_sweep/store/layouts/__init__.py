@@ -1,1 +1,1 @@
-"""What each kind of store holds, and where. Other folders see feature tables in its place."""
+"""These modules say where each kind of store keeps features and pictures."""

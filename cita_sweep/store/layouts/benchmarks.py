@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.conditions import SHUFFLED, Condition, parse_conditions, variants_of
 from cita_sweep.features.keys import FeatureKey, key_of, variant_key
 from cita_sweep.features.table import FeatureTable
-from cita_sweep.scoring.conditions import SHUFFLED, Condition, parse_conditions, variants_of
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup, StoredTable
-from cita_sweep.store.schema import Cell, Layout
+from cita_sweep.store.schema.layout import Cell, Layout
 
 
 @dataclass(frozen=True)

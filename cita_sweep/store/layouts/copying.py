@@ -11,7 +11,7 @@ import numpy as np
 
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.layouts.tables import StoredTable
-from cita_sweep.store.schema import Cell, Layout
+from cita_sweep.store.schema.layout import Cell, Layout
 
 SECONDS = "extraction_seconds"
 

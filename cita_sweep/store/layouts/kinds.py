@@ -8,7 +8,7 @@ import numpy as np
 from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
 from cita_sweep.store.layouts.sweeps import sweep_layout
 from cita_sweep.store.layouts.tables import FeatureLayout
-from cita_sweep.store.schema import Layout
+from cita_sweep.store.schema.layout import Layout
 
 
 def feature_layout(

@@ -22,7 +22,7 @@ from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup, StoredTable
-from cita_sweep.store.schema import Cell, Layout
+from cita_sweep.store.schema.layout import Cell, Layout
 
 Setting = tuple[int, ...]  # a cell, and the index of an iteration count if the sweep has them
 

@@ -15,7 +15,7 @@ from cita_sweep.features.keys import FeatureKey, is_noise
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
-from cita_sweep.store.schema import Cell, Layout
+from cita_sweep.store.schema.layout import Cell, Layout
 
 
 class StoredTable(NamedTuple):

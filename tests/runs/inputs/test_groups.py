@@ -15,7 +15,7 @@ from PIL import Image
 import cita_sweep
 from cita_sweep import CitaClassifier, DataWarning
 from cita_sweep.runs.inputs import grouping
-from cita_sweep.scoring.folds import folds_of_found_groups, stratified_folds
+from cita_sweep.scoring.splits.folds import folds_of_found_groups, stratified_folds
 
 pytestmark = pytest.mark.usefixtures("client")
 ONE_CELL = {"nu": 1, "gamma": 0.05, "iterations": 4}

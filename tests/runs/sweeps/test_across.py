@@ -12,11 +12,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import cita_sweep
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.runs.train import train
-from cita_sweep.scoring.choosing import chosen_setting
 from cita_sweep.scoring.classifiers.lda.spectrum import Spectrum
 from cita_sweep.scoring.classifiers.lda.training import Trainer
 from cita_sweep.scoring.splits.split import RowSet
-from cita_sweep.store.predictions import Predictions
+from cita_sweep.scoring.statistics.choosing import chosen_setting
+from cita_sweep.store.exports.predictions import Predictions
 from cita_sweep.store.results import open_results, open_sweep
 
 pytestmark = pytest.mark.usefixtures("client")

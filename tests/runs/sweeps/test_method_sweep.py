@@ -24,7 +24,7 @@ from PIL import Image
 import cita_sweep
 from cita_sweep import DataWarning, InputError
 from cita_sweep.descriptors.grid import Option
-from cita_sweep.scoring.subsets import growing_subsets
+from cita_sweep.runs.sweeps.halving import growing_subsets
 from cita_sweep.store.results import open_results
 
 pytestmark = pytest.mark.usefixtures("client")

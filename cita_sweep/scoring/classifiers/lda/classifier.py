@@ -10,11 +10,16 @@ from numpy.typing import ArrayLike
 
 from cita_sweep.errors import warn
 from cita_sweep.scoring import labelled
-from cita_sweep.scoring.classifiers.lda.shrinkage import SHRINKAGE, best_candidate, parse_shrinkage
+from cita_sweep.scoring.classifiers.lda.shrinkage import (
+    LEAST_SAFE_SHRINKAGE,
+    SHRINKAGE,
+    best_candidate,
+    near_singular,
+    parse_shrinkage,
+)
 from cita_sweep.scoring.classifiers.lda.training import MODEL_BYTES_AT_ONCE, Trainer, Tuning
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.rates import METRICS, Hits, Measure, Prediction, RateCounter, mean_rate
-from cita_sweep.scoring.singularity import LEAST_SAFE_SHRINKAGE, near_singular
 from cita_sweep.scoring.splits.split import RowSet
 from cita_sweep.scoring.stages import Subtask
 from cita_sweep.scoring.validation import Classifier, CrossValidation, Outcome

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cita_sweep.errors import InputError
 
@@ -11,6 +12,8 @@ from cita_sweep.errors import InputError
 SHRINKAGE = 1e-8
 CANDIDATES = np.array([1e-8, 1e-6, 1e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 0.6])
 SAFE_SHRINKAGE = 0.03  # where the training set cannot tell the candidates apart
+LEAST_SAFE_SHRINKAGE = 1e-3
+_NEAR = 4 / 3  # as a ratio of features to degrees of freedom, or the reverse
 
 
 def parse_shrinkage(value: Any) -> float | str:
@@ -30,3 +33,15 @@ def best_candidate(rates: np.ndarray) -> float:
     neighbours = (padded[:-2] + padded[2:]).round(8)
     safety = -abs(np.log(CANDIDATES / SAFE_SHRINKAGE))
     return float(CANDIDATES[np.lexsort((safety, neighbours, rates))[-1]])
+
+
+def degrees_of_freedom(classes: np.ndarray, test_fold: np.ndarray) -> tuple[int, int]:
+    """Return images less classes, in the smallest training set and in the whole set."""
+    whole = len(classes) - len(np.unique(classes))
+    return whole - int(np.bincount(test_fold[test_fold >= 0]).max()), whole
+
+
+def near_singular(features: ArrayLike, freedom: tuple[int, int]) -> np.ndarray:
+    """Return those of the feature counts that are at risk."""
+    counts = np.unique(features)
+    return counts[(counts * _NEAR > freedom[0]) & (counts < _NEAR * freedom[1])]

@@ -1,0 +1,1 @@
+"""These modules classify the places of an image, and score them against masks."""

@@ -1,0 +1,1 @@
+"""These modules turn a store into tables, Datasets and copies."""

@@ -1,0 +1,1 @@
+"""These modules create, claim and audit stores, and record how each was made."""

@@ -1,0 +1,154 @@
+"""What the store of a benchmark says."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.conditions import SHUFFLED, Condition, parse_conditions, variants_of
+from cita_sweep.scoring.options import SHRINKAGE
+from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
+from cita_sweep.store.layouts.tables import FoldGroup
+from cita_sweep.store.results.scores import Results, number
+from cita_sweep.store.schema.layout import Cell
+
+BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
+
+
+def optimistic_cells(
+    tuned: Mapping[str, Any], titles: Sequence[str], conditions: Sequence[str]
+) -> np.ndarray:
+    """`(method, condition)`: tuned on images that test it, with no nested choice for them."""
+    found = np.zeros((len(titles), len(conditions)), bool)
+    for row, title in zip(found, titles, strict=True):
+        if title in tuned and tuned[title]["shares_images"]:
+            row[:] = [tuned[title]["choices"] is None or name == SHUFFLED for name in conditions]
+    return found
+
+
+class BenchmarkResults(Results):
+    done_marker = "success_rate"
+    features: BenchmarkLayout
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        return parse_conditions(self.attributes["conditions"])
+
+    @property
+    def tuned(self) -> dict[str, Any]:
+        """By title, the methods that came from sweeps."""
+        return self.attributes.get("tuned") or {}
+
+    def _is_done(self, stage: str, cell: Cell) -> bool:
+        if stage == "scores":
+            return bool(self.scored[cell])
+        variant = variants_of(self.conditions)[cell[1]]
+        return any(
+            done and variant in condition.train + condition.test
+            for condition, done in zip(self.conditions, self.scored[cell[0]], strict=True)
+        )
+
+    @cached_property
+    def seconds_per_image(self) -> np.ndarray:
+        """Each method's median on the first variant, which is the clean one if there is one."""
+        seconds = self.store.select("extraction_seconds", (slice(None), 0))
+        if self.has_masks:  # the pixels share the time of their images
+            return seconds.sum(axis=1) / len(set(self["source"].tolist()))
+        return np.median(seconds, axis=1)
+
+    @cached_property
+    def optimistic(self) -> np.ndarray:
+        return optimistic_cells(self.tuned, self["method"].tolist(), self.attributes["conditions"])
+
+    @cached_property
+    def pair_p_values(self) -> np.ndarray:
+        """`(method, method, condition)`, adjusted over every pair of fair scores; else NaN."""
+        from cita_sweep.scoring.statistics import significance
+
+        fold_rates, fair = self[self.by_metric("fold_success_rate")], self.scored & ~self.optimistic
+        p_values = np.full((len(fair), *fair.shape), np.nan)
+        for at, methods in enumerate(fair.T):
+            found = significance.all_pairs(fold_rates[:, methods, at], self.tested_per_fold)
+            p_values[..., at][np.ix_(methods, methods)] = found
+        return p_values
+
+    @cached_property
+    def winners(self) -> np.ndarray:
+        """`(method, condition)`: the best fair scores, once all their rivals are in."""
+        rates = np.where(self.optimistic, -1, self[self.by_metric("success_rate")])
+        return (rates == rates.max(axis=0)) & ~self.optimistic & self.scored.all(axis=0)
+
+    @cached_property
+    def p_values(self) -> np.ndarray:
+        """`(method, condition)`: against that condition's winner; else NaN."""
+        every = np.arange(self.sizes["condition"])
+        against = self.pair_p_values[:, self.winners.argmax(axis=0), every]
+        return np.where(self.winners.any(axis=0), against, np.nan)
+
+    @cached_property
+    def marks(self) -> np.ndarray:
+        """`(method, condition)`: BEST, TIED, OPTIMISTIC or nothing."""
+        from cita_sweep.scoring.statistics.significance import SIGNIFICANCE
+
+        cases = [self.optimistic & self.scored, self.winners, self.p_values >= SIGNIFICANCE]
+        return np.select(cases, [OPTIMISTIC, BEST, TIED], "")
+
+    @property
+    def is_all_luck(self) -> bool:
+        return self.complete and self.basis.may_be_luck(self[self.by_metric("success_rate")].max())
+
+    def luck_note(self) -> str:
+        rates = self[self.by_metric("success_rate")]
+        names = [
+            f"{self['method'][method]} ({self['condition'][condition]})"
+            for method, condition in np.argwhere(self.scored)
+            if self.basis.may_be_luck(rates[method, condition])
+        ]
+        return super().luck_note() or (self.basis.luck_note(names) if names else "")
+
+    def figures_at(self, cell: Cell) -> dict[str, float | None]:
+        return self._figures("fold_success_rate", (slice(None), *cell))
+
+    def records(self) -> list[dict[str, Any]]:
+        records = []
+        for method, condition in np.ndindex(self.scored.shape):
+            found = self.figures_at((method, condition))
+            records.append(
+                {
+                    "method": str(self["method"][method]),
+                    "condition": str(self["condition"][condition]),
+                    **{name: found.pop(name) for name in ("success_rate", "deviation")},
+                    "p_against_best": number(self.p_values[method, condition]),
+                    "features": int(self["feature_count"][method]),
+                    "ms_per_image": number(1000 * self.seconds_per_image[method]),
+                    **found,
+                    "optimistic": bool(self.optimistic[method, condition]),
+                }
+            )
+        return records
+
+    def pixel_summary(self) -> Any:
+        if not (self.regions and self.complete):
+            return None
+        methods, conditions = self["method"].tolist(), self["condition"].tolist()
+        return [
+            {"method": methods[m], "condition": conditions[c], **self.regions.figures((m, c))}
+            for m, c in np.ndindex(self.scored.shape)
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "results": self.records()}
+
+    def method_at(self, cell: Cell) -> Method:
+        return Method.parse(self.attributes["methods"][cell[0]])
+
+    def fold_groups(self, cell: Cell) -> list[FoldGroup]:
+        return self.features.fold_groups(self.store, cell)
+
+    def fold_choices(self, cell: Cell) -> np.ndarray:
+        if self.has("fold_shrinkage"):
+            return self.store.read("fold_shrinkage", cell)
+        own = self.attributes["method_parameters"][self.method_at(cell).title].get("shrinkage")
+        return np.full(self.sizes["fold"], self.attributes["shrinkage"] or own or SHRINKAGE)

@@ -1,0 +1,147 @@
+"""What any store says, finished or not, read no further than each question needs."""
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.errors import counted, some
+from cita_sweep.io import files, locations, zarr_groups
+from cita_sweep.store.access import DamagedStoreError, chunk_key, damage, how_to_repair, store_from
+from cita_sweep.store.integrity import provenance
+from cita_sweep.store.integrity.audit import all_chunks, audit
+from cita_sweep.store.schema.layout import Cell, Chunk
+
+
+class Snapshot:
+    """Whole variables are read once. Open the store again to see later work.
+
+    Work is written in a known order, so what is there shows what else must be: a chunk that is
+    due and absent is lost, and reading it raises `DamagedStoreError`.
+    """
+
+    def __init__(self, location: str, root: dict[str, Any]) -> None:
+        self.location = location
+        self.attributes: dict[str, Any] = root["attributes"]
+        self.store = replace(store_from(location, root), due=self._is_due)
+        self.sizes = self.store.layout.sizes
+        self._whole: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._whole:
+            self._whole[name] = self._read_whole(name)
+        return self._whole[name]
+
+    def _read_whole(self, name: str) -> np.ndarray:
+        return self.store.read(name)
+
+    def has(self, name: str) -> bool:
+        return any(variable.name == name for variable in self.store.layout.variables())
+
+    @property
+    def title(self) -> str:
+        return os.path.basename(locations.shown(self.location))
+
+    @property
+    def noun(self) -> str:
+        kind = self.attributes["kind"]
+        return "an evaluation" if kind == "evaluate" else f"a {kind}"
+
+    @cached_property
+    def summarised(self) -> bool:
+        """Whether the last thing that a run writes is there."""
+        summaries = self.store.layout.variables("summary")
+        if not summaries:
+            return False
+        (last,) = self.store.layout.chunks(summaries[-1])
+        return zarr_groups.has_chunk(self.store.array(last[0]), last[1])
+
+    @property
+    def complete(self) -> bool:
+        return self.summarised
+
+    @property
+    def was_finished(self) -> bool:
+        return bool(self.attributes.get("finished")) or (self.summarised and not self.has_masks)
+
+    @property
+    def has_masks(self) -> bool:
+        return self.has("confusion")
+
+    @property
+    def loss(self) -> str | None:
+        """What to tell of a store that was finished and is so no longer. The rest can be read."""
+        if self.complete or not self.was_finished:
+            return None
+        return f"{self.title} was finished and has lost results. {how_to_repair(self.location)}"
+
+    def is_wanted(self, chunk: Chunk) -> bool:
+        """False for a chunk that the run has decided not to compute."""
+        return True
+
+    def is_lost(self, chunk: Chunk) -> bool:
+        """For a chunk that is absent: whether it was once there."""
+        return self.store.is_due(chunk) or (self.was_finished and self.is_wanted(chunk))
+
+    def require_whole(self) -> None:
+        """Look for every chunk that is due, without reading any."""
+        keys = [f"{variable.name}/zarr.json" for variable in self.store.layout.variables()]
+        keys += [chunk_key(chunk) for chunk in all_chunks(self.store) if self.store.is_due(chunk)]
+        present = files.existing(self.location, keys)
+        if lost := [key for key in keys if key not in present]:
+            raise damage(self.location, f"has lost {counted(len(lost), 'file')}: {some(lost, 3)}")
+
+    def _is_due(self, chunk: Chunk) -> bool:
+        layout = self.store.layout
+        stage, cell, _ = layout.owner(chunk)
+        is_last = chunk[0] == layout.variables(stage)[-1].name
+        if is_last and stage in ("scores", "summary", "regions"):
+            return False  # the marks of finished work themselves; see `loss`
+        if stage == "summary":
+            return self.summarised
+        if stage in ("preview", "regions"):
+            return self.was_finished or self.complete
+        return self._is_done(stage, cell)
+
+    def _is_done(self, stage: str, cell: Cell) -> bool:
+        """Whether a cell's features, or its scores, were written."""
+        return self.was_finished
+
+    def configuration(self) -> dict[str, Any]:
+        """The options that make this store, with its paths resolved."""
+        return provenance.configuration(self.attributes, self.location)
+
+    def command(self) -> str:
+        """The command that makes this store again, from the folder that holds it."""
+        return provenance.command(self.attributes, self.title)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "kind": self.attributes["kind"],
+            "format_version": self.attributes["format_version"],
+            "complete": self.complete,
+            "lost": self.loss,
+            "classes": self.sizes["class"],
+            "attributes": self.attributes,
+        }
+
+
+def verify_store(results: Snapshot) -> tuple[int, dict[str, list[str]]]:
+    """The number of chunks that are there, and the keys of the faulty ones by kind of fault."""
+    found = audit(results.store)
+    faults = {"Damaged": list(map(chunk_key, found.damaged))} if found.damaged else {}
+    for chunk in found.missing:
+        if kind := _kind_of_absence(results, chunk):
+            faults.setdefault(kind, []).append(chunk_key(chunk))
+    return found.total - len(found.missing), faults
+
+
+def _kind_of_absence(results: Snapshot, chunk: Chunk) -> str | None:
+    try:
+        if results.is_lost(chunk):
+            return "Missing (lost)"
+        return "Missing (not computed yet)" if results.is_wanted(chunk) else None
+    except DamagedStoreError:  # in the very chunks that would tell
+        return "Missing"

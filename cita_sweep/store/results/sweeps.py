@@ -1,0 +1,274 @@
+"""What the store of a sweep says: the paper's, or one over any descriptor's options."""
+
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cita_sweep.descriptors.grid import Option
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.errors import InputError, warn
+from cita_sweep.scoring.options import METRICS, SHRINKAGE
+from cita_sweep.scoring.statistics import choosing
+from cita_sweep.scoring.statistics.choosing import chosen_cell, is_ahead
+from cita_sweep.store.layouts.sweeps import Setting, SweepLayout
+from cita_sweep.store.layouts.tables import FoldGroup
+from cita_sweep.store.results.scores import Results
+from cita_sweep.store.schema.layout import Cell, Chunk
+from cita_sweep.store.schema.variables import rate_name
+
+
+class SweepResults(Results):
+    done_marker = "best_success_rate"
+    features: SweepLayout
+
+    @property
+    def holds_curves(self) -> bool:
+        """Whether it has the corroded mass, and so a score, at every count of iterations."""
+        return self.store.layout.holds_curves
+
+    @property
+    def spans_methods(self) -> bool:
+        """Whether its one option is the `setting`: a method with its options."""
+        return "settings" in self.attributes
+
+    @property
+    def grid(self) -> list[Option]:
+        return list(self.features.grid)
+
+    @property
+    def options(self) -> dict[str, list[str]]:
+        """Each dimension of `rates`, with its values as text."""
+        dims = self.store.layout.variable("success_rate").dims
+        return {dim: option.labels for dim, option in zip(dims, self.grid, strict=True)}
+
+    @property
+    def cell_dims(self) -> tuple[str, ...]:
+        """The options, less a last one that counts iterations: that lies within each cell."""
+        return self.store.layout.cell_dims("scores")
+
+    @property
+    def has_steps(self) -> bool:
+        return self.has("optimal_iterations")
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Over all options, by the run's metric."""
+        return self[self.by_metric("success_rate")]
+
+    @property
+    def best_rates(self) -> np.ndarray:
+        """Over the cells, at their optimal iterations, by the run's metric."""
+        return self[self.by_metric("best_success_rate")]
+
+    @cached_property
+    def dropped(self) -> np.ndarray:
+        """The cells that halving has ruled out."""
+        if self.attributes.get("search") != "halving":
+            return np.zeros(self.scored.shape, bool)
+        return np.asarray((self["dropped_in_round"] > 0) & ~self.scored)
+
+    @property
+    def _is_scored(self) -> bool:
+        is_halved = self.dropped.any()
+        return bool((self.scored | self.dropped).all()) if is_halved else super()._is_scored
+
+    def is_wanted(self, chunk: Chunk) -> bool:
+        stage, cell, _ = self.store.layout.owner(chunk)
+        if stage in ("features", "scores"):
+            return not self.dropped[cell]
+        return stage != "summary" or not self.dropped.any()
+
+    def _is_done(self, stage: str, cell: Cell) -> bool:
+        return bool(self.scored[cell])
+
+    @cached_property
+    def best_cell(self) -> Cell | None:
+        if not self.scored.any():
+            return None
+        steps = self["optimal_iterations"] if self.has_steps else np.zeros(self.scored.shape)
+        if (default := self._default_cell) is None:
+            return choosing.best_cell(self.best_rates, steps)
+        fold_rates = self[self.by_metric("fold_success_rate")]
+        if self.has_steps:
+            places = np.searchsorted(self.grid[-1].values, np.nan_to_num(steps))
+            fold_rates = np.take_along_axis(fold_rates, places[None, ..., None], -1)[..., 0]
+        return chosen_cell(fold_rates, steps, default, self._tested)
+
+    @property
+    def _tested(self) -> int:
+        return int((self["test_fold"] >= 0).sum())
+
+    @property
+    def default_setting(self) -> Setting | None:
+        """The one that stays unless another is clearly ahead. Without one, the highest wins."""
+        place = self.attributes.get("default_setting")
+        return None if place is None else tuple(place)
+
+    @property
+    def _default_cell(self) -> Cell | None:
+        """Once it is scored."""
+        if self.default_setting is None:
+            return None
+        cell = self.default_setting[: len(self.cell_dims)]
+        return cell if self.scored[cell] else None
+
+    def choice_note(self) -> str:
+        """Whether the default was kept, and why. Empty for a sweep by the paper's rule."""
+        default = self.default_setting
+        if "default_setting" not in self.attributes or self.best_cell is None:
+            return ""
+        if default is None:
+            return (
+                "The grid lacks the default setting, so the one with the highest rate was chosen."
+            )
+        if self._default_cell is None:
+            return ""
+        chosen, rates = self.setting_at(self.best_cell), self.rates
+        if chosen != default:
+            return (
+                f"This leads the default ({self.describe(default)}) by "
+                f"{rates[chosen] - rates[default]:.1f} points. "
+                "That lead is too steady from fold to fold to be noise."
+            )
+        highest = tuple(map(int, np.unravel_index(np.nanargmax(rates), rates.shape)))
+        if (lead := rates[highest] - rates[default]) <= 0:
+            return "The default is kept: no other setting scores higher."
+        return (
+            f"The default is kept. The highest rate ({self.describe(highest)}) leads it by only "
+            f"{lead:.1f} points. That lead may be mere noise."
+        )
+
+    def setting_at(self, cell: Cell) -> Setting:
+        """A scored cell at its optimal iterations."""
+        if not self.has_steps:
+            return cell
+        return *cell, self.grid[-1].values.index(int(self["optimal_iterations"][cell]))
+
+    def values_at(self, setting: Setting) -> dict[str, Any]:
+        """The options' values at a setting, or at a cell."""
+        return self.features.values_at(setting)
+
+    def describe(self, setting: Setting) -> str:
+        """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
+        if self.spans_methods:
+            return self.grid[0].labels[setting[0]]
+        labels = ((o, o.labels[index]) for o, index in zip(self.grid, setting, strict=False))
+        return ", ".join(
+            f"{text} iteration{'s' * (text != '1')}" if o.counts_steps else f"{o.name} {text}"
+            for o, text in labels
+        )
+
+    def _select(self, name: str, selection: Any) -> np.ndarray:
+        return self.store.select(name, selection)  # the whole may be large
+
+    def figures_at(self, setting: Setting) -> dict[str, float | None]:
+        return self._figures("fold_success_rate", (slice(None), *setting))
+
+    def peak(self) -> dict[str, Any] | None:
+        if (cell := self.best_cell) is None:
+            return None
+        setting = self.setting_at(cell)
+        values = {
+            k: float(v) if isinstance(v, Decimal) else v for k, v in self.values_at(setting).items()
+        }
+        return {**values, **self.figures_at(setting)}
+
+    def nested(self) -> dict[str, Any] | None:
+        return self._figures("nested_success_rate", slice(None)) if self.summarised else None
+
+    def estimate_note(self) -> str:
+        """Why the nested estimate lies above the chosen setting's rate. Empty if it does not."""
+        if (cell := self.best_cell) is None or (nested := self.nested()) is None:
+            return ""
+        setting = self.setting_at(cell)
+        peak, shown = self.figures_at(setting), METRICS[: 1 + self.shows_balanced]
+        for metric in sorted(shown, key=self.metric.__ne__):
+            name = rate_name("success_rate", metric)
+            # As they are printed, since a gap that nobody sees needs no words.
+            if round(nested[name] or 0, 1) > round(peak[name] or 0, 1):
+                return self._why_higher(setting, metric)
+        return ""
+
+    def _why_higher(self, setting: Setting, metric: str) -> str:
+        """A fold that chose `setting` has the same rate in both, so the others make the gap."""
+        own = self._select(self.by_metric("fold_success_rate", metric), (slice(None), *setting))
+        is_clear = is_ahead(self[self.by_metric("nested_success_rate", metric)], own, self._tested)
+        others = sum(choice != setting for choice in self.nested_settings() or ())
+        cause = f"in {others} of the {len(own)} folds another setting was picked"
+        if len(own) == 1:
+            cause = "another setting was picked on the training images"
+        verdict = (
+            "The gap is more than the noise of the folds, so the choice of setting is in doubt."
+            if is_clear
+            else "The gap is within the noise of the folds, so it may be luck."
+        )
+        return (
+            f"The {'balanced ' * (metric == 'balanced')}nested estimate is above the chosen "
+            f"setting's rate, because {cause} and did better. {verdict}"
+        )
+
+    @property
+    def is_all_luck(self) -> bool:
+        found = self.nested() or self.peak() or {}
+        rate = found.get(rate_name("success_rate", self.metric))
+        return self.complete and self.basis.may_be_luck(rate)
+
+    def why_not_nested(self) -> str:
+        if self.dropped.any():
+            return (
+                "halving used every fold to drop settings. To get one, run again without --search"
+            )
+        if not self.has("nested_success_rate"):
+            return "it needs at least three folds, and a run without --no-nested"
+        return "it comes when every setting is scored"
+
+    def nested_settings(self) -> list[Setting] | None:
+        """Each fold's choice, made without it."""
+        if not self.summarised:
+            return None
+        indices = (
+            map(self[dim].tolist().index, self[f"nested_{option.name}"].tolist())
+            for dim, option in zip(self.options, self.grid, strict=True)
+        )
+        return list(zip(*indices, strict=True))
+
+    def summary(self) -> dict[str, Any]:
+        found = {
+            "dropped_cells": int(self.dropped.sum()),
+            "best": self.peak(),
+            "nested": self.nested(),
+            "choice": self.choice_note() or None,
+        }
+        return {**super().summary(), **found}
+
+    def method_with(self, setting: Setting) -> Method:
+        return self.features.method_with(setting)
+
+    def method_at(self, cell: Cell) -> Method:
+        return self.method_with(self.setting_at(cell))
+
+    def tuned_method(self) -> str:
+        """The optimum as a method for `benchmark` and `train`."""
+        if (cell := self.best_cell) is None:
+            raise InputError(
+                self.loss or f"{self.title} has no scored setting yet. Resume its sweep first."
+            )
+        if not self.complete:
+            warn(self.loss or f"{self.title} is unfinished. Its best setting so far is used.")
+        return str(self.method_at(cell))
+
+    def fold_groups(self, cell: Cell) -> list[FoldGroup]:
+        return [self.fold_group_with(self.setting_at(cell), list(range(self.sizes["fold"])))]
+
+    def fold_group_with(self, setting: Setting, folds: list[int]) -> FoldGroup:
+        return self.features.fold_group(self.store, setting, folds)
+
+    def fold_choices(self, cell: Cell) -> np.ndarray:
+        return self.choices_with(self.setting_at(cell))
+
+    def choices_with(self, setting: Setting) -> np.ndarray:
+        if self.has("fold_shrinkage"):
+            return self.store.select("fold_shrinkage", (slice(None), *setting))
+        return np.full(self.sizes["fold"], self.attributes.get("shrinkage") or SHRINKAGE)

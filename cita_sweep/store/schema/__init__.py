@@ -1,0 +1,1 @@
+"""These modules declare a store's variables, their chunks, and how older formats differ."""
