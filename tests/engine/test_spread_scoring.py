@@ -182,7 +182,8 @@ def test_cells_are_spread_if_they_are_large_and_workers_might_idle(
 ):
     job = SimpleNamespace(inputs=lambda cell: [cell], needs_colour=False)
     samples = SimpleNamespace(samples=[SimpleNamespace(pixel_count=1)] * images)
-    left = Backlog(job, samples, {Task("scores", (cell,), 0) for cell in range(8)})
+    work = SimpleNamespace(scorer=job, extractor=job)
+    left = Backlog(work, samples, {Task("scores", (cell,), 0) for cell in range(8)})
     left.threads, left.may_grow = threads, may_grow
     assert left.demand == (8 if images == 50_000 else 64)
     begun = []
