@@ -105,7 +105,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
 def test_methods_take_turns_so_that_each_is_timed_early():
     tasks = {Task("features", cell, 0) for cell in np.ndindex(3, 2)}
     job = SimpleNamespace(method_name=lambda cell: "abc"[cell[0]], needs_colour=False)
-    left = backlog.Backlog(job, SimpleNamespace(samples=[]), tasks)
+    left = backlog.Backlog(SimpleNamespace(extractor=job), SimpleNamespace(samples=[]), tasks)
     order = [left.take(0)[0][0].cell for _ in tasks]
     assert order == [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 1)]
 

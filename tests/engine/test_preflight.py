@@ -67,7 +67,7 @@ def test_a_worker_that_cannot_use_s3_is_told_of_its_credentials(monkeypatch):
 
     monkeypatch.setattr(files, "read", refuse)
     monkeypatch.setattr(preflight, "load", lambda *_, **__: refuse())
-    job = type("Job", (), {"needs_colour": False})
+    job = type("Job", (), {"load_methods": lambda: None})
     reader = PackedReader("s3://bucket/images.zarr")
     assert "AWS_*" in preflight._first_problem(job, "s3://bucket/sweep.zarr")
     assert "AWS_*" in preflight._reading_problem(reader, None, [])

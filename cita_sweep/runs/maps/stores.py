@@ -52,28 +52,30 @@ def finished_maps(
     recorded: dict[str, Any],
 ) -> Generator[MapResults, None, None]:
     """Compute what each image's store lacks, and yield the maps in order as they are finished."""
-    maps = [OpenMap(mapper, *own) for own in zip(rasters, stores, strict=True)]
-    unreported = deque(maps)
+    unreported: deque[OpenMap] = deque()
     sent: deque[tuple[OpenMap, list[Part]]] = deque()
-    work = sum(own.seconds_left for own in maps)  # as the mapper guesses it
+    work = sum(map(mapper.rough_seconds, rasters))  # as the mapper guesses it
 
     def batches() -> Iterator[list[Callable[[], Values]]]:
         nonlocal work
-        for own in maps:
-            work -= own.seconds_left
+        for raster, location in zip(rasters, stores, strict=True):
+            unreported.append(own := OpenMap(mapper, raster, location))
             parts = own.begin(cluster, predictor.model, recorded)
-            work += own.seconds_left
+            work += own.seconds_per_part * own.parts_left - mapper.rough_seconds(raster)
             for batch in parts:
                 sent.append((own, batch))
                 yield [part.compute for part in batch]
 
+    def close_unreported() -> None:
+        for own in unreported:
+            own.close()
+
     def finished() -> Iterator[MapResults]:
-        while unreported and unreported[0].is_finished:
+        while unreported and not unreported[0].parts_left:
             yield unreported.popleft().results()
 
     with ExitStack() as stack:
-        for own in maps:
-            stack.callback(own.close)
+        stack.callback(close_unreported)
         remaining = batches()
         if first := next(remaining, None):  # finished maps need no workers
             executor = placement.for_map(cluster, work, predictor.method.is_built_in)
@@ -110,12 +112,8 @@ class OpenMap(ExitStack):
     def __init__(self, mapper: Mapper, raster: Raster, location: str) -> None:
         super().__init__()
         self.raster, self.location, self._mapper = raster, location, mapper
-        self.is_finished = False
-        self._parts_left, self.seconds_per_part = 1, mapper.rough_seconds(raster)  # until it begins
-
-    @property
-    def seconds_left(self) -> float:
-        return self._parts_left * self.seconds_per_part
+        self.parts_left = 0
+        self.seconds_per_part = 0.0  # as the mapper guesses them
 
     def begin(
         self, cluster: Cluster, model: Model, recorded: dict[str, Any]
@@ -132,8 +130,8 @@ class OpenMap(ExitStack):
         self._record_scale()
         layout, due = self._store.layout, sorted(t for t in self._tasks if t.stage == "features")
         parts = sum(1 for _ in layout.chunks(layout.variable("novelty")))
-        self._parts_left = len(due)
-        self.seconds_per_part /= parts
+        self.parts_left = len(due)
+        self.seconds_per_part = self._mapper.rough_seconds(self.raster) / parts
         if not due:
             self._finish()
             return iter(())
@@ -141,8 +139,8 @@ class OpenMap(ExitStack):
 
     def write(self, task: Task, values: Values) -> None:
         self._store.write(values, task.cell, self._store.layout.blocks()[task.block])
-        self._parts_left -= 1
-        if not self._parts_left:
+        self.parts_left -= 1
+        if not self.parts_left:
             self._finish()
 
     def results(self) -> MapResults:
@@ -161,7 +159,6 @@ class OpenMap(ExitStack):
                 self._store.write(self._mapper.summarise(self._store))
             creation.mark_finished(self._store)
         del self._store, self._tasks
-        self.is_finished = True
 
     def _blueprint(
         self, canvas: Canvas, root: dict[str, Any] | None, model: Model, recorded: dict[str, Any]
