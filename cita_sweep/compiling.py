@@ -1,4 +1,4 @@
-"""Whether to compile. Each compiled kernel has a NumPy twin that gives the same bits."""
+"""This module says whether to compile. Each kernel has a NumPy twin that gives the same bits."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ _avoided = ContextVar("avoided", default=False)
 
 @contextmanager
 def avoided(active: bool = True) -> Iterator[None]:
-    """In this thread, use the twins and leave Numba unimported: small work ends sooner so."""
+    """Use the twins in this thread, and leave Numba unimported. Small work ends sooner so."""
     token = _avoided.set(active)
     try:
         yield

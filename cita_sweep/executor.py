@@ -1,4 +1,4 @@
-"""The one interface for spreading work. Its other back end, Dask, is in `engine`."""
+"""An executor is the one interface for spreading work. Its other back end, Dask, is in `engine`."""
 
 import os
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ _threads = ContextVar[int | None]("threads", default=None)
 
 @contextmanager
 def threads(count: int | None) -> Iterator[None]:
-    """What this thread spreads in this process takes so many threads; None is the usual number."""
+    """Let what this thread spreads take so many threads. None is the usual number."""
     token = _threads.set(count)
     try:
         yield
@@ -25,12 +25,12 @@ def threads(count: int | None) -> Iterator[None]:
 
 
 class Executor(ABC):
-    """Results come in order. Items are taken a little ahead, so they need not fit in memory."""
+    """An executor gives results in order. It takes items only a little ahead of them."""
 
     @property
     @abstractmethod
     def width(self) -> int:
-        """How many items are worked on at once."""
+        """Return how many items are worked on at once."""
 
     @abstractmethod
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]: ...
@@ -38,7 +38,7 @@ class Executor(ABC):
     def read(
         self, work: Callable[[Any, Any], Any], reader: Any, batches: Iterable[Sequence[Any]]
     ) -> Iterator[Any]:
-        """`work(reader, batch)` for each batch of a reader's entries."""
+        """Yield `work(reader, batch)` for each batch of a reader's entries."""
         return self.map(partial(work, reader), batches)
 
 

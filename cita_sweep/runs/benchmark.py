@@ -10,7 +10,7 @@ import numpy as np
 
 from cita_sweep.descriptors.registry import Method, joints_of
 from cita_sweep.engine.job import Values
-from cita_sweep.errors import InputError, require_choice
+from cita_sweep.errors import InputError, option, require_choice
 from cita_sweep.features.conditions import SHUFFLED, Condition, variants_of
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs.prepared import Inputs
@@ -42,7 +42,7 @@ class Benchmark:
     tuned: dict[str, Any] = field(default_factory=dict)  # by title; see sweeps/tuned.py
 
     def __post_init__(self) -> None:
-        require_choice("--interpolation", self.interpolation, INTERPOLATIONS)
+        require_choice(option("interpolation"), self.interpolation, INTERPOLATIONS)
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         counts = tuple(map(inputs.feature_count, self.methods))
@@ -91,7 +91,8 @@ class Benchmark:
         for copies in (c.train for c in self.conditions if c.name == SHUFFLED):
             if inputs.settings["split"] == "given" or inputs.images.grouped:
                 raise InputError(
-                    f"{SHUFFLED} ignores --groups and --split given. Use rotation instead."
+                    f"{SHUFFLED} ignores {option('groups')} and {option('split', 'given')}. Use "
+                    "rotation instead."
                 )
             part = stratified_folds(labels * len(copies), inputs.folds.count, self.seed).part
             folds[list(map(variants.index, copies))] = part.reshape(len(copies), -1)

@@ -1,4 +1,4 @@
-"""Carrying out a plan: claim the store, create or resume it, and compute what it lacks."""
+"""To carry out a plan is to claim its store, create or resume it, and compute what it lacks."""
 
 import logging
 from collections import Counter

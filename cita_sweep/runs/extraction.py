@@ -1,4 +1,4 @@
-"""The features of one task: copied from earlier stores where they exist, and otherwise computed."""
+"""A task's features are copied from earlier stores where those have them, or else computed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

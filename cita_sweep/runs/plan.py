@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from cita_sweep.engine.job import Scorer, Values, single_threaded
-from cita_sweep.errors import InputError, counted, rough_time, warn
+from cita_sweep.errors import InputError, counted, option, rough_time, warn
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.io import locations
@@ -52,7 +52,9 @@ def require_disk(out: str, layout: Layout) -> None:
         f"{format_bytes(store_bytes(layout))} before compression, and {format_bytes(free)} is free"
     )
     if store_bytes(layout) > _BEST_COMPRESSION * free:
-        raise InputError(f"The store cannot fit: it takes {sizes}. Narrow the grid, or move --out.")
+        raise InputError(
+            f"The store cannot fit: it takes {sizes}. Narrow the grid, or move {option('out')}."
+        )
     warn(f"The store may not fit: it takes {sizes}.")
 
 
@@ -117,9 +119,9 @@ class Plan:
 
             raise InputError(
                 f"This run needs about {format_bytes(self.worker_bytes)} a worker, for "
-                f"{self.features:,} features, and the limit is {format_bytes(limit)}. "
-                "Use fewer iterations, fewer --workers or a smaller --block-size; on a cluster, "
-                "raise its workers' --memory-limit."
+                f"{self.features:,} features, and the limit is {format_bytes(limit)}. Use fewer "
+                f"iterations, fewer {option('workers')} or a smaller {option('block_size')}; on a "
+                "cluster, raise its workers' --memory-limit."
             )
 
     def require_disk(self) -> None:

@@ -1,1 +1,1 @@
-"""From IMAGES and options to labelled images in groups and folds: where every run starts."""
+"""Every run starts here, where images are read, labelled, grouped and dealt into folds."""

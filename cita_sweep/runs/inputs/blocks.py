@@ -1,4 +1,4 @@
-"""How many images one task handles."""
+"""A block is the images that one task handles. This module chooses how many those are."""
 
 import math
 import statistics
@@ -22,7 +22,7 @@ def heaviest_block(images: ImageSet, block_size: int) -> int:
 
 
 def choose_block_size(images: ImageSet, requested: int | None) -> int:
-    """Even blocks that make chunks of about a megabyte and tasks of about a second."""
+    """Return a size of even blocks, for chunks of about a megabyte and tasks of about a second."""
     count = len(images.samples)
     if requested is None:
         pixels = np.array([sample.pixel_count for sample in images.samples])
@@ -42,7 +42,7 @@ def choose_block_size(images: ImageSet, requested: int | None) -> int:
 
 
 def pixels_per_block(pixels: ImageSet, images: int | None) -> int:
-    """With masks. Where images have equally many samples, none is cut between two blocks."""
+    """Return the block size with masks. An image with the usual samples is not cut between two."""
     counts = Counter(sample.entry for sample in pixels.samples)
     usual = int(statistics.median_high(counts.values()))
     if images is None:

@@ -1,4 +1,4 @@
-"""The folds of a run: from its options, the data set's split, or the store that it resumes."""
+"""A run's folds come from its options, the data set's split, or the store that it resumes."""
 
 import logging
 import re
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, spelt, warn
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.leaks import warn_of_crossings, warn_of_leaks
 from cita_sweep.images.relatives.sets import numbered
@@ -29,12 +29,13 @@ logger = logging.getLogger(__name__)
 def choose_folds(
     images: ImageSet, options: RunOptions, relatives: np.ndarray, quiet: bool = False
 ) -> tuple[Folds, Groups]:
-    """`quiet` gives no warning of fewer folds than usual."""
+    """Return the folds and groups. `quiet` gives no warning of fewer folds than usual."""
     if options.split == "given":
         return _of_given_split(images, options, groups_of(images, options, relatives), relatives)
     if all(sample.annotation.split for sample in images.samples):
+        remedy = spelt(option("split", "given"))
         logger.info(
-            "The images have a train/test split, which is ignored. To use it, add --split given."
+            "The images have a train/test split, which is ignored. To use it, add %s.", remedy
         )
     groups, labels = find_groups(images, options, relatives), images.labels
     is_split = groups.is_split
@@ -57,7 +58,7 @@ def choose_folds(
 
 
 def warn_of_dependence(images: ImageSet, options: RunOptions, folds: Folds, groups: Groups) -> None:
-    """Wherever a tested image has a relative in its training set."""
+    """Warn wherever a tested image has a relative in its training set."""
     if options.groups_by("none"):
         warn_of_leaks(images.samples, folds.test_fold)
     elif images.grouped or options.split == "given":
@@ -72,8 +73,8 @@ def _of_given_split(
 ) -> tuple[Folds, Groups]:
     if unplaced := [s.entry.name for s in images.samples if not s.annotation.split]:
         raise InputError(
-            f"--split given: {some(unplaced, 3)} is in neither train nor test. Use train/ and "
-            "test/ folders, or a 'split' column in the labels file."
+            f"{option('split', 'given')}: {some(unplaced, 3)} is in neither train nor test. Use "
+            "train/ and test/ folders, or a 'split' column in the labels file."
         )
     splits = np.array([sample.annotation.split for sample in images.samples])
     is_test = splits == ("test" if "test" in splits else "validation")
@@ -93,7 +94,7 @@ def _of_given_split(
 def folds_of_an_old_store(
     out: str, root: dict[str, Any], images: ImageSet, new: Folds
 ) -> Folds | None:
-    """scikit-learn has mended its group folds since; a store keeps those that it began with."""
+    """Return a store's own folds, if it was begun before scikit-learn mended its group folds."""
     stored = root["attributes"]
     release = re.findall(r"\d+", stored.get("versions", {}).get("scikit-learn", "1.8"))
     is_old = tuple(map(int, release[:2])) < (1, 8)
@@ -106,6 +107,7 @@ def folds_of_an_old_store(
         return None
     warn(
         f"{locations.shown(out)} keeps its old folds. scikit-learn before 1.8 spread the classes "
-        "unevenly over them, so its rates may be far too low. Another --out gets sound folds."
+        f"unevenly over them, so its rates may be far too low. Another {option('out')} gets sound "
+        "folds."
     )
     return Folds(part, new.count)

@@ -1,4 +1,4 @@
-"""The images of a store, known by their names and digests alone, under new labels or groups."""
+"""A store's names and digests can stand in for its images, under new labels or groups."""
 
 import os
 from collections import Counter
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.arrays import ArrayReader, find_arrays
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.finding.files import relabel_ingested
@@ -26,14 +26,14 @@ USUAL_SIDE = 128  # of images whose store does not record their size
 
 @dataclass(frozen=True)
 class NoPixels(ArrayReader):
-    """As with arrays, there is no file that workers must be able to see."""
+    """This reader has no pictures. As with arrays, there is no file that workers must see."""
 
     def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, str]]:
-        return ((entry, "no IMAGES were given") for entry in entries)
+        return ((entry, "no images were given") for entry in entries)
 
 
 def sizes_of(images: ImageSet) -> dict[str, Any]:
-    """What a store records of its images' shapes, for runs that have only the store."""
+    """Return what a store records of its images' shapes, for runs that have only the store."""
     sizes = np.sort([sample.size for sample in images.samples], axis=0).tolist()
     declared = [size for sample in images.samples if (size := sample.facts.pixel_size)]
     return {
@@ -46,8 +46,10 @@ def sizes_of(images: ImageSet) -> dict[str, Any]:
 
 
 class StoredImages:
+    """Stored images are those of an earlier run, labelled and grouped anew without their pixels."""
+
     def __init__(self, old: Results, options: ImageOptions, groups: Any, stores: list[str]) -> None:
-        """`groups` is as it was given, since `options` do not tell auto from nothing."""
+        # `groups` is as it was given, since `options` do not tell auto from nothing.
         self._old, self.stores, names = old, stores, old["source"].tolist()
         self.knows_sizes = bool(options.tile or old.attributes.get("image_sizes"))
         labelling, self.options, are_numbers = _labelled(old, options, groups)
@@ -67,7 +69,7 @@ class StoredImages:
         self.has_group_names = is_grouped and not are_numbers
 
     def _facts(self, at: int, digest: str) -> Facts:
-        """Shapes that have the store's smallest, median and largest size."""
+        """Return facts whose shapes have the store's smallest, median and largest size."""
         sizes = self._old.attributes.get("image_sizes") or {}
         end = "smallest" if at == 0 else "largest" if at == len(self._rows) - 1 else "median"
         shape = (1, *sizes.get(end, (USUAL_SIDE,) * 2), sizes.get("channels", 1))
@@ -82,23 +84,24 @@ class StoredImages:
         if self.images.grouped or self.options.groups_by("none"):
             return known_relatives(self.images.samples)
         raise InputError(
-            f"{old.title} has not looked for related images, and that needs their pixels. "
-            "Give IMAGES, or other --groups."
+            f"{old.title} has not looked for related images, and that needs their pixels. Give "
+            f"{option('images')}, or other {option('groups')}."
         )
 
     def require_same_as_with_images(self) -> None:
         """Refuse a change after which a run with the images would cut or group them otherwise."""
-        old, remedy = self._old, "Give IMAGES too; the features that still fit are reused."
+        old = self._old
+        remedy = f"Give {option('images')} too; the features that still fit are reused."
         if self.options.tiles_per_image:
             if self.options.seed != old.attributes["seed"]:
                 raise InputError(
-                    f"--seed moves the tiles of --tiles-per-image, and {old.title} has only those "
-                    f"of seed {old.attributes['seed']}. {remedy}"
+                    f"{option('seed')} moves the tiles of {option('tiles_per_image')}, and "
+                    f"{old.title} has only those of seed {old.attributes['seed']}. {remedy}"
                 )
             if self._rows != list(range(len(self._rows))):
                 raise InputError(
-                    "Leaving out a file moves the tiles of --tiles-per-image in the files after "
-                    f"it, and {old.title} has only the old tiles. {remedy}"
+                    f"Leaving out a file moves the tiles of {option('tiles_per_image')} in the "
+                    f"files after it, and {old.title} has only the old tiles. {remedy}"
                 )
         finds_groups = self.options.groups is None and not self.images.grouped
         if finds_groups and (files := self._possible_links()):
@@ -145,7 +148,7 @@ class StoredImages:
             warn(
                 f"{old.title} does not record the names of its groups. The groups stay whole, but "
                 "the folds may differ from those of a run with the images. For the same folds, "
-                "give the groups again with --labels and --groups."
+                f"give the groups again with {option('labels')} and {option('groups')}."
             )
         return folds
 
@@ -179,7 +182,10 @@ def _labelled(
     elif old.has("group_index"):
         names = [f"{number:09}" for number in old["group_index"].tolist()]
     else:
-        raise InputError(f"{old.title} does not record its groups. Give --labels with --groups.")
+        raise InputError(
+            f"{old.title} does not record its groups. Give {option('labels')} with "
+            f"{option('groups')}."
+        )
     found = _relabelled(old, replace(options, groups="none"))
     groups = dict(zip(old["source"].tolist(), names, strict=True))
     by_name = {name: replace(known, group=groups[name]) for name, known in found.by_name.items()}
@@ -193,10 +199,10 @@ def _is_table(labels: Any) -> bool:
 def _relabelled(old: Results, options: ImageOptions) -> Labelling:
     is_split = old.attributes["split"] == "given"
     columns = (old[name].tolist() for name in ("source", "label", "test_fold"))
-    stored = {
-        name: Annotation(label, ("test" if fold >= 0 else "train") * is_split)
-        for name, label, fold in zip(*columns, strict=True)
-    }
+    stored = {}
+    for name, label, fold in zip(*columns, strict=True):
+        split = "test" if fold >= 0 else "train"
+        stored[name] = Annotation(label, split if is_split else "")
     labelling = Labelling(f"labels from {old.title}", stored)
     lists_groups = not isinstance(options.groups, str | None)
     if lists_groups or not (options.labels is None or _is_table(options.labels)):
@@ -210,7 +216,7 @@ def _relabelled(old: Results, options: ImageOptions) -> Labelling:
 
 
 def _listed(stored: Labelling, options: ImageOptions) -> Labelling:
-    """From Python: a label or a group for each of the store's files, in its order."""
+    """Return a labelling from lists that have a value for each of the store's files."""
     names = list(stored.by_name)
     labels = (
         [a.label for a in stored.by_name.values()] if options.labels is None else options.labels

@@ -1,4 +1,4 @@
-"""For `inspect`: the groups that a run would use, laid out for a user to judge and correct."""
+"""`inspect` lays out the groups that a run would use, for a user to judge and correct."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from cita_sweep.scoring.statistics.basis import within_specimens_note
 
 
 class GroupReview:
-    """Making one gives the warnings that a run would give."""
+    """A review holds the groups of some images. Making one gives the warnings that a run would."""
 
     def __init__(self, images: ImageSet, options: ImageOptions) -> None:
         self._images, self._options = images, options
@@ -35,7 +35,7 @@ class GroupReview:
 
     @cached_property
     def files_by_group(self) -> dict[str, list[Sample]]:
-        """Whole files. A group that was found, and not given, is named by its number."""
+        """Return each group's whole files. A group that was found is named by its number."""
         groups: dict[str, list[Sample]] = {}
         samples, digits = self._images.samples, len(str(self._groups.index.max() + 1))
         for at in {sample.entry: at for at, sample in enumerate(samples)}.values():
@@ -55,7 +55,7 @@ class GroupReview:
         }
 
     def write_table(self, location: str) -> None:
-        """A table for --labels, with the groups in its column `group`."""
+        """Write a table of labels, with the groups in its column `group`."""
         import pandas as pd
 
         rows = [

@@ -1,4 +1,4 @@
-"""Which images are related, and which groups follow from that and the options."""
+"""This module finds which images are related, and which groups follow from that."""
 
 import logging
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ def relatives_of(
     cluster: Cluster | None = None,
     stores: Sequence[str] = (),
 ) -> np.ndarray:
-    """Each image's set of relatives: from one of `stores` if it has them, or else by a search."""
+    """Return each image's set of relatives, from one of `stores` or else by a search."""
     if options.groups_by("none"):
         return known_relatives(images.samples)
     for location in stores:
@@ -40,7 +40,7 @@ def relatives_of(
 
 
 def groups_of(images: ImageSet, options: ImageOptions, relatives: np.ndarray) -> np.ndarray:
-    """The number of each image's group."""
+    """Return the number of each image's group."""
     if options.groups_by("none"):
         return np.arange(len(images.samples))
     if not images.grouped:
@@ -55,7 +55,7 @@ def groups_of(images: ImageSet, options: ImageOptions, relatives: np.ndarray) ->
 
 
 def find_groups(images: ImageSet, options: ImageOptions, relatives: np.ndarray) -> Groups:
-    """As cross-validation takes them."""
+    """Return the groups as cross-validation takes them."""
     index = groups_of(images, options, relatives)
     # Found groups may be false, so a single image is not enough to train a class on.
     needed = 1 if images.grouped else 2

@@ -1,4 +1,4 @@
-"""Labelled images in groups and folds, and the part of a store that describes them."""
+"""A run's inputs are labelled images in groups and folds. They fill a part of its store."""
 
 import hashlib
 import math

@@ -1,4 +1,4 @@
-"""From IMAGES and options to `Inputs`."""
+"""This module reads, groups and folds a run's images, and gives its `Inputs`."""
 
 import logging
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def read_inputs(
     will_compute: bool = False,
     other_stores: Sequence[str] = (),
 ) -> Inputs:
-    """For the store `out`, or for a model alone. `other_stores` may have searched these images."""
+    """Return the inputs for the store `out`, or for a model. `other_stores` may know relatives."""
     if isinstance(source, StoredImages):
         return _of_store(source, out or "", options)
     if options.masks is not None:

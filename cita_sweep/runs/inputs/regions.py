@@ -1,4 +1,4 @@
-"""The folds of labelled pixels. Whole images are held out; only a lone image is cut into strips."""
+"""Labelled pixels are held out by whole images. Only a lone image is cut into strips."""
 
 import logging
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 
 
 class Region(NamedTuple):
-    """What one fold's model is scored on, to the pixel."""
+    """A region is an image, or a strip of one, on all of whose pixels a fold's model is scored."""
 
     image: int
     box: tuple[int, ...]  # top, left, bottom, right
@@ -33,7 +33,7 @@ class Region(NamedTuple):
 
 @dataclass(frozen=True)
 class Painting:
-    """What a run on masks knows beyond its sample of pixels."""
+    """A painting is what a run on masks knows beyond its sample of pixels."""
 
     painted: PaintedSet
     regions: list[Region]
@@ -52,7 +52,7 @@ class Painting:
 def choose_regions(
     files: ImageSet, pixels: ImageSet, relatives: np.ndarray, options: RunOptions
 ) -> tuple[Folds, Groups, list[Region]]:
-    """`relatives` has a number for each file."""
+    """Return the pixels' folds and groups, and the regions. `relatives` numbers each file."""
     image = numbered(sample.entry for sample in pixels.samples)
     groups, is_test = groups_of(files, options, relatives), _given_test_images(files, options)
     by_split = options.split == "given"
@@ -109,7 +109,7 @@ def _of_images(
 
 
 def _strips(pixels: ImageSet, count: int) -> tuple[np.ndarray, list[tuple[int, ...]]]:
-    """Strips with equally many labelled pixels, in the direction that mixes the classes best."""
+    """Return strips of equally many labelled pixels, in the direction that mixes classes best."""
     places = np.array([sample.tile for sample in pixels.samples])
     classes, size, cuts = numbered(pixels.labels), pixels.samples[0].size, []
     for axis in (0, 1):

@@ -1,4 +1,4 @@
-"""A seeded sample of the labelled pixels, which stands for them all in training and tuning."""
+"""A seeded sample of the labelled pixels stands for them all in training and tuning."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ FEWEST_OF_A_CLASS = 200  # so that a rare class has a mean worth the name
 
 
 def sample_pixels(painted: PaintedSet, size: int, seed: int, window: int) -> list[Sample]:
-    """Each image, and each class in it, has about its share of `size`."""
+    """Return a sample in which each image, and each class in it, has about its share of `size`."""
     quotas = _quotas(painted.counts, size)
 
     def of_image(at: int) -> list[Sample]:
@@ -35,7 +35,7 @@ def sample_pixels(painted: PaintedSet, size: int, seed: int, window: int) -> lis
 
 
 def _quotas(counts: np.ndarray, size: int) -> np.ndarray:
-    """`(image, class)`. Images with equally many labelled pixels get equally many samples."""
+    """Return `(image, class)` counts. Equally many labelled pixels get equally many samples."""
     totals = counts.sum(axis=0)
     weights = np.maximum(size / totals.sum(), min(FEWEST_OF_A_CLASS, size / 20) / totals.clip(1))
     wanted = counts * np.minimum(weights, 1)
@@ -50,6 +50,6 @@ def _quotas(counts: np.ndarray, size: int) -> np.ndarray:
 
 
 def _spread(places: np.ndarray, count: int, random: np.random.RandomState) -> np.ndarray:
-    """One from each of `count` equal stretches, so that no part of the image is passed over."""
+    """Return one place from each of `count` equal stretches, so that no part is passed over."""
     edges = np.arange(count + 1) * len(places) // max(count, 1)
     return places[edges[:-1] + (random.random_sample(count) * np.diff(edges)).astype(int)]

@@ -1,4 +1,4 @@
-"""What the two kinds of map have in common."""
+"""A mapper is the interface that the two kinds of map have in common."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
@@ -21,7 +21,7 @@ class Geometry(NamedTuple):
 
 
 class Part(NamedTuple):
-    """One chunk of a map, and the call that computes it on any worker."""
+    """A part is one chunk of a map, with the call that computes it on any worker."""
 
     task: Task
     compute: Callable[[], Values]
@@ -33,11 +33,11 @@ class Mapper(Protocol):
     def rough_seconds(self, raster: Raster) -> float: ...
 
     def geometry(self, raster: Raster, root: Mapping[str, Any] | None) -> Geometry:
-        """`root` is that of the store, if the map was begun before."""
+        """Return the shape of a map. `root` is that of its store, if it was begun before."""
 
     def parts(
         self, name: str, canvas: Canvas, store: Store, tasks: list[Task]
     ) -> Iterator[list[Part]]:
-        """In batches, each for one call to a worker."""
+        """Yield the parts of these tasks in batches, each for one call to a worker."""
 
     def summarise(self, store: Store) -> Values: ...

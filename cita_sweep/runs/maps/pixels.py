@@ -1,4 +1,4 @@
-"""A map by a model of masks, which gives each pixel its class."""
+"""A model of masks makes a map that gives each pixel its class."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -41,7 +41,7 @@ class PixelMapper:
         return cls(predictor, block_size or 1)
 
     def require_fit(self, raster: Raster) -> None:
-        """An image of any size can be mapped."""
+        """Accept the image, since one of any size can be mapped."""
 
     def rough_seconds(self, raster: Raster) -> float:
         sliding = STRIDES_PER_WINDOW**2 * SECONDS_PER_WINDOW_PIXEL
@@ -77,7 +77,7 @@ class PixelMapper:
         return map(list, partition_all(self.block_size, map(part, tasks)))
 
     def summarise(self, store: Store) -> Values:
-        """A piece at a time, since the classes of a large image fill the memory."""
+        """Return the areas, counted by pieces, since a large image would fill the memory."""
         layout, sizes = store.layout, store.layout.sizes
         rows, columns = (nearest_places(sizes[axis], sizes[f"picture_{axis}"]) for axis in "yx")
         small = np.empty((len(rows), len(columns)), np.int8)

@@ -147,7 +147,7 @@ class OpenMap(ExitStack):
         return cast(MapResults, open_snapshot(self.location))
 
     def _record_scale(self) -> None:
-        """Areas follow the file, which may have been calibrated since the store was begun."""
+        """Record the file's scale, since it may have been calibrated after the store was begun."""
         size, sides = self.raster.facts.pixel_size, self.raster.facts.pixel_sides
         unequal = list(sides) if sides and not sides.is_square else None
         update_attributes(self._store, pixel_size=size, pixel_sides=unequal)

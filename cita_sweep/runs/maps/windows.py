@@ -1,4 +1,4 @@
-"""A map by a model of whole images or tiles, whose window slides over the image."""
+"""A model of whole images or tiles makes a map by sliding its window over the image."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""Taking features from other stores. They belong to pixels and a setting, not to labels."""
+"""These modules take features from earlier stores. Features follow the pixels, not the labels."""

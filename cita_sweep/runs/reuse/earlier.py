@@ -1,4 +1,4 @@
-"""The stores of earlier runs, as sources of feature tables."""
+"""The stores of earlier runs serve as sources of feature tables."""
 
 import os
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""Matching the tables that a run wants with those of earlier stores, by their keys."""
+"""The tables that a run wants are matched with those of earlier stores by their keys."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey
 from cita_sweep.io import files
 from cita_sweep.runs.reuse.earlier import EarlierStore
 from cita_sweep.store.access import Store, chunk_key
 from cita_sweep.store.integrity.creation import Blueprint
-from cita_sweep.store.integrity.provenance import flag
 from cita_sweep.store.layouts.copying import CellSources, MatchedRows, Source, TableSources
 from cita_sweep.store.layouts.tables import StoredTable
 from cita_sweep.store.schema.layout import Cell, Layout
@@ -65,7 +64,10 @@ class Match:
             is_held = np.zeros(every.stop, bool)
             reason = "is not there, or its code or network has changed"
             if needs_same_number:
-                reason = "is not there. Noise is there only for the same --seed and the same images"
+                reason = (
+                    f"is not there. Noise is there only for the same {option('seed')} and the "
+                    "same images"
+                )
             for matched, theirs, _, _ in sources:
                 rows = matched.rows(every, needs_same_number)
                 lost = absent[matched].get((theirs.variable, theirs.cell), [])
@@ -78,8 +80,8 @@ class Match:
             first = next(iter(lacking.values()))
             titles = some((title for title, reason in lacking.items() if reason == first), 3)
             raise InputError(
-                f"Without IMAGES, every feature must come from --reuse, and {titles} {first}. "
-                "Give IMAGES, or ask only for what the store holds."
+                f"Without {option('images')}, every feature must come from {option('reuse')}, and "
+                f"{titles} {first}. Give {option('images')}, or ask only for what the store holds."
             )
 
     def scored_alike(self) -> dict[Cell, tuple[Store, Cell]]:
@@ -118,7 +120,7 @@ class Match:
         ours, theirs = self._wanted.attributes, earlier.results.attributes
         shared = (name for name in CURVE_VARIANTS if name in ours and name in theirs)
         if other := {name: theirs[name] for name in shared if theirs[name] != ours[name]}:
-            return f"was made with {' '.join(f'{flag(k)} {v}' for k, v in other.items())}"
+            return f"was made with {' '.join(map(option, other, other.values()))}"
         example = next(iter(self._tables.values()))[-1].table
         return (
             f"lacks this run's settings, such as {example.title}. An option differs, or it has "

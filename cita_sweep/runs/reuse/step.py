@@ -1,4 +1,4 @@
-"""The step of a run that copies features, pictures and scores from earlier stores.
+"""This step of a run copies features, pictures and scores from earlier stores.
 
 Each task first copies what it can. One that gets all its rows is done, and its images are not
 decoded. The others run as usual, and compute only the rows that they lack.
@@ -16,7 +16,7 @@ import numpy as np
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task, single_threaded
 from cita_sweep.engine.placement import map_where_quickest
-from cita_sweep.errors import InputError, counted, some
+from cita_sweep.errors import InputError, counted, option, some
 from cita_sweep.images.collection import load
 from cita_sweep.runs.execute import Remaining
 from cita_sweep.runs.extraction import Extraction
@@ -60,8 +60,9 @@ def reuse(
     unwritten = {task.cell for task in left if task.stage == "features"}
     if unwritten and not has_pixels:
         raise InputError(
-            "Some features of --reuse are damaged, or the workers cannot read them, and there "
-            "are no IMAGES to compute them from. Copy the store again, or give IMAGES."
+            f"Some features of {option('reuse')} are damaged, or the workers cannot read them, "
+            f"and there are no {option('images')} to compute them from. Copy the store again, or "
+            f"give {option('images')}."
         )
 
     previews = sorted(task for task in left if task.stage == "preview" and match.matched)

@@ -1,4 +1,4 @@
-"""A sweep across methods. All their settings lie along one dimension, so one choice covers them."""
+"""A sweep across methods lays all their settings along one dimension, for one choice."""
 
 import logging
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 
 from cita_sweep.descriptors.grid import SETTING, Option, has_option, own_grid, with_defaults_unsaid
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of, method_of
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
@@ -34,11 +34,11 @@ class AcrossMethods(Sweep):
     def __post_init__(self) -> None:
         super().__post_init__()
         methods = [method_of(text) for text in self.texts if text != AUTO]
-        for option in self.grid:
-            if not any(has_option(method, option.name) for method in methods):
+        for swept in self.grid:
+            if not any(has_option(method, swept.name) for method in methods):
                 raise InputError(
-                    f"--grid {option.name}: no method that you named has that option free. "
-                    "Drop it, or add such a --method."
+                    f"{option('grid')} {swept.name}: no method that you named has that option "
+                    f"free. Drop it, or add such a {option('method')}."
                 )
         for method in methods:
             for setting in self._settings_of(method):
@@ -81,8 +81,8 @@ class AcrossMethods(Sweep):
         """Return a method's own setting, and then those of the given grid or else of its own."""
         options = [o for o in self.grid if has_option(method, o.name)] or own_grid(method)
         settings = [method]
-        for values in product(*(option.values for option in options)):
-            chosen = dict(zip((option.name for option in options), values, strict=True))
+        for values in product(*(swept.values for swept in options)):
+            chosen = dict(zip((swept.name for swept in options), values, strict=True))
             settings.append(with_defaults_unsaid(method, chosen))
         return list(dict.fromkeys(settings))
 

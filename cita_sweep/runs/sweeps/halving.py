@@ -1,4 +1,4 @@
-"""Successive halving: score all cells on a part of the images, and carry the best on to more.
+"""Successive halving scores all cells on a part of the images, and carries the best on to more.
 
 Each round is an ordinary sweep in a store of its own within the main one, so it resumes like any.
 """
@@ -38,7 +38,7 @@ LEAST_GROWTH = 1.5
 
 
 def rounds_of(plan: Plan) -> list[tuple[np.ndarray, int]]:
-    """Each round's images, and the number of cells that it keeps."""
+    """Return each round's images, and the number of cells that it keeps."""
     classes, part = (plan.blueprint.coordinates[name] for name in ("class_index", "fold_part"))
     rounds, cells = [], len(plan.blueprint.layout.cells("scores"))
     for images in growing_subsets(classes, part, SHARES, plan.inputs.settings["seed"]):
@@ -70,7 +70,7 @@ def round_stores(main: Store, count: int = len(SHARES)) -> list[EarlierStore]:
 
 
 def remove_rounds(location: str) -> None:
-    """Once the grid is complete, the main store has all their features."""
+    """Remove the rounds of a complete grid, whose main store has all their features."""
     files.remove_folder(f"{location}/{FOLDER}")
 
 
@@ -136,7 +136,7 @@ def _run_round(
 
 
 def _ranking(location: str, alive: np.ndarray) -> np.ndarray:
-    """The flat indices of the living cells, best first; ties go to the better at all counts."""
+    """Return the flat indices of the remaining cells, best first. Ties go to the better overall."""
     results, cells = open_sweep(location), np.flatnonzero(alive)
     overall = results.rates.reshape(alive.size, -1).mean(axis=1).round(10)
     is_other = np.ones(alive.shape, bool)  # the default goes on, for the rest to be compared with

@@ -1,4 +1,4 @@
-"""Scoring the cells of a sweep, and choosing a setting within each training set."""
+"""This module scores the cells of a sweep, and chooses a setting within each training set."""
 
 from collections import Counter
 from collections.abc import Iterable

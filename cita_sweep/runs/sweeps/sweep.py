@@ -11,7 +11,7 @@ import numpy as np
 
 from cita_sweep.descriptors.grid import Option, default_place
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError, require_choice, warn
+from cita_sweep.errors import InputError, option, require_choice, warn
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.scorer import SweepScorer
@@ -36,7 +36,7 @@ class Sweep(ABC):
     search: str = "grid"
 
     def __post_init__(self) -> None:
-        require_choice("--search", self.search, ("grid", "halving"))
+        require_choice(option("search"), self.search, ("grid", "halving"))
 
     @abstractmethod
     def plan(self, inputs: Inputs, out: str) -> Plan: ...
@@ -135,16 +135,16 @@ class GridSweep(Sweep):
 
     def _require_free_names(self, ignored: Sequence[str]) -> None:
         """Refuse an option whose name the store needs. The `ignored` variables need no axes."""
-        for option in self.grid:
-            others = tuple(typed for typed in _types_of(self.grid) if typed[0] != option.name)
+        for name, _ in _types_of(self.grid):
+            others = tuple(typed for typed in _types_of(self.grid) if typed[0] != name)
             variables = declared("sweep", (*others, ("_", "str")))
             taken = {v.name for v in variables}
             taken |= {dim for v in variables if v.name not in ignored for dim in v.dims}
-            is_taken = {option.name, f"nested_{option.name}"} & taken
-            if is_taken or option.name in _ARGUMENTS_OF_SEL or option.name.startswith("_"):
+            if {name, f"nested_{name}"} & taken or name in _ARGUMENTS_OF_SEL or name[0] == "_":
+                fixed = f"{self.method.target}({name}=...)"
                 raise InputError(
-                    f"--grid {option.name}: a store already uses that name. Rename the option, "
-                    f"or fix its value in --method '{self.method.target}({option.name}=...)'."
+                    f"{option('grid')} {name}: a store already uses that name. Rename the option, "
+                    f"or fix its value in {option('method', fixed, shell=repr(fixed))}."
                 )
 
 

@@ -1,4 +1,4 @@
-"""Methods that come from sweeps, and how to score them without flattery.
+"""A method that comes from a sweep must be scored without flattery.
 
 A sweep's optimum was chosen with all of the sweep's images. To test it on those, each fold takes
 the setting that the sweep chose without that fold. Where it has none, the figure is optimistic.
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import warn
+from cita_sweep.errors import option, warn
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.scoring.options import SHRINKAGE
@@ -21,7 +21,7 @@ _IDENTITY = ("digest", "tile_top", "tile_left", "label", "fold_part", "test_fold
 
 
 def tuned_methods(sweeps: Sequence[SweepResults]) -> dict[Method, SweepResults]:
-    """Each sweep's optimum, under a title of its own."""
+    """Return each sweep's optimum, under a title of its own."""
     found: dict[Method, SweepResults] = {}
     for sweep in {sweep.location: sweep for sweep in sweeps}.values():
         method = Method.parse(sweep.tuned_method())
@@ -32,13 +32,13 @@ def tuned_methods(sweeps: Sequence[SweepResults]) -> dict[Method, SweepResults]:
 
 
 def tuning_of(method: Method, sweep: SweepResults, inputs: Inputs, out: str) -> dict[str, Any]:
-    """What a benchmark records of a tuned method, and scores it by."""
+    """Return what a benchmark records of a tuned method, and scores it by."""
     images = inputs.coordinates()
     shares_images = _shares_images(sweep, inputs, images, out)
     choices = None
     if shares_images:
         if not inputs.format.records_progress:
-            obstacle = "this store has format 1; choose another --out"
+            obstacle = f"this store has format 1; choose another {option('out')}"
         elif sweep.nested_settings() is None:
             obstacle = f"the sweep has no nested estimate, as {sweep.why_not_nested()}"
         elif not _has_same_folds(sweep, inputs, images):
@@ -64,7 +64,7 @@ def tuning_of(method: Method, sweep: SweepResults, inputs: Inputs, out: str) -> 
 def _shares_images(
     sweep: SweepResults, inputs: Inputs, images: dict[str, np.ndarray], out: str
 ) -> bool:
-    """By their pixels; or by their files, since another --crop or --range changes the pixels."""
+    """Return whether a tested image is the sweep's: by its pixels, or, if cropped, by its file."""
     tested = images["test_fold"] >= 0
     if set(images["digest"][tested]) & set(sweep["digest"].tolist()):
         return True

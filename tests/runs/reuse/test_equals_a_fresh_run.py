@@ -77,7 +77,7 @@ def test_random_changes_equal_a_fresh_run_or_are_refused(seed, tmp_path):
             changes["labels"] = write_table(tmp_path / "labels-alone.csv", labels)
         moves_images = "seed" in changes or changes.get("exclude") == "b/03.png"
         if moves_images and ("tiles_per_image" in first or "conditions" in options):
-            with pytest.raises(InputError, match="Give IMAGES"):
+            with pytest.raises(InputError, match="Give `images`"):
                 run(None, tmp_path / "new", reuse=tmp_path / "old", **options, **changes)
             assert not (tmp_path / "new").exists()
             return

@@ -233,7 +233,7 @@ def test_reuse_computes_only_the_new_cells(swept, images, tmp_path, log):
     shorter = cita_sweep.sweep(images, **GRID | {"iterations": 5}, reuse=swept, folds=3)
     assert work_left(log.text) == (0, 6)
     np.testing.assert_array_equal(shorter.corroded_mass, load(swept).corroded_mass[..., :5])
-    with pytest.warns(cita_sweep.DataWarning, match="--polarity"):
+    with pytest.warns(cita_sweep.DataWarning, match="`polarity="):
         cita_sweep.sweep(images, **GRID, reuse=swept, polarity="inverted")
 
 
