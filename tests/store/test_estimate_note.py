@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import invoke
 
+import cita_sweep
 from cita_sweep.store.results import open_sweep
 
 
@@ -37,3 +38,9 @@ def test_a_higher_estimate_is_called_luck_only_within_the_noise(store, gains, fo
     assert f"in {folds} of the 10 folds another setting" in note
     assert verdict in note
     assert note in invoke("info", store).stdout
+
+
+def test_a_missing_estimate_names_its_option_as_the_reader_would_give_it(images, tmp_path):
+    cita_sweep.sweep(images, tmp_path / "s", nu=1, gamma=0.05, iterations=2, nested=False)
+    assert open_sweep(tmp_path / "s").why_not_nested().endswith("without `nested=False`")
+    assert "a run without --no-nested." in invoke("info", tmp_path / "s").stdout

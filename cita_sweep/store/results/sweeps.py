@@ -8,7 +8,7 @@ import numpy as np
 
 from cita_sweep.descriptors.grid import Option
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError, warn
+from cita_sweep.errors import InputError, option, spelt, warn
 from cita_sweep.scoring.options import METRICS, SHRINKAGE
 from cita_sweep.scoring.statistics import choosing
 from cita_sweep.scoring.statistics.choosing import chosen_cell, is_ahead
@@ -41,7 +41,7 @@ class SweepResults(Results):
     def options(self) -> dict[str, list[str]]:
         """Each dimension of `rates`, with its values as text."""
         dims = self.store.layout.variable("success_rate").dims
-        return {dim: option.labels for dim, option in zip(dims, self.grid, strict=True)}
+        return {dim: swept.labels for dim, swept in zip(dims, self.grid, strict=True)}
 
     @property
     def cell_dims(self) -> tuple[str, ...]:
@@ -217,11 +217,14 @@ class SweepResults(Results):
 
     def why_not_nested(self) -> str:
         if self.dropped.any():
-            return (
-                "halving used every fold to drop settings. To get one, run again without --search"
+            return spelt(
+                "halving used every fold to drop settings. "
+                f"To get one, run again without {option('search')}"
             )
         if not self.has("nested_success_rate"):
-            return "it needs at least three folds, and a run without --no-nested"
+            return spelt(
+                f"it needs at least three folds, and a run without {option('nested', False)}"
+            )
         return "it comes when every setting is scored"
 
     def nested_settings(self) -> list[Setting] | None:
@@ -229,8 +232,8 @@ class SweepResults(Results):
         if not self.summarised:
             return None
         indices = (
-            map(self[dim].tolist().index, self[f"nested_{option.name}"].tolist())
-            for dim, option in zip(self.options, self.grid, strict=True)
+            map(self[dim].tolist().index, self[f"nested_{swept.name}"].tolist())
+            for dim, swept in zip(self.options, self.grid, strict=True)
         )
         return list(zip(*indices, strict=True))
 
