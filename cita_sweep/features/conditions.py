@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from cita_sweep import parameters
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.pixels import perturb
 
 NOISE_LEVELS = ("0.01", "0.05", "0.07", "0.1", "0.5", "0.7")
@@ -30,7 +30,7 @@ def parse_conditions(texts: str | Sequence[str]) -> tuple[Condition, ...]:
     texts = texts.split(",") if isinstance(texts, str) else texts
     conditions = tuple(dict.fromkeys(c for text in texts for c in _expand(text.strip())))
     if not conditions:
-        raise InputError("--conditions is empty. Give at least one, such as clean.")
+        raise InputError(f"{option('conditions')} is empty. Give at least one, such as clean.")
     return conditions
 
 
@@ -54,7 +54,7 @@ def _expand(text: str) -> list[Condition]:
     if text == "rotation-upright":
         return [Condition(text, copies[:1], copies[1:])]
     if kind == "rotation-upright":
-        angle = parameters.whole(amount, "--conditions rotation-upright", 0, 359)
+        angle = parameters.whole(amount, option("conditions", kind), 0, 359)
         return [Condition(f"{kind}:{angle}", copies[:1], (f"rotated:{angle}",))]
     raise InputError(
         f"Unknown condition {text!r}. Choose from {', '.join(_ALL)} and all; give a level or an "
@@ -64,11 +64,12 @@ def _expand(text: str) -> list[Condition]:
 
 
 def _amount(kind: str, text: str) -> str:
-    option, (most, example) = f"--conditions {kind}", PERTURBATIONS[kind.removeprefix("test-")]
+    subject = option("conditions", kind)
+    most, example = PERTURBATIONS[kind.removeprefix("test-")]
     if most == 1:
-        return parameters.plain(parameters.fraction(text, option))
-    if not text or not 0 <= (amount := parameters.decimal(text, option)) <= most:
-        raise InputError(f"{option} needs an amount from 0 to {most}, as in {kind}:{example}.")
+        return parameters.plain(parameters.fraction(text, subject))
+    if not text or not 0 <= (amount := parameters.decimal(text, subject)) <= most:
+        raise InputError(f"{subject} needs an amount from 0 to {most}, as in {kind}:{example}.")
     return parameters.plain(amount.copy_abs())
 
 

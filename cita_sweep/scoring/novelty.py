@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.scoring.splits.groups import weights_of
 
 if TYPE_CHECKING:
@@ -159,7 +159,7 @@ def parse_false_alarm_rate(value: object) -> float:
         rate = 0
     if not 0 < rate < 0.5:
         raise InputError(
-            f"--false-alarm-rate must lie above 0 and below a half, not {value}. "
+            f"{option('false_alarm_rate')} must lie above 0 and below a half, not {value}. "
             "Write one in a hundred as 0.01 or 1%."
         )
     return rate

@@ -105,7 +105,7 @@ def test_small_classes():
     labels = ["big"] * 12 + ["small"] * 4
     with pytest.warns(DataWarning, match="Using 4 folds.*'small'"):
         assert stratified_folds(labels, None, 0).count == 4
-    with pytest.raises(InputError, match="--folds 5 cannot work"):
+    with pytest.raises(InputError, match="`folds=5` cannot work"):
         stratified_folds(labels, 5, 0)
     with pytest.raises(InputError, match="one image in class 'lone'"):
         stratified_folds([*labels, "lone"], None, 0)

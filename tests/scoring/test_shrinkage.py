@@ -82,7 +82,7 @@ def test_the_compiled_search_that_drops_far_classes_equals_the_plain_one(classes
 
 @pytest.mark.parametrize("shrinkage", [0, 2, "nan", "some"])
 def test_a_bad_shrinkage_is_refused(shrinkage):
-    with pytest.raises(InputError, match="--shrinkage"):
+    with pytest.raises(InputError, match="`shrinkage`"):
         Lda(shrinkage)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cita_sweep.errors import InputError, some, warn
+from cita_sweep.errors import InputError, option, some, warn
 
 MOST_FOLDS = 10
 
@@ -84,7 +84,7 @@ def _fold_count(sizes: dict[str, int], count: int | None, unit: str) -> tuple[in
     if sizes[smallest] == 1:
         raise InputError(
             f"Only one image in class {some(repr(n) for n, size in sizes.items() if size == 1)}: "
-            "it cannot be both trained on and tested. Add images, cut them with --tile, "
+            f"it cannot be both trained on and tested. Add images, cut them with {option('tile')}, "
             "or leave the class out."
         )
     shortage = f"class {smallest!r} has only {sizes[smallest]} {unit}s"
@@ -93,10 +93,11 @@ def _fold_count(sizes: dict[str, int], count: int | None, unit: str) -> tuple[in
         why = f"Using {count} folds, not {MOST_FOLDS}, because {shortage}."
         return count, why if count < MOST_FOLDS else ""
     if count < 2:
-        raise InputError(f"--folds must be at least 2, not {count}.")
+        raise InputError(f"{option('folds')} must be at least 2, not {count}.")
     if count > sizes[smallest]:
         raise InputError(
-            f"--folds {count} cannot work: {shortage}. Use --folds {sizes[smallest]} or fewer."
+            f"{option('folds', count)} cannot work: {shortage}. "
+            f"Use {option('folds', sizes[smallest])} or fewer."
         )
     return count, ""
 
@@ -106,12 +107,13 @@ def given_split(
 ) -> Folds:
     """Return the data set's own test images as the only fold. Inner folds keep `groups` whole."""
     names = np.array(labels, object)
+    given, folds = option("split", "given"), option("split", "folds")
     if is_test.all() or not is_test.any():
-        raise InputError("--split given needs both training and test images; use --split folds.")
+        raise InputError(f"{given} needs both training and test images; use {folds}.")
     if unseen := sorted(set(names[is_test]) - set(names[~is_test])):
         raise InputError(
-            f"--split given: class {some(map(repr, unseen))} has no training image. "
-            "Add one, or use --split folds."
+            f"{given}: class {some(map(repr, unseen))} has no training image. "
+            f"Add one, or use {folds}."
         )
     training = names[~is_test].tolist()
     part = (~is_test).astype(np.int32)
@@ -171,7 +173,10 @@ def _deal_groups(labels: Sequence[str], count: int, seed: int, groups: Sequence[
         warnings.filterwarnings("ignore", "The number of unique classes")  # taken for regression
         for fold, (_, test) in enumerate(splitter.split(part, labels, groups)):
             if not len(test):
-                raise InputError(f"--groups leaves a fold of {count} empty. Use fewer --folds.")
+                raise InputError(
+                    f"{option('groups')} leaves a fold of {count} empty. "
+                    f"Use fewer {option('folds')}."
+                )
             part[test] = fold
     _check_stratified(labels, groups, part)
     return part
@@ -185,9 +190,12 @@ def in_one_fold(labels: Sequence[str], part: np.ndarray) -> list[str]:
 def _check_stratified(labels: Sequence[str], groups: Sequence[str], part: np.ndarray) -> None:
     if not (confined := in_one_fold(labels, part)):
         return
-    problem = f"--groups puts all of class {some(confined)} in one fold, where it can only fail"
+    problem = (
+        f"{option('groups')} puts all of class {some(confined)} in one fold, where it can only fail"
+    )
     if max(_class_sizes(groups, labels).values()) == 1:  # groups of one class can always be spread
         raise InputError(
-            f"{problem}. scikit-learn before 1.8 does that: upgrade it, or try another --seed."
+            f"{problem}. scikit-learn before 1.8 does that: upgrade it, "
+            f"or try another {option('seed')}."
         )
-    warn(f"{problem}. Try another --seed, or finer groups.")
+    warn(f"{problem}. Try another {option('seed')}, or finer groups.")

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from cita_sweep.errors import counted, some
+from cita_sweep.errors import counted, option, some, spelt
 from cita_sweep.images.finding.file_names import is_by_name
 from cita_sweep.images.relatives.sets import members_of
 from cita_sweep.scoring.rates import are_unequal, majority_rate
@@ -96,9 +96,9 @@ class Basis:
         if self.classes_from_names and not scores:
             note += (
                 " The classes were guessed from the files' names. If they are wrong, use a folder "
-                "for each class, --name-pattern or --labels FILE."
+                f"for each class, {option('name_pattern')} or {option('labels', shell='FILE')}."
             )
-        return note
+        return spelt(note)
 
 
 @dataclass(frozen=True)

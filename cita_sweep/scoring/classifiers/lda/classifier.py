@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cita_sweep.errors import warn
+from cita_sweep.errors import option, warn
 from cita_sweep.scoring import labelled
 from cita_sweep.scoring.classifiers.lda.shrinkage import (
     LEAST_SAFE_SHRINKAGE,
@@ -76,11 +76,13 @@ class Lda(Classifier):
         if not len(counts) or counts[-1] < _FEWEST_TO_WARN_OF:
             return
         span = " to ".join(dict.fromkeys(map(str, counts[[0, -1]])))
-        remedy = "Lower --iterations, or sweep with --method cita" if by_prefix else "Use"
+        remedy = "Use"
+        if by_prefix:
+            remedy = f"Lower {option('iterations')}, or sweep with {option('method', 'cita')}"
         warn(
             f"{subject} has about as many features ({span}) as training images, and a shrinkage "
             f"of only {self.shrinkage:g}. A model can then do far worse than its score. "
-            f"{remedy} --shrinkage auto."
+            f"{remedy} {option('shrinkage', 'auto')}."
         )
 
 

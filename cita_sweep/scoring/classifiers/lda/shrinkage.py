@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 # The paper's. Cumulative features are nearly collinear:
 # less breaks the factorisation, and more blurs them.
@@ -24,7 +24,9 @@ def parse_shrinkage(value: Any) -> float | str:
             return float(value)
     except (TypeError, ValueError):
         pass
-    raise InputError(f"--shrinkage must lie between 1e-10 and 1, or be auto, not {value}.")
+    raise InputError(
+        f"{option('shrinkage')} must lie between 1e-10 and 1, or be auto, not {value}."
+    )
 
 
 def best_candidate(rates: np.ndarray) -> float:
