@@ -22,11 +22,11 @@ from cita_sweep import DataWarning
 from cita_sweep.errors import InputError, RunError
 from cita_sweep.executor import Executor
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.pixels import pictures, strips
+from cita_sweep.images.pixels import pictures
 from cita_sweep.images.pixels.decode import read
 from cita_sweep.images.pixels.levels import describe, to_gray, to_levels
 from cita_sweep.images.pixels.reduction import reduced
-from cita_sweep.images.rasters import block_survey, large_files, overview, regions, tiff_layer
+from cita_sweep.images.rasters import block_survey, large_files, regions, tiff_layer
 from cita_sweep.images.rasters.finding import find_rasters
 from cita_sweep.runs.inputs.ingest import ingest
 
@@ -270,7 +270,7 @@ def test_the_digest_follows_the_pixels_and_not_their_layout(folder):
     values = with_corner(np.dstack([GRAY] * 3), (1, 2, 3))
     alike = [
         write_tiff(folder / "tiles.tif", values, **TILED),
-        write_tiff(folder / "strips.tif", values),
+        write_tiff(folder / "pictures.tif", values),
         write_zarr(folder / "chunks.zarr", values, "yxc"),
     ]
     other = write_tiff(folder / "other.tif", with_corner(values, (1, 2, 4)), **TILED)
@@ -376,7 +376,7 @@ def test_workers_are_asked_for_only_by_an_image_of_many_blocks(folder):
 
 @pytest.mark.parametrize("size", [(2500, 130), (90, 4096)])
 def test_the_picture_is_reduced_as_that_of_a_whole_image(tmp_path, monkeypatch, size):
-    monkeypatch.setattr(overview, "_MOST_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(block_survey, "_MOST_BYTES_IN_MEMORY", 1000)
     values = noise(*size, 3)
     canvas = find(write_tiff(tmp_path / "a.tif", values, tile=(80, 80)))[0].opened()
     np.testing.assert_allclose(canvas.picture, reduced(values, 2048).astype(int), atol=1)
@@ -480,6 +480,6 @@ def test_converting_in_strips_changes_no_bit_and_needs_no_copy(monkeypatch):
         return to_gray(to_levels(stretched, decoding))
 
     at_once = converted()
-    monkeypatch.setattr(strips, "VALUES_PER_STRIP", 5000)
+    monkeypatch.setattr(pictures, "VALUES_PER_STRIP", 5000)
     np.testing.assert_array_equal(converted(), at_once, strict=True)
     assert peak_bytes(converted) < 2 * values.nbytes

@@ -9,7 +9,7 @@ from PIL import Image
 
 from cita_sweep.images import opening
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.relatives import neighbours
+from cita_sweep.images.relatives import signatures
 from cita_sweep.images.relatives.search import find_relatives
 from cita_sweep.images.relatives.sets import members_of
 
@@ -130,13 +130,13 @@ def test_the_search_of_a_large_set_finds_nearly_what_the_exact_one_does(monkeypa
     twins = (twins / np.linalg.norm(twins, axis=1, keepdims=True)).astype(np.float32)
 
     def recall():
-        pairs = neighbours.nearest_pairs(twins, 3)
+        pairs = signatures.nearest_pairs(twins, 3)
         assert len(np.unique(pairs, axis=0)) == len(pairs) == 3 * len(twins)
         assert (pairs[:, 0] != pairs[:, 1]).all()
         return (abs(pairs[:, 0] - pairs[:, 1]) == 3000).sum() / len(twins)
 
     assert recall() == 1
-    monkeypatch.setattr(neighbours, "MOST_FOR_EXACT_SEARCH", 1000)
+    monkeypatch.setattr(signatures, "MOST_FOR_EXACT_SEARCH", 1000)
     assert recall() > 0.97
 
 

@@ -1,14 +1,15 @@
 """From a listing to labelled names: choose the rule, apply it, and voice every warning."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.finding import label_warnings, name_pattern, passed_over, subfolders
-from cita_sweep.images.finding.labelling import Annotation, Labelling
-from cita_sweep.images.finding.layouts import from_layout
-from cita_sweep.images.finding.outex import from_outex
+from cita_sweep.images.finding import label_warnings, name_pattern, passed_over
+from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of
+from cita_sweep.images.finding.layouts import from_layout, from_outex
+from cita_sweep.images.finding.roles import splits_among
 from cita_sweep.images.finding.selection import select
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.decode import SUFFIXES, missing_extras
@@ -43,14 +44,14 @@ def label_files(
         from cita_sweep.images.finding.label_file import from_file
 
         found, skipped = from_file(names, set(listing) - kept, others, location, options)
-        return complete(found, options), skipped
+        return _complete(found, options), skipped
     by_pattern = options.pattern_has("label")
     if not by_pattern and (outex := from_outex(pictures, rest, read, options.outex_problem)):
-        return complete(restricted(outex, kept), options), {}
+        return _complete(_restricted(outex, kept), options), {}
     label: Callable[[list[str]], Labelling] = partial(from_layout, tiled=options.tile is not None)
     if by_pattern:
         label = partial(name_pattern.from_pattern, options=options)
-    found = complete(label(names), options, names if by_pattern else None, not by_pattern)
+    found = _complete(label(names), options, names if by_pattern else None, not by_pattern)
     return found, passed_over.of_vanished_classes(found, others, label, options.skip_unreadable)
 
 
@@ -65,13 +66,13 @@ def relabel_ingested(
         from cita_sweep.images.finding.label_file import from_file
 
         found, _ = from_file(names, set(stored.by_name) - kept, [], location, options)
-        return complete(found, options)
+        return _complete(found, options)
     if options.pattern_has("label"):
-        return complete(name_pattern.from_pattern(names, options), options, names)
-    return complete(restricted(stored, kept), options)
+        return _complete(name_pattern.from_pattern(names, options), options, names)
+    return _complete(_restricted(stored, kept), options)
 
 
-def complete(
+def _complete(
     found: Labelling, options: ImageOptions, names: list[str] | None = None, is_guess: bool = False
 ) -> Labelling:
     """Add groups and warn. `names` had to fit the pattern; `is_guess`: the layout gave classes."""
@@ -83,7 +84,7 @@ def complete(
     has_groups = all(known.group for known in found.by_name.values())
     wanted = options.groups if isinstance(options.groups, str) else None
     if wanted == "folder" and not has_groups:
-        found = subfolders.grouped_by_folder(found)
+        found = _grouped_by_folder(found)
     for warning in found.warnings:
         warn(warning)
     if is_guess:
@@ -91,14 +92,76 @@ def complete(
     label_warnings.warn_of_masks(found.by_name)
     label_warnings.warn_of_lookalikes(found.classes)
     if wanted in (None, "none", "file", "plate") and not options.pattern_has("group"):
-        subfolders.warn_of_subfolders(found, is_guess)
+        _warn_of_subfolders(found, is_guess)
     return found
 
 
-def restricted(labelling: Labelling, names: set[str]) -> Labelling:
+def _restricted(labelling: Labelling, names: set[str]) -> Labelling:
     by_name = {name: known for name, known in labelling.by_name.items() if name in names}
     return replace(labelling, by_name=by_name)
 
 
 def unlabelled(names: list[str]) -> Labelling:
     return Labelling("no labels", dict.fromkeys(names, Annotation("")))
+
+
+def _grouped_by_folder(labelling: Labelling) -> Labelling:
+    """`--groups folder`. A file that lies in its class's own folder is a group by itself."""
+    groups = _subfolders(labelling)
+    for name, known in labelling.by_name.items():
+        if (folders := folders_of(name)) and known.label not in folders:
+            groups[name] = "/".join(folders)  # the class comes from elsewhere
+    if not groups:
+        raise InputError(
+            "--groups folder: no class has subfolders. Lay the images out as CLASS/SPECIMEN/FILE, "
+            "or name the groups with --name-pattern or a column of --labels FILE."
+        )
+    by_name = {
+        name: replace(known, group=groups.get(name, name))
+        for name, known in labelling.by_name.items()
+    }
+    return replace(labelling, by_name=by_name)
+
+
+def _warn_of_subfolders(labelling: Labelling, is_guess: bool) -> None:
+    """For a run whose folds take no notice of them. `is_guess`: the layout gave the classes."""
+    groups = _subfolders(labelling)
+    if not groups:
+        return
+    by_class = defaultdict(set)
+    for name, known in labelling.by_name.items():
+        by_class[known.label].add(groups.get(name))
+    example = next(iter(groups))
+    parts = []
+    if is_guess:
+        parts.append(
+            f"The outer one is the class, so {example} is {labelling.by_name[example].label!r}; "
+            "if that is wrong, give --name-pattern or --labels FILE."
+        )
+    if any(len(found) > 1 for found in by_class.values()):
+        parts.append(
+            "If each holds one specimen, its images fall in different folds and the score may "
+            "flatter: add --groups folder to keep them together."
+        )
+    if parts:
+        warn(" ".join(["There are folders within the class folders.", *parts]))
+
+
+def _subfolders(labelling: Labelling) -> dict[str, str]:
+    """For files below a folder named as their class, the path down to the next folder."""
+    below = {}
+    for name, known in labelling.by_name.items():
+        if known.label in (folders := folders_of(name)):
+            below[name] = folders[folders.index(known.label) + 1 :]
+    # A split, or a folder that every class has alone, such as Imgs, is no specimen.
+    while outer := {folders[0] if folders else "" for folders in below.values()} - {""}:
+        is_split = all(labelling.by_name[name].split for name in below)
+        is_shared = len(outer) == 1 or (is_split and set(splits_among(outer)) == outer)
+        if not (is_shared and all(below.values())):
+            break
+        below = {name: folders[1:] for name, folders in below.items()}
+    return {
+        name: f"{labelling.by_name[name].label}/{folders[0]}"
+        for name, folders in below.items()
+        if folders
+    }

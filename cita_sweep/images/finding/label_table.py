@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from cita_sweep.errors import InputError, some
-from cita_sweep.images.finding.one_hot import one_hot_labels
 from cita_sweep.images.finding.table_formats import Lines
 
 # In order of preference, for tables that have several.
@@ -31,6 +30,8 @@ _OPTIONS = {"file": "--file-column", "label": "--label-column", "group": "--grou
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[-+=@])")
 # Without a column of that name, --groups means the folders or the files themselves.
 OPTIONAL_GROUP_COLUMNS = ("folder", "file")
+
+_MARK_WORDS = {"true": 1, "false": 0, "": 0}
 
 
 @dataclass(frozen=True)
@@ -157,14 +158,28 @@ def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> T
 
 
 def _one_hot(header: list[str], body: Lines, columns: dict[str, int]) -> Table | None:
+    """Read a table that has a column for each class, or return None if it is no such table."""
     rows = _rows(body, columns, len(header))
     free = [at for at, name in enumerate(header) if name and at not in columns.values()]
-    if found := one_hot_labels(header, body, free):
-        labels, warning = found
-        return Table(
-            [replace(r, label=label) for r, label in zip(rows, labels, strict=True)], warning
-        )
-    return None
+    marks = [{at: _mark("".join(cells[at : at + 1])) for at in free} for _, cells in body]
+    classes = [at for at in free if all(row[at] is not None for row in marks)]
+    hot = [[header[at] for at in classes if row[at]] for row in marks]
+    unused = [at for at in free if at not in classes]
+    if len(classes) < 2 or not any(hot) or (unused and any(len(on) != 1 for on in hot)):
+        _require_clean(header, body, marks, unused if len(free) > 1 else [])
+        return None
+    for (line, _), on in zip(body, hot, strict=True):
+        if len(on) > 1:
+            raise InputError(
+                f"line {line} marks {some(on)}, but an image has one class. Mark one, or "
+                f"choose among the columns {some(header, 30)} with --label-column."
+            )
+    warning = (
+        f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, "
+        f"not {some(header[at] for at in unused)}. If that is wrong, give --label-column."
+    )
+    rows = [replace(row, label="".join(on)) for row, on in zip(rows, hot, strict=True)]
+    return Table(rows, warning if unused else "")
 
 
 def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
@@ -184,3 +199,29 @@ def _rows(lines: Lines, columns: dict[str, int], width: int) -> list[Row]:
             )
         rows.append(Row(number, **values))
     return rows
+
+
+def _mark(cell: str) -> bool | None:
+    try:
+        number = float(_MARK_WORDS.get(cell.lower(), cell.replace(",", ".")))
+    except ValueError:
+        return None
+    return bool(number) if number in (0, 1) else None
+
+
+def _require_clean(
+    header: list[str], body: Lines, marks: list[dict[int, bool | None]], unused: list[int]
+) -> None:
+    """Name the cell, where a few spoil what is otherwise one-hot."""
+    spoilt = [(n, at) for n, row in enumerate(marks) for at in unused if row[at] is None]
+    clean = [row for row in marks if None not in row.values()]
+    if (
+        spoilt
+        and 2 * len(clean) > len(marks)
+        and all(sum(map(bool, r.values())) == 1 for r in clean)
+    ):
+        (line, cells), at = body[spoilt[0][0]], spoilt[0][1]
+        raise InputError(
+            f"line {line} has {cells[at]!r} under {header[at]!r}, where one-hot columns hold 0 or "
+            f"1. Correct it, or choose among the columns {some(header, 30)} with --label-column."
+        )

@@ -17,9 +17,9 @@ from cita_sweep.images.finding.name_pattern import apply_pattern
 from cita_sweep.images.finding.passed_over import FOREIGN_PICTURES
 from cita_sweep.images.finding.sources import source_at
 from cita_sweep.images.masks import exports
-from cita_sweep.images.masks.advice import SAVE_SLICES, advice_for_names
 from cita_sweep.images.masks.pairing import doubtful_pairs, masks_beside, pair, says_only_its_role
-from cita_sweep.images.masks.reading import MaskFile
+from cita_sweep.images.masks.reading import MaskFile, advice_for_names
+from cita_sweep.images.masks.values import SAVE_SLICES
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.packed import open_packed
 from cita_sweep.images.pixels.decode import SUFFIXES

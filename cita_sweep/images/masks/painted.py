@@ -13,8 +13,7 @@ from cita_sweep.executor import IN_PROCESS
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.margins import Margins
-from cita_sweep.images.masks import sizes, smears
-from cita_sweep.images.masks.advice import for_masked_image
+from cita_sweep.images.masks import mask, smears
 from cita_sweep.images.masks.contents import Contents, contents_of
 from cita_sweep.images.masks.exports import ClassNames, warn_of_unread_names
 from cita_sweep.images.masks.finding import find_pairs
@@ -28,7 +27,7 @@ from cita_sweep.images.masks.meanings import (
     warn_of_inversion,
 )
 from cita_sweep.images.masks.options import MaskOptions
-from cita_sweep.images.masks.reading import MaskFile
+from cita_sweep.images.masks.reading import MaskFile, for_masked_image
 from cita_sweep.images.masks.textures import Textures
 from cita_sweep.images.masks.values import Paint
 from cita_sweep.images.options import ImageOptions
@@ -99,17 +98,17 @@ def read_painted(
     def look(name: str) -> Contents:
         values, size = files[name].read(), samples[name].size
         if name in tags and values.orientation == 1:
-            if tags[name] > 4 and sizes.is_sideways(values.values.shape[:2], size, margins):
+            if tags[name] > 4 and mask.is_sideways(values.values.shape[:2], size, margins):
                 files[name] = replace(files[name], orientation=tags[name])
                 values = values.turned(tags[name])
             elif tags[name] <= 4 or values.values.shape[0] == values.values.shape[1]:
                 unsure.add(name)
-        if sizes.is_rescaled(values.values.shape[:2], size, margins):
+        if mask.is_rescaled(values.values.shape[:2], size, margins):
             rescaled.add(name)
         return contents_of(values, is_meant)
 
     named = [*wanted.names, *wanted.ignored, *exported]
-    tags = sizes.orientations(whole.reader, [sample.entry for sample in whole.samples])
+    tags = mask.orientations(whole.reader, [sample.entry for sample in whole.samples])
     rescaled: set[str] = set()
     unsure: set[str] = set()
     paints = for_each(look, samples)

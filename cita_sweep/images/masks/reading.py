@@ -2,21 +2,40 @@
 
 import io
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
 import numpy as np
 from PIL import Image
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, some
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
-from cita_sweep.images.masks.advice import SAVE_SLICES, advice_for_content
 from cita_sweep.images.masks.options import Value
-from cita_sweep.images.masks.values import MaskValues, from_array
+from cita_sweep.images.masks.values import SAVE_SLICES, MaskValues, from_array
 from cita_sweep.images.pixels.decode import format_of, with_reasons
 from cita_sweep.images.pixels.formats.common import EVERYDAY_FORMATS, orientation_of
 from cita_sweep.images.pixels.pictures import require_size
 from cita_sweep.io import locations
+
+_ILASTIK = (
+    "HDF5 files are not read. In ilastik's Prediction Export, choose the source Labels or Simple "
+    "Segmentation. Under Choose Export Image Settings, set the format to tif or png."
+)
+_IMAGEJ = (
+    "ImageJ's ROIs are outlines, and are not read. In ImageJ, make a black 8-bit image of the same "
+    "size. Fill each class's ROIs with a gray value of its own (ROI Manager: More > Fill). Save "
+    "that as PNG, under the image's name."
+)
+_BY_ENDING = {
+    (".h5", ".hdf5", ".hdf", ".ilp"): _ILASTIK,
+    (".roi",): _IMAGEJ,
+    (".zip",): f"If an archive holds masks, give it as --masks. {_IMAGEJ}",
+    (".json", ".geojson", ".xml"): (
+        "Polygons are not read. From CVAT, export 'Segmentation mask 1.1'. For LabelMe, run "
+        "labelme_export_json or labelme2voc.py. From other programs, export masks as PNG."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +70,7 @@ class MaskFile:
         except ARCHIVE_ERRORS as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"it cannot be opened ({reason})") from None
-        if advice := advice_for_content(content):
+        if advice := _advice_for_content(content):
             raise InputError(f"it is no image. {advice.removesuffix('.')}")
         return with_reasons(lambda: _from_file(io.BytesIO(content)))
 
@@ -122,3 +141,27 @@ def _from_pillow(image: Any) -> MaskValues:
     mask = from_array(np.dstack([values, *alpha])[None], palette, has_alpha=True)
     mask = replace(mask, is_lossy=image.format in ("JPEG", "MPO"), is_keyed=bool(alpha))
     return mask.turned(orientation_of(image))
+
+
+def advice_for_names(names: Iterable[str]) -> str:
+    """Empty unless some of these files may be annotations of a kind that is not read."""
+    lowered = {name: name.lower() for name in names}
+    for endings, advice in _BY_ENDING.items():
+        if found := [name for name, text in lowered.items() if text.endswith(endings)]:
+            return f"Passed over {some(found, 3)}. {advice}"
+    return ""
+
+
+def _advice_for_content(content: bytes) -> str:
+    if content.startswith(b"\x89HDF"):
+        return _ILASTIK
+    is_roi_set = content.startswith(b"PK\x03\x04") and b".roi" in content
+    return _IMAGEJ if is_roi_set or content.startswith(b"Iout") else ""
+
+
+def for_masked_image(reason: str) -> str:
+    """Return why an image cannot be used, without the remedy that --masks rules out."""
+    if "--frames stack" not in reason:
+        return reason
+    fault = reason.partition(";")[0]
+    return f"{fault}; {SAVE_SLICES}; or use --frames first, if the mask shows only the first"

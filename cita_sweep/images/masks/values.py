@@ -7,9 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cita_sweep.errors import InputError
-from cita_sweep.images.masks.advice import SAVE_SLICES
 from cita_sweep.images.masks.options import LARGEST_VALUE, Value, colour_text
 from cita_sweep.images.pixels.pictures import upright
+
+SAVE_SLICES = (
+    "save each slice of the image and of the mask as a file, with the same names in two folders "
+    "(in ImageJ: File > Save As > Image Sequence)"
+)
 
 
 class Paint(NamedTuple):

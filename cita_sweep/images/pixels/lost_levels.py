@@ -6,8 +6,7 @@ import numpy as np
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.levels import Facts
-from cita_sweep.images.pixels.spread import Span, Spread, width_of
+from cita_sweep.images.pixels.levels import Facts, Span, Spread, width_of
 
 
 def warn_of_lost_levels(

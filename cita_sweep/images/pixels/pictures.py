@@ -4,7 +4,7 @@ A *picture* is a `(frames, height, width, channels)` array with one channel or t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,10 +14,11 @@ from cita_sweep.errors import InputError, some
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pixel_size import PixelSides
-from cita_sweep.images.pixels.strips import in_strips
 
 MAX_PIXELS = 500_000_000
 RGB = ("red", "green", "blue")
+
+VALUES_PER_STRIP = 2**20
 
 
 @dataclass(frozen=True)
@@ -211,3 +212,28 @@ def _as_rgba(frame: np.ndarray) -> np.ndarray:
     colour = np.broadcast_to(frame[..., :-1] if has_alpha else frame, (*frame.shape[:2], 3))
     opaque = np.full(frame.shape[:2], natural_range(frame.dtype)[1], frame.dtype)
     return np.dstack([colour, frame[..., -1] if has_alpha else opaque])
+
+
+def strips_of(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover an array, each with few values. A short last axis is never cut."""
+    inner = int(np.prod(shape[1:]))
+    if inner > VALUES_PER_STRIP:
+        yield from ((at, *rest) for at in range(shape[0]) for rest in strips_of(shape[1:]))
+    else:
+        step = VALUES_PER_STRIP // max(inner, 1)
+        yield from ((slice(at, at + step),) for at in range(0, shape[0], step))
+
+
+def in_strips(
+    convert: Callable[[np.ndarray], np.ndarray],
+    values: np.ndarray,
+    dtype: Any,
+    shape: tuple[int, ...] | None = None,
+) -> np.ndarray:
+    """`convert(values).astype(dtype)`. Give `shape` if `convert` reduces the last axis."""
+    if values.size <= VALUES_PER_STRIP:
+        return convert(values).astype(dtype)
+    converted = np.empty(shape or values.shape, dtype)
+    for strip in strips_of(values.shape):
+        converted[strip] = convert(values[strip])
+    return converted

@@ -4,21 +4,35 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
+import imagecodecs
 import numpy as np
+from tifffile import TiffFile
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.decode import with_reasons
 from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
 from cita_sweep.images.pixels.formats.tiff import Selection
+from cita_sweep.images.pixels.formats.tiff_planes import Plane
 from cita_sweep.images.pixels.pictures import Decoded, stored_region, upright_size
 from cita_sweep.images.rasters import large_files
-from cita_sweep.images.rasters.regions import PIXELS_PER_PIECE, ReadRegion, Size, all_of, cut, grown
-from cita_sweep.images.rasters.tiff_segments import grain_of, samples_of
+from cita_sweep.images.rasters.regions import (
+    PIXELS_PER_PIECE,
+    ReadRegion,
+    Size,
+    all_of,
+    cut,
+    grown,
+    length_of,
+    shifted,
+)
 
 MOST_PIXELS_DECODED_WHOLE = 2**24
 _MOST_PIXELS_PER_SEGMENT = 2**26  # past that, every worker would need what one whole decode does
+
+_WHOLE_BYTES = (8, 16, 32, 64)
 
 
 @dataclass(frozen=True)
@@ -41,7 +55,7 @@ class TiffLayer:
 
             def read(rows: slice, columns: slice) -> Decoded:
                 region = stored_region(rows, columns, self.size, orientation)
-                samples = samples_of(tiff, plane, *region)
+                samples = _samples_of(tiff, plane, *region)
                 frames = selection.frames_of(samples, plane.page, self.unmarked_alpha)
                 return selection.joined([frames])
 
@@ -74,12 +88,88 @@ def _layer_at(location: str, decoding: Decoding) -> TiffLayer | None:
             or tiff_samples.needs_pillow(page)
         ):
             return None
-        grain = grain_of(plane)
+        grain = _grain_of(plane)
         is_one_segment = grain[0] >= size[0] and grain[1] >= size[1]
         if is_one_segment or math.prod(grain) > _MOST_PIXELS_PER_SEGMENT:
             return None
         pieces = cut(all_of(size), grown(grain, size, PIXELS_PER_PIECE))
-        regions = (samples_of(tiff, plane, *piece) for piece in pieces)
+        regions = (_samples_of(tiff, plane, *piece) for piece in pieces)
         unmarked_alpha = tiff_samples.has_unmarked_alpha(regions, page, page.samplesperpixel)
         size, grain = (upright_size(s, tiff_metadata.orientation(page)) for s in (size, grain))
         return TiffLayer(location, decoding, size, grain, unmarked_alpha)
+
+
+def _grain_of(plane: Plane) -> Size:
+    page = plane.page
+    if _starts_of_bare_rows(plane):
+        return 1, page.imagewidth
+    if page.is_tiled:
+        return page.tilelength, page.tilewidth
+    return page.rowsperstrip, page.imagewidth
+
+
+def _samples_of(tiff: TiffFile, plane: Plane, rows: slice, columns: slice) -> np.ndarray:
+    """`(1, height, width, samples)`, as that region of `plane.stored`."""
+    page = plane.page
+    separate, _, height, width, interleaved = page.shaped
+    values = np.empty((length_of(rows), length_of(columns), separate, interleaved), page.dtype)
+    if starts := _starts_of_bare_rows(plane):
+        for sample, start in enumerate(starts):
+            values[:, :, sample] = _bare_rows(tiff, page, start, rows)[:, columns]
+        return values.reshape(1, *values.shape[:2], -1)
+    tall, wide = _grain_of(plane)
+    per_column, per_row = math.ceil(height / tall), math.ceil(width / wide)
+    for sample in range(separate):
+        for down, across in cut((rows, columns), (tall, wide)):
+            row, column = down.start // tall, across.start // wide
+            segment = _segment(tiff, plane, (sample * per_column + row) * per_row + column)
+            within = 0, shifted(down, -row * tall), shifted(across, -column * wide)
+            place = shifted(down, -rows.start), shifted(across, -columns.start), sample
+            values[place] = page.nodata if segment is None else segment[within]
+    return values.reshape(1, *values.shape[:2], -1)
+
+
+def _segment(tiff: TiffFile, plane: Plane, index: int) -> np.ndarray | None:
+    """None for one that a sparse file leaves out."""
+    source = plane.source
+    offset, size = source.dataoffsets[index], source.databytecounts[index]
+    if not (offset and size):
+        return None
+    tables = {"jpegtables": source.jpegtables, "jpegheader": plane.page.jpegheader}
+    if plane.page.compression == 1:  # some writers count a short last strip as a full one
+        size = min(size, max(tiff.filehandle.size - offset, 1))
+    return plane.page.decode(_read(tiff, offset, size), index, **tables)[0]
+
+
+def _starts_of_bare_rows(plane: Plane) -> list[int]:
+    """Where each separate sample begins, if its rows follow each other uncompressed."""
+    page, source = plane.page, plane.source
+    separate = page.shaped[0]
+    if page.is_final:
+        start = source if isinstance(source, int) else source.dataoffsets[0]
+        return [start + sample * (page.nbytes // separate) for sample in range(separate)]
+    is_plain = (page.compression, page.predictor, page.fillorder) == (1, 1, 1)
+    is_packed = page.dtype.kind in "ub" and page.bitspersample in range(1, 33)
+    is_one_strip = not page.is_tiled and len(source.dataoffsets) == separate
+    is_readable = is_packed or page.bitspersample in _WHOLE_BYTES
+    return list(source.dataoffsets) if is_plain and is_one_strip and is_readable else []
+
+
+def _bare_rows(tiff: TiffFile, page: Any, start: int, rows: slice) -> np.ndarray:
+    width, interleaved = page.shaped[3:]
+    row_bytes = math.ceil(width * interleaved * page.bitspersample / 8)
+    content = _read(tiff, start + rows.start * row_bytes, length_of(rows) * row_bytes)
+    dtype = np.dtype(tiff.byteorder + page.dtype.char)
+    if page.bitspersample in _WHOLE_BYTES:
+        values = np.frombuffer(content, dtype)
+    else:
+        run = width * interleaved
+        values = imagecodecs.packints_decode(content, dtype, page.bitspersample, runlen=run)
+    return values.reshape(-1, width, interleaved)
+
+
+def _read(tiff: TiffFile, offset: int, size: int) -> bytes:
+    if offset + size > tiff.filehandle.size:
+        raise InputError("it is truncated")
+    tiff.filehandle.seek(offset)
+    return tiff.filehandle.read(size)

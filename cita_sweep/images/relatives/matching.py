@@ -1,12 +1,12 @@
 """Whether two images share their detail pixel for pixel, by phase correlation."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.images.relatives.filters import reduction
-from cita_sweep.images.relatives.overlap import Overlap
+from cita_sweep.images.relatives.details import blurred, reduction
 
 # Peaks are in deviations of the correlation. Those of unrelated images reach about 4.
 LEAST_PEAK = 10
@@ -18,6 +18,13 @@ _UNMOVED = np.arange(-2, 2)  # shifts; a mirror itself moves an image by one
 # A glance at a low resolution costs a quarter, and rules out most pairs.
 _SIDE_OF_A_GLANCE, _LEAST_PEAK_AT_A_GLANCE, _GLANCES_AT_ONCE = 48, 4.6, 64
 _MIRRORS = ((), (0,), (1,), (0, 1))
+
+_PATCH = 2.6  # the deviation of its Gaussian weights, in pixels
+_LEAST_CONTRAST = 2  # in steps of the detail; below it a patch is blank
+_LEAST_AREA = 0.1  # of the square
+# A shared caption, outline or speck of dust agrees in some patches, and a copy in nearly all.
+_WORST_SHARE, _LEAST_EVENNESS = 0.1, 0.25
+_CLOSE, _MARGIN = 0.7, 2
 
 
 class Comparisons(NamedTuple):
@@ -41,6 +48,39 @@ class _View(NamedTuple):
             return detail
         rows, columns = (reduction(len(detail), max(round(side * s), 1), side) for s in self.shares)
         return rows @ detail @ columns.T
+
+
+@dataclass(frozen=True)
+class Overlap:
+    first: np.ndarray
+    moved: np.ndarray
+    local: np.ndarray  # the correlation in the patch around each pixel; NaN where it is blank
+    region: tuple[slice, slice]
+
+    @classmethod
+    def of(cls, first: np.ndarray, second: np.ndarray, down: int, across: int) -> "Overlap":
+        moved = np.roll(second, (down, across), (0, 1))
+        products = np.array([first * moved, first**2, moved**2])
+        common, *energies = blurred(products, _PATCH)
+        is_blank = np.minimum(*energies) < _LEAST_CONTRAST**2
+        local = common / np.sqrt(np.where(is_blank, np.nan, np.multiply(*energies)))
+        # The shift wraps around, which cuts the square in four. One part is the true overlap.
+        parts = [(rows, columns) for rows in _either_side(down) for columns in _either_side(across)]
+        return cls(first, moved, local, max(parts, key=lambda part: products[0][part].sum()))
+
+    def agreement(self) -> float:
+        """The mean correlation; 0 if it comes from only a part of the overlap."""
+        local = self.local[self.region]
+        local = local[np.isfinite(local)]
+        if len(local) < _LEAST_AREA * self.local.size:
+            return 0
+        is_even = np.quantile(local, _WORST_SHARE) > _LEAST_EVENNESS * local.mean()
+        return float(local.mean()) if is_even else 0
+
+    def remainders(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two details, blanked where they agree."""
+        left = (1 - _MARGIN * blurred(self.local > _CLOSE, _PATCH)).clip(0) ** 2
+        return self.first * left, self.moved * left
 
 
 def matches(batch: Comparisons) -> np.ndarray:
@@ -127,3 +167,7 @@ def _overlap(first: np.ndarray, second: np.ndarray, mirror: int, down: int, acro
     if axes := _MIRRORS[mirror]:  # about the first pixel, as the Fourier transform has it
         second = np.roll(np.flip(second, axes), 1, axes)
     return Overlap.of(first, second, down, across)
+
+
+def _either_side(place: int) -> tuple[slice, slice]:
+    return slice(place, None), slice(place)

@@ -22,9 +22,8 @@ from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import to_gray, to_levels
 from cita_sweep.images.relatives.details import details_of, miniature, side_for
 from cita_sweep.images.relatives.matching import Comparisons, matches
-from cita_sweep.images.relatives.neighbours import nearest_pairs
 from cita_sweep.images.relatives.sets import joined, known_relatives
-from cita_sweep.images.relatives.signatures import make_comparable, signatures_of
+from cita_sweep.images.relatives.signatures import make_comparable, nearest_pairs, signatures_of
 
 SMALLEST_SIDE = 16  # smaller images match by chance
 CANDIDATES = 6

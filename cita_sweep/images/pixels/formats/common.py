@@ -9,6 +9,7 @@ from PIL import Image
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pictures import (
     MAX_PIXELS,
+    VALUES_PER_STRIP,
     Decoded,
     frames_to_read,
     orientation_in,
@@ -23,7 +24,6 @@ from cita_sweep.images.pixels.pixel_size import (
     from_dots_per_inch,
     from_statement,
 )
-from cita_sweep.images.pixels.strips import VALUES_PER_STRIP
 
 # Pillow picks a decoder by content, and some of its others start external programs.
 EVERYDAY_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "PPM", "WEBP", "SUN")

@@ -10,12 +10,7 @@ import tifffile
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.formats import (
-    tiff_metadata,
-    tiff_samples,
-    tiff_scale,
-    tifffile_internals,
-)
+from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
 from cita_sweep.images.pixels.formats.tiff_planes import Plane, planes_of
 from cita_sweep.images.pixels.pictures import (
     Decoded,
@@ -61,7 +56,7 @@ class Selection:
     @cached_property
     def _declarations(self) -> tuple[int, str, PixelSides | None]:
         first = self._rows[0][0].page
-        sides = upright_sides(tiff_scale.pixel_sides(first), tiff_metadata.orientation(first))
+        sides = upright_sides(tiff_metadata.pixel_sides(first), tiff_metadata.orientation(first))
         return tiff_metadata.data_bar(first), _warning(self._tiff, self._rows), sides
 
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF
 
 from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.formats import tiff_colours
 from cita_sweep.images.pixels.formats.common import frame_of
 from cita_sweep.images.pixels.pictures import (
     RGB,
@@ -20,12 +19,14 @@ from cita_sweep.images.pixels.pictures import (
     is_another_channel,
     natural_range,
     numeric,
+    strips_of,
 )
 
 _GRAYS = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
+_LABS = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB)
 _COLOUR_SAMPLES = {
     **dict.fromkeys(_GRAYS, 1),
-    **dict.fromkeys((PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, *tiff_colours.LABS), 3),
+    **dict.fromkeys((PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, *_LABS), 3),
     PHOTOMETRIC.SEPARATED: 4,
 }
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
@@ -33,6 +34,10 @@ _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _YCBCR_READ_HERE = (COMPRESSION.NONE, COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC)
 _PHOTOMETRIC_TAG = 262
 _JAGGED = 24  # mean step between neighbouring entries; a display table changes gently
+
+_INK_SET, _COEFFICIENTS, _REFERENCE = 332, 529, 532
+_LUMA = (0.299, 0.587, 0.114)
+_NOT_CMYK = 2
 
 
 def needs_pillow(page: Any) -> bool:
@@ -43,7 +48,7 @@ def needs_pillow(page: Any) -> bool:
         page.compression == COMPRESSION.OJPEG
         or page.compression not in TIFF.DECOMPRESSORS
         or (page.photometric == PHOTOMETRIC.CIELAB and is_jpeg)
-        or (tiff_colours.is_left_as_ycbcr(page) and not is_ours)
+        or (_is_left_as_ycbcr(page) and not is_ours)
     )
 
 
@@ -74,7 +79,7 @@ def interpret(
     space, inks, extras, alphas = _roles(page, samples)
     measured = [at for at in range(samples) if at not in alphas]
     white = _white(values, page)
-    values = tiff_colours.with_rgb(values, page, _top(values, white))
+    values = _with_rgb(values, page, _top(values, white))
     if unmarked_alpha is None:
         unmarked_alpha = has_unmarked_alpha([values], page, samples)
     has_colour_map = space == PHOTOMETRIC.PALETTE and not _is_for_display(page)
@@ -99,7 +104,7 @@ def interpret(
     if has_colour_map:
         colour, white = palette_of(page)[colour[..., 0].astype(np.intp)], None
     elif space == PHOTOMETRIC.SEPARATED:
-        colour = tiff_colours.from_cmyk(colour, page, white, decoding.value_range)
+        colour = _from_cmyk(colour, page, white, decoding.value_range)
     elif space == PHOTOMETRIC.MINISWHITE:
         if colour.dtype.kind != "u":
             raise InputError("it is white-is-zero with no known white; save it as black-is-zero")
@@ -167,3 +172,73 @@ def palette_of(page: Any) -> np.ndarray:
 
 def _top(values: np.ndarray, white: int | None) -> int:
     return white or int(natural_range(values.dtype)[1])
+
+
+def _is_left_as_ycbcr(page: Any) -> bool:
+    """A codec makes RGB only of three samples that it gets together."""
+    are_together = page.planarconfig == PLANARCONFIG.CONTIG and not page.extrasamples
+    has_codec = page.compression in (COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC)
+    return page.photometric == PHOTOMETRIC.YCBCR and not (has_codec and are_together)
+
+
+def _with_rgb(values: np.ndarray, page: Any, top: int) -> np.ndarray:
+    """The samples, with RGB in place of the first three if they are Lab or YCbCr."""
+    if page.photometric not in _LABS and not _is_left_as_ycbcr(page):
+        return values
+    is_lab = page.photometric in _LABS
+    if values.dtype.kind not in "ui" or (page.bitspersample != 8 and is_lab):
+        kind = f"{page.bitspersample}-bit {page.photometric.name}"
+        raise InputError(f"its TIFF colour space, {kind}, is unsupported; save it as RGB")
+    converted = values.astype(np.uint8 if is_lab else values.dtype, order="C")
+    for frame in converted[..., :3]:
+        for strip in strips_of(frame.shape):
+            part = frame[strip]
+            frame[strip] = _from_lab(part, page) if is_lab else _from_ycbcr(part, page, top)
+    return converted
+
+
+def _from_lab(lab: np.ndarray, page: Any) -> np.ndarray:
+    if page.photometric == PHOTOMETRIC.ICCLAB:  # its a and b have an offset in place of a sign
+        lab = lab ^ np.array([0, 128, 128], np.uint8)
+    image = Image.frombytes("LAB", (lab.size // 3, 1), lab.tobytes())
+    return np.asarray(image.convert("RGB")).reshape(lab.shape)
+
+
+def _from_ycbcr(ycbcr: np.ndarray, page: Any, top: int) -> np.ndarray:
+    """By section 21 of TIFF 6.0."""
+    half = (top + 1) // 2
+    of_red, of_green, of_blue = _fractions(page, _COEFFICIENTS, _LUMA)
+    black, white = _fractions(page, _REFERENCE, (0, top, half, top, half, top)).reshape(3, 2).T
+    spans = np.array([top, half - 1, half - 1]) / (white - black)
+    luma, cb, cr = np.moveaxis((ycbcr - black) * spans, -1, 0)
+    red, blue = luma + cr * (2 - 2 * of_red), luma + cb * (2 - 2 * of_blue)
+    green = (luma - of_red * red - of_blue * blue) / of_green
+    return np.rint(np.stack([red, green, blue], axis=-1)).clip(0, top)
+
+
+def _fractions(page: Any, code: int, default: tuple[float, ...]) -> np.ndarray:
+    numbers = np.array(page.tags.valueof(code, default), float)
+    return numbers if numbers.size == len(default) else numbers[::2] / numbers[1::2]
+
+
+def _from_cmyk(
+    inks: np.ndarray, page: Any, white: int | None, value_range: tuple[float, float] | None
+) -> np.ndarray:
+    """Pillow's conversion, at any depth. Where the type gives no full ink, `--range` does."""
+    if page.tags.valueof(_INK_SET) == _NOT_CMYK:
+        raise InputError("its inks are not CMYK; save it as gray or RGB")
+    low, high = (0, white) if white else natural_range(inks.dtype)
+    dtype = inks.dtype
+    if not white and dtype.name not in ("uint8", "uint16"):
+        if value_range and dtype.kind != "f":
+            low, high = value_range
+        elif inks.min() < low - 1e-6 or inks.max() > high + 1e-6:
+            remedy = "say which are no ink and full ink with --range LOW:HIGH"
+            raise InputError(
+                f"its {dtype} inks lie outside {low:g} to {high:g}; "
+                + ("save it as RGB" if dtype.kind == "f" else remedy)
+            )
+        dtype = dtype if dtype.kind == "f" else np.dtype(np.int64)
+    paper = np.clip(high - inks.astype(np.float64), 0, high - low)
+    colour = low + paper[..., :3] * paper[..., 3:] / (high - low)
+    return (colour if dtype.kind == "f" else np.rint(colour)).astype(dtype)

@@ -4,7 +4,9 @@ Each assumption has a test in tests/images/test_tifffile_internals.py.
 """
 
 import inspect
+import io
 import logging
+import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +14,7 @@ from contextvars import ContextVar
 from typing import IO, Any
 
 import tifffile
-
-from cita_sweep.images.pixels.formats.tiff_byte_tags import with_short_tags
+from tifffile import DATATYPE, TiffFormat
 
 _MOST_TAGS = 4096  # in one directory; more means that it is none
 _is_reading = ContextVar("is_reading", default=False)
@@ -22,6 +23,11 @@ _OWN_FILE_ONLY: dict[str, Any] = (
     if "_multifile" in inspect.signature(tifffile.TiffFile).parameters
     else {"is_ome": False}  # loses the names of channels, but follows no links either
 )
+
+# Those that describe the pixels and their layout.
+_NUMERIC_TAGS = frozenset(
+    (*range(254, 260), 262, 266, 273, 274, 277, 278, 279, 284, 296, 317, 322, 323, 325)
+) | {332, 338, 339, 530}
 
 
 @contextmanager
@@ -33,7 +39,7 @@ def opened(file: IO[bytes]) -> Iterator[tifffile.TiffFile]:
     token = _is_reading.set(True)
     try:
         with tifffile.TiffFile(
-            with_short_tags(file, _layout_of(file)), name="image", **_OWN_FILE_ONLY
+            _with_short_tags(file, _layout_of(file)), name="image", **_OWN_FILE_ONLY
         ) as tiff:
             yield tiff
     finally:
@@ -64,6 +70,71 @@ def has_lost_pages(tiff: tifffile.TiffFile) -> bool:
     except struct.error:  # the file ends here
         return True
     return False
+
+
+def _with_short_tags(file: IO[bytes], layout: TiffFormat) -> IO[bytes]:
+    """`file` itself, unless its first directory has such a tag."""
+    end = file.seek(0, os.SEEK_END)
+    patches: dict[int, bytes] = {}
+    seen: set[int] = set()
+    added = bytearray()  # values that no longer fit in their entry go after the file
+    entry = struct.Struct(f"{layout.byteorder}HH{layout.offsetformat[1]}{layout.offsetsize}s")
+    offset = _number_at(file, 8 if layout.is_bigtiff else 4, layout.offsetformat)
+    while 0 < offset < end and offset not in seen and (patches or not seen):
+        seen.add(offset)
+        count = min(_number_at(file, offset, layout.tagnoformat), _MOST_TAGS)
+        start, entries = offset + layout.tagnosize, file.read(count * entry.size)
+        for at in range(0, len(entries) - entry.size + 1, entry.size):
+            code, kind, length, value = entry.unpack_from(entries, at)
+            if kind != DATATYPE.BYTE or code not in _NUMERIC_TAGS or length > end:
+                continue
+            if length > len(value):
+                file.seek(min(struct.unpack(layout.offsetformat, value)[0], end))
+                value = file.read(length)
+            shorts = b"".join(struct.pack(f"{layout.byteorder}H", n) for n in value[:length])
+            if len(shorts) > layout.offsetsize:
+                place = struct.pack(layout.offsetformat, end + len(added))
+                added += shorts
+                shorts = place
+            patches[start + at] = entry.pack(code, DATATYPE.SHORT, length, shorts)
+        offset = _number_at(file, start + count * entry.size, layout.offsetformat)
+    file.seek(0)
+    if not patches:
+        return file
+    return io.BufferedReader(_Patched(file, patches | {end: bytes(added)}, end + len(added)))
+
+
+def _number_at(file: IO[bytes], offset: int, form: str) -> int:
+    """0 past the end of the file."""
+    file.seek(offset)
+    content = file.read(size := struct.calcsize(form))
+    return struct.unpack(form, content)[0] if len(content) == size else 0
+
+
+class _Patched(io.RawIOBase):
+    def __init__(self, file: IO[bytes], patches: dict[int, bytes], size: int) -> None:
+        self._file, self._patches, self._size, self._position = file, patches, size, 0
+
+    def readinto(self, buffer: Any) -> int:
+        start = self._file.seek(self._position)
+        stop = max(min(start + len(buffer), self._size), start)
+        content = bytearray(self._file.read(stop - start).ljust(stop - start, b"\0"))
+        for at, patch in self._patches.items():
+            if (first := max(at, start)) < (last := min(at + len(patch), stop)):
+                content[first - start : last - start] = patch[first - at : last - at]
+        buffer[: len(content)] = content
+        self._position = stop
+        return len(content)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
 
 logging.getLogger("tifffile").addFilter(lambda _: not _is_reading.get())
