@@ -67,12 +67,9 @@ def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
     source = source_at(location)
     entries = source.entries()
     by_name = {entry.name: entry for entry in entries}
-
-    def read(name: str) -> bytes:
-        with source.opener() as open_entry, open_entry(by_name[name]) as file:
-            return file.read()
-
-    labelling, skipped = label_files(location, list(by_name), read, options, labelled)
+    labelling, skipped = label_files(
+        location, list(by_name), lambda name: source.read(by_name[name]), options, labelled
+    )
     return Found(entries, labelling, FileReader(source, options.decoding), options, skipped)
 
 

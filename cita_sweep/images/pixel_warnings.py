@@ -83,7 +83,7 @@ def warn_of_twins(images: ImageSet) -> None:
     if twins := [names for names in by_stem.values() if len(names) > 1]:
         by_type = defaultdict(list)
         for name in chain(*twins):
-            by_type[_suffix(name)].append(name)
+            by_type[name[len(stem(name)) :].lower()].append(name)
         # Names cannot tell which is the mask.
         suffix = max(by_type, key=lambda kind: _flatness(images, files, by_type[kind]))
         _warn_of_ending(suffix, by_type[suffix], twins[0], files)
@@ -121,7 +121,3 @@ def _warn_of_ending(
         f"The {ending} twins look most like masks. "
         f"{remedy}, or learn from them with --masks."
     )
-
-
-def _suffix(name: str) -> str:
-    return name[len(stem(name)) :].lower()

@@ -6,12 +6,11 @@ import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
-from image_files import noise
+from image_files import decode, noise
 from PIL import Image
 
 from cita_sweep import InputError
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.decode import decode
 
 COLOUR = noise(64, 80, 3)
 EXACT_HEIC = {"quality": -1, "chroma": 444, "matrix_coefficients": 0}

@@ -7,14 +7,13 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from image_files import noise, tiff
+from image_files import decode, noise, tiff
 from PIL import Image
 
 from cita_sweep import InputError
 from cita_sweep.images.masks.reading import MaskFile
 from cita_sweep.images.opening import find_images
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.pixels.decode import decode
 from cita_sweep.images.pixels.levels import to_levels
 from cita_sweep.images.rasters import tiff_layer
 from cita_sweep.images.rasters.finding import find_rasters

@@ -56,6 +56,10 @@ class Source:
     def opener(self) -> Iterator[Opener]:
         yield lambda entry: open(entry.key, "rb")  # noqa: SIM115
 
+    def read(self, entry: Entry) -> bytes:
+        with self.opener() as open_entry, open_entry(entry) as file:
+            return file.read()
+
     def _list(self) -> Iterator[Entry]:
         if os.path.isfile(self.location):
             yield Entry(clean_name(os.path.basename(self.location)), self.location)
@@ -64,7 +68,8 @@ class Source:
 
     def _walk(self, folder: str, ancestors: tuple[str, ...]) -> Iterator[Entry]:
         real = os.path.realpath(folder)
-        if self.lists_stores and ancestors and _is_marked_as_store(folder):
+        marks = (os.path.join(folder, mark) for mark in _ZARR_MARKS)
+        if self.lists_stores and ancestors and any(map(os.path.exists, marks)):
             yield Entry(clean_name(os.path.relpath(folder, self.location)), folder + "/")
             return
         is_store = os.path.exists(os.path.join(folder, "zarr.json"))
@@ -180,10 +185,6 @@ def clean_name(name: str) -> str:
     )
     parts = unicodedata.normalize("NFC", text).split("/")
     return "/".join(part for part in parts if part not in ("", "."))
-
-
-def _is_marked_as_store(folder: str) -> bool:
-    return any(os.path.exists(os.path.join(folder, mark)) for mark in _ZARR_MARKS)
 
 
 def _with_stores_as_entries(listed: Iterator[Entry]) -> Iterator[Entry]:

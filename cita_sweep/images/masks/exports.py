@@ -109,8 +109,7 @@ def warn_of_unread_names(masks: str | os.PathLike[str]) -> None:
 def _read(source: Source, entry: Entry) -> ClassNames:
     title = f"{entry.name} in {locations.shown(source.location)}"
     try:
-        with source.opener() as open_entry, open_entry(entry) as file:
-            content = file.read()
+        content = source.read(entry)
     except ARCHIVE_ERRORS as error:
         raise InputError(f"{title} cannot be read: {error}. Export it again.") from None
     if (text := marked_text(content)) is None:  # LabelMe writes in Windows' code page

@@ -135,8 +135,7 @@ class Legend:
 
 
 def rgb_of(colour: str) -> list[int]:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return [red, green, blue]
+    return list(bytes.fromhex(colour[1:]))
 
 
 def values_text(paints: Iterable[Paint]) -> str:

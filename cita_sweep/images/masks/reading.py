@@ -59,8 +59,7 @@ class MaskFile:
     def _read(self) -> MaskValues:
         try:
             if self.source is not None and isinstance(self.item, Entry):
-                with self.source.opener() as open_entry, open_entry(self.item) as file:
-                    content = file.read()
+                content = self.source.read(self.item)
             elif isinstance(self.item, str | os.PathLike):
                 content = locations.read_bytes(locations.absolute(self.item))
             elif isinstance(self.item, Image.Image):

@@ -48,11 +48,6 @@ _READERS = {
 }
 
 
-def decode(file: IO[bytes], decoding: Decoding) -> np.ndarray:
-    """The picture in `file`. Raises `InputError` with a reason that follows the file's name."""
-    return read(file, decoding).picture
-
-
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:
     """As `decode`, with what the file declares."""
 

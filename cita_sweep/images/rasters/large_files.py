@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import IO, Any
 
+from cita_sweep.images.pixels.formats.tifffile_internals import RangeFile
 from cita_sweep.io import files, locations
 from cita_sweep.io.retries import NetworkError
 
@@ -74,38 +75,18 @@ def opened_in_parts(location: str) -> Iterator[IO[bytes]]:
         with open(location, "rb") as file:
             yield file
         return
-    remote = _RemoteFile(location)
+    failures = []
+
+    def read_range(start: int, stop: int) -> bytes:
+        try:
+            return read_part(location, start, stop)
+        except NetworkError as error:
+            failures.append(error)
+            raise
+
+    remote = RangeFile(read_range, _details_of(location)["size"])
     try:
         yield io.BufferedReader(remote, _BYTES_PER_REQUEST)
     finally:
-        if remote.failure:  # tifffile takes a failed read for a bad tag, and reads on
-            raise remote.failure
-
-
-class _RemoteFile(io.RawIOBase):
-    def __init__(self, url: str) -> None:
-        self._url, self._size, self._position = url, _details_of(url)["size"], 0
-        self.failure: NetworkError | None = None
-
-    def readinto(self, buffer: Any) -> int:
-        stop = min(self._position + len(buffer), self._size)
-        if stop <= self._position:
-            return 0
-        try:
-            content = read_part(self._url, self._position, stop)
-        except NetworkError as error:
-            self.failure = error
-            raise
-        buffer[: len(content)] = content
-        self._position += len(content)
-        return len(content)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
+        if failures:  # tifffile takes a failed read for a bad tag, and reads on
+            raise failures[-1]

@@ -8,9 +8,10 @@ import io
 import logging
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import IO, Any
 
 import tifffile
@@ -28,6 +29,32 @@ _OWN_FILE_ONLY: dict[str, Any] = (
 _NUMERIC_TAGS = frozenset(
     (*range(254, 260), 262, 266, 273, 274, 277, 278, 279, 284, 296, 317, 322, 323, 325)
 ) | {332, 338, 339, 530}
+
+
+class RangeFile(io.RawIOBase):
+    """A read-only file whose content comes from a function of a start and a stop."""
+
+    def __init__(self, read_range: Callable[[int, int], bytes], size: int) -> None:
+        self._read_range, self._size, self._position = read_range, size, 0
+
+    def readinto(self, buffer: Any) -> int:
+        stop = min(self._position + len(buffer), self._size)
+        if stop <= self._position:
+            return 0
+        content = self._read_range(self._position, stop)
+        buffer[: len(content)] = content
+        self._position += len(content)
+        return len(content)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
 
 @contextmanager
@@ -101,7 +128,17 @@ def _with_short_tags(file: IO[bytes], layout: TiffFormat) -> IO[bytes]:
     file.seek(0)
     if not patches:
         return file
-    return io.BufferedReader(_Patched(file, patches | {end: bytes(added)}, end + len(added)))
+    read_range = partial(_read_patched, file, patches | {end: bytes(added)})
+    return io.BufferedReader(RangeFile(read_range, end + len(added)))
+
+
+def _read_patched(file: IO[bytes], patches: dict[int, bytes], start: int, stop: int) -> bytes:
+    file.seek(start)
+    content = bytearray(file.read(stop - start).ljust(stop - start, b"\0"))
+    for at, patch in patches.items():
+        if (first := max(at, start)) < (last := min(at + len(patch), stop)):
+            content[first - start : last - start] = patch[first - at : last - at]
+    return bytes(content)
 
 
 def _number_at(file: IO[bytes], offset: int, form: str) -> int:
@@ -109,32 +146,6 @@ def _number_at(file: IO[bytes], offset: int, form: str) -> int:
     file.seek(offset)
     content = file.read(size := struct.calcsize(form))
     return struct.unpack(form, content)[0] if len(content) == size else 0
-
-
-class _Patched(io.RawIOBase):
-    def __init__(self, file: IO[bytes], patches: dict[int, bytes], size: int) -> None:
-        self._file, self._patches, self._size, self._position = file, patches, size, 0
-
-    def readinto(self, buffer: Any) -> int:
-        start = self._file.seek(self._position)
-        stop = max(min(start + len(buffer), self._size), start)
-        content = bytearray(self._file.read(stop - start).ljust(stop - start, b"\0"))
-        for at, patch in self._patches.items():
-            if (first := max(at, start)) < (last := min(at + len(patch), stop)):
-                content[first - start : last - start] = patch[first - at : last - at]
-        buffer[: len(content)] = content
-        self._position = stop
-        return len(content)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
 
 
 logging.getLogger("tifffile").addFilter(lambda _: not _is_reading.get())
