@@ -56,7 +56,7 @@ def _obstacles(images: ImageSet, painted: PaintedSet | None, list_all: bool) -> 
     """What would stop a run. Each kind is cut by itself, so that none hides another."""
     counts = dict.fromkeys(painted.legend.classes, 2) if painted else Counter(images.labels)
     kinds = (
-        ["there is only one class"] * (len(counts) == 1),
+        ["there is only one class"] if len(counts) == 1 else [],
         [f"class {label!r} has only one image" for label, n in counts.items() if n == 1],
         [f"{name}: {reason}" for name, reason in images.skipped.items()],
     )
@@ -81,4 +81,5 @@ def _depth(sample: Sample) -> str:
     bits = {"uint8": "8-bit", "uint16": "16-bit"}.get(sample.facts.dtype, sample.facts.dtype)
     if sample.facts.white:
         bits = f"{sample.facts.white.bit_length()}-bit"
-    return f"{bits} {'gray' if channels == 1 else 'colour'}" + (f", {frames} frames" * (frames > 1))
+    depth = f"{bits} {'gray' if channels == 1 else 'colour'}"
+    return f"{depth}, {frames} frames" if frames > 1 else depth

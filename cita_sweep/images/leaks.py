@@ -21,7 +21,7 @@ def identical(samples: Sequence[Sample]) -> list[list[int]]:
 def _names_of(samples: Sequence[Sample], indices: list[int]) -> str:
     """A few, since blank images may be alike by the hundred."""
     names = [samples[index].entry.name for index in indices[:3]]
-    return " = ".join(names + ["..."] * (len(indices) > 3))
+    return " = ".join([*names, "..."] if len(indices) > 3 else names)
 
 
 def warn_of_leaks(samples: Sequence[Sample], fold: np.ndarray) -> None:

@@ -107,9 +107,8 @@ def from_file(
             lines.append("If cells were merged, give the .xlsx itself: a CSV fills only the first.")
         raise InputError("\n".join([f"--labels {title} does not match the images.", *lines]))
     warn_of_lookalikes({known.group for known in by_name.values() if known.group}, "group")
-    return Labelling(
-        f"labels from {title}", by_name, (table.warning,) * bool(table.warning)
-    ), skipped
+    warnings = (table.warning,) if table.warning else ()
+    return Labelling(f"labels from {title}", by_name, warnings), skipped
 
 
 def _seems_unmerged(rows: list[Row]) -> bool:

@@ -86,9 +86,12 @@ def _by_loose_splits(names: list[str]) -> Labelling | None:
         return None
     warning = (
         f"The folders {some(map(repr, members))} are taken for a train/test split, not for classes."
-        + f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
-        "confirm it." * bool(bare)
     )
+    if bare:
+        warning += (
+            f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
+            "confirm it."
+        )
     return _noting(found, f"{warning} If that is wrong, give --name-pattern or --labels FILE.")
 
 

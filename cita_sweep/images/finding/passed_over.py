@@ -30,15 +30,15 @@ FOREIGN_PICTURES = (
 
 
 def warn_of_passed_over(others: list[str], expects_tables: bool) -> None:
-    expected = _NOTES + _TABLES * expects_tables
+    expected = _NOTES + _TABLES if expects_tables else _NOTES
     if strange := [name for name in others if not name.lower().endswith(expected)]:
-        has_table = any(name.lower().endswith(_TABLES) for name in strange)
-        warn(
+        message = (
             f"Passed over {counted(len(strange), 'file')} of no supported image type: "
             f"{some(strange)}.{extras_for(strange)}"
-            + " If a table holds the labels, give it as --labels."
-            * has_table
         )
+        if any(name.lower().endswith(_TABLES) for name in strange):
+            message += " If a table holds the labels, give it as --labels."
+        warn(message)
 
 
 def extras_for(names: list[str]) -> str:

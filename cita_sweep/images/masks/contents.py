@@ -46,7 +46,8 @@ def contents_of(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> Contents
     used = np.flatnonzero(sizes)
     if len(used) > MANY_OBJECTS and (places[:, 1:] == places[:, :-1]).mean() < 0.3:
         raise InputError(smears.NO_MASK)
-    between *= mask.palette is None  # indices are in no order, so none lies between others
+    if mask.palette is not None:  # indices are in no order, so none lies between others
+        between[:] = 0
     is_blend = (sizes > 0) & (flat == 0) & (between >= _MOSTLY * sizes)
     is_numbered = not mask.is_lossy and _is_numbered(places, sizes, flat)
     is_close = len(used) > 0 and np.ptp(table[used], axis=0).max() < smears.CLEAR_GAP

@@ -100,7 +100,8 @@ def _side_by_side(painted: PaintedSet, at: int, colours: Sequence[str]) -> np.nd
         rows, columns = np.nonzero(classes == own)  # a thin stroke must not fall between samples
         shown[rows * len(shown) // len(classes), columns * shown.shape[1] // classes.shape[1]] = own
     overlay = tinted(small, shown, colours, OPACITY)
-    for own in rarest_last[int(UNLABELLED not in shown) :]:  # the commonest needs no outline
+    # Where every pixel has a class, the commonest needs no outline.
+    for own in rarest_last if UNLABELLED in shown else rarest_last[1:]:
         region = shown == own
         overlay[region & ~ndimage.binary_erosion(region, border_value=1)] = rgb_of(colours[own])
     return np.hstack([small, np.full((len(small), 4, 3), 255, np.uint8), overlay])

@@ -181,10 +181,11 @@ def _warn_of_mending(masks: Sequence[Mask], rescaled: Sequence[str]) -> None:
         warn(f"Turned {counted(len(turned), 'mask')} as a tag turns the images: {some(turned, 3)}.")
     if smeared := [mask for mask in masks if mask.is_smeared]:
         worst = 100 * max(mask.doubtful for mask in smeared)
-        warn(
+        message = (
             f"Mended {counted(len(smeared), 'mask')} that JPEG or resizing had smeared: "
             f"{some((mask.file.name for mask in smeared), 3)}. Each pixel took the nearest of "
             f"{values_text(smeared[0].legend.names)}."
-            + f" Up to {worst:.2g} % of a mask was in doubt, and is left unlabelled."
-            * (worst > 0)
         )
+        if worst > 0:
+            message += f" Up to {worst:.2g} % of a mask was in doubt, and is left unlabelled."
+        warn(message)

@@ -43,8 +43,8 @@ def with_peaks(exact: Iterable[Paint], peaks: Iterable[Paint]) -> list[Paint]:
     paints = list(exact)
     for peak in sorted(peaks, key=lambda peak: peak.number not in (0, 255)):
         place = _place(peak)
-        is_pure = peak.number in (0, 255)  # black is not a 1 that has drifted
-        if all(abs(place - _place(other)).max() > _DRIFT * (not is_pure) for other in paints):
+        drift = 0 if peak.number in (0, 255) else _DRIFT  # black is not a 1 that has drifted
+        if all(abs(place - _place(other)).max() > drift for other in paints):
             full = np.where(place <= 4, 0, np.where(place >= 251, 255, place))  # #0000fe was blue
             paints.append(Paint(None, colour_text(*full)) if peak.colour else peak)
     return paints

@@ -74,7 +74,7 @@ def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
     else:
         size = 2 ** (int(low) ^ int(high)).bit_length()
         start = int(low) // size * size
-        candidates = [(0, 2 ** int(high).bit_length() - 1)] * (low >= 0)
+        candidates = [(0, 2 ** int(high).bit_length() - 1)] if low >= 0 else []
         candidates.append((start, start + size - 1))
     helped = [spread for spread in spreads if not spread.is_squeezed(tightest)]
     for span in candidates:

@@ -57,7 +57,7 @@ def read_part(location: str, start: int, stop: int | None) -> bytes:
             return file.read(-1 if stop is None else stop - start)
     if start < 0 or stop is None:
         size = _details_of(location)["size"]
-        start, stop = start + size * (start < 0), size
+        start, stop = start + size if start < 0 else start, size
     content = locations.request(location, "cat_file", start=start, end=stop)
     return content[start:stop] if len(content) > stop - start else content  # it sent everything
 

@@ -83,7 +83,8 @@ def interpret(
     if unmarked_alpha is None:
         unmarked_alpha = has_unmarked_alpha([values], page, samples)
     has_colour_map = space == PHOTOMETRIC.PALETTE and not _is_for_display(page)
-    values = values if has_colour_map else numeric(values) if values.dtype == bool else values
+    if values.dtype == bool and not has_colour_map:
+        values = numeric(values)
 
     colour, is_chosen = values[..., :inks], False
     if unmarked_alpha:
@@ -91,7 +92,7 @@ def interpret(
     if inks == 3 and decoding.channel and samples > 3:
         measured, alphas = list(range(samples)), []  # four channels, saved as RGBA by default
     if len(measured) > inks and (inks == 1 or (inks == 3 and decoding.channel)):
-        unnamed = [*RGB[: inks * (inks == 3)], *[""] * samples][: len(measured)]
+        unnamed = [*(RGB if inks == 3 else ()), *[""] * samples][: len(measured)]
         at = choose_channel(names if len(names) == len(measured) else unnamed, decoding)
         colour, is_chosen = values[..., [measured[at]]], True
     elif (
@@ -140,8 +141,9 @@ def _roles(page: Any, samples: int) -> tuple[Any, int, Sequence[Any], list[int]]
         kind = getattr(space, "name", space)
         raise InputError(f"its TIFF colour space, {kind}, is unsupported; save it as gray or RGB")
     inks = _COLOUR_SAMPLES[space]
-    # Writers that omit the tag mean a lone extra sample as alpha.
-    extras = page.extrasamples or [EXTRASAMPLE.UNASSALPHA] * (samples == inks + 1)
+    extras = page.extrasamples or []
+    if not extras and samples == inks + 1:  # writers that omit the tag mean it as alpha
+        extras = [EXTRASAMPLE.UNASSALPHA]
     alphas = [at for at, kind in enumerate(extras[: samples - inks], inks) if kind in _ALPHAS]
     return space, inks, extras, alphas
 
