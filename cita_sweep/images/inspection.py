@@ -31,8 +31,8 @@ def overview(
     classes = [f"{label}: {count}" for label, count in sorted(Counter(images.labels).items())]
     splits = Counter(sample.annotation.split for sample in samples if sample.annotation.split)
     sections = {
-        "Problems": _obstacles(images, painted, list_all)
-        + [f"see the warning above: {_gist(text)}" for text in warnings],
+        "Problems": _problems(images, painted, list_all)
+        + [f"see the warning above: {_first_sentence(text)}" for text in warnings],
         "Classes": cut(classes, list_all, masks.MOST_CLASSES),
         **(masks.sections(painted, list_all) if painted and samples else {}),
         "Sizes": tally(f"{sample.size[1]}×{sample.size[0]}" for sample in samples),
@@ -52,7 +52,7 @@ def overview(
     return "\n".join(lines)
 
 
-def _obstacles(images: ImageSet, painted: PaintedSet | None, list_all: bool) -> list[str]:
+def _problems(images: ImageSet, painted: PaintedSet | None, list_all: bool) -> list[str]:
     """What would stop a run. Each kind is cut by itself, so that none hides another."""
     counts = dict.fromkeys(painted.legend.classes, 2) if painted else Counter(images.labels)
     kinds = (
@@ -72,7 +72,7 @@ def _duplicates(samples: Sequence[Sample], list_all: bool) -> list[str]:
     return cut(list(dict.fromkeys(lines)), list_all)  # tiles repeat their files' names
 
 
-def _gist(warning: str) -> str:
+def _first_sentence(warning: str) -> str:
     return textwrap.shorten(warning.partition(". ")[0], 78, placeholder=" ...")
 
 

@@ -66,12 +66,12 @@ def warn_of_crossings(
 
 
 def _overlaps_across_folds(samples: Sequence[Sample], fold: np.ndarray) -> int:
-    plates = defaultdict(list)
+    tiles_by_file = defaultdict(list)
     for index, sample in enumerate(samples):
         if sample.tile:
-            plates[sample.entry].append((*sample.tile, fold[index]))
+            tiles_by_file[sample.entry].append((*sample.tile, fold[index]))
     count = 0
-    for tiles in plates.values():
+    for tiles in tiles_by_file.values():
         top, left, side, folds = np.array(tiles).T
         for y, x, length, own in tiles:
             count += bool(np.any((abs(top - y) < length) & (abs(left - x) < side) & (folds != own)))

@@ -83,8 +83,8 @@ def facts_of(
 ) -> dict[Entry, Facts | str]:
     """For each of these files, what one look tells, or why it cannot be used."""
     batches = in_batches(sorted(entries, key=lambda entry: entry.offset))
-    looks = executor.read(partial(_look, found.options.decoding), found.reader, batches)
-    return {entry: facts for batch in looks for entry, facts in batch.items()}
+    results = executor.read(partial(_facts_of_batch, found.options.decoding), found.reader, batches)
+    return {entry: facts for batch in results for entry, facts in batch.items()}
 
 
 def image_set_of(found: Found, facts: Mapping[Entry, Facts | str]) -> ImageSet:
@@ -123,7 +123,9 @@ def image_set_of(found: Found, facts: Mapping[Entry, Facts | str]) -> ImageSet:
     return images
 
 
-def _look(decoding: Decoding, reader: Reader, entries: Sequence[Entry]) -> dict[Entry, Facts | str]:
+def _facts_of_batch(
+    decoding: Decoding, reader: Reader, entries: Sequence[Entry]
+) -> dict[Entry, Facts | str]:
     facts: dict[Entry, Facts | str] = {}
     for entry, picture in reader.pictures(entries):
         try:

@@ -9,7 +9,7 @@ from PIL import Image
 PHOTOGRAPHS = ("brick", "grass", "gravel")
 ZOOMS = (1, 1.15, 1.3, 1.45)
 TILE = 48
-TILES, LATER_TILES = slice(25), slice(25, 35)  # of each plate, in a seeded order
+TILES, LATER_TILES = slice(25), slice(25, 35)  # of each photograph, in a seeded order
 
 # The mosaic's patches, in rows. None is a cat, which no class covers.
 MOSAIC = (
@@ -23,12 +23,12 @@ def write_demo_images(folder: Path, which: slice = TILES) -> None:
     """Each photograph at four close magnifications, which are hard to tell apart in small tiles."""
     for name in PHOTOGRAPHS:
         for zoom in ZOOMS:
-            plate = _plate(name, zoom)
+            photograph = _zoomed_photograph(name, zoom)
             destination = folder / f"{name}-{round(100 * zoom)}"
             destination.mkdir(parents=True, exist_ok=True)
-            for place in _places(across := len(plate) // TILE, which):
+            for place in _places(across := len(photograph) // TILE, which):
                 top, left = TILE * (place // across), TILE * (place % across)
-                tile = plate[top : top + TILE, left : left + TILE]
+                tile = photograph[top : top + TILE, left : left + TILE]
                 Image.fromarray(tile).save(destination / f"{place:03}.png")
 
 
@@ -37,7 +37,7 @@ def write_demo_mosaic(file: Path) -> None:
     Image.fromarray(np.block([[_patch(patch) for patch in row] for row in MOSAIC])).save(file)
 
 
-def _plate(name: str, zoom: float) -> np.ndarray:
+def _zoomed_photograph(name: str, zoom: float) -> np.ndarray:
     from skimage import data
 
     photograph = Image.fromarray(getattr(data, name)())
@@ -53,11 +53,11 @@ def _patch(origin: tuple[str, float] | None) -> np.ndarray:
     from skimage import data
 
     if origin is None:
-        plate, top, left = np.asarray(Image.fromarray(data.chelsea()).convert("L")), 70, 150
+        photograph, top, left = np.asarray(Image.fromarray(data.chelsea()).convert("L")), 70, 150
     else:
-        plate = _plate(*origin)
-        across = len(plate) // TILE
+        photograph = _zoomed_photograph(*origin)
+        across = len(photograph) // TILE
         taken = np.isin(np.arange(across**2), _places(across)).reshape(across, across)
         squares = sliding_window_view(taken, (PATCH_TILES, PATCH_TILES))
         top, left = TILE * np.argwhere(~squares.any(axis=(2, 3)))[0]
-    return plate[top : top + PATCH_TILES * TILE, left : left + PATCH_TILES * TILE]
+    return photograph[top : top + PATCH_TILES * TILE, left : left + PATCH_TILES * TILE]

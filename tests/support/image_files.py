@@ -11,12 +11,12 @@ from helpers import save, texture
 
 from cita_sweep.images import opening
 from cita_sweep.images.options import Decoding, ImageOptions
-from cita_sweep.images.pixels.decode import read
+from cita_sweep.images.pixels.decode import read as read_image
 from cita_sweep.images.pixels.levels import to_gray, to_levels
 
 
 def decode(file, decoding):
-    return read(file, decoding).picture
+    return read_image(file, decoding).picture
 
 
 def written_by(write, array, **options):

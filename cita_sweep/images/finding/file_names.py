@@ -10,7 +10,7 @@ from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name
 from cita_sweep.images.finding.roles import masks_among
 from cita_sweep.images.finding.selection import excluding
 
-BY_FOLDER, BY_NUMBER, BY_PLATE = (
+BY_FOLDER, BY_NUMBER, BY_FILE = (
     "a folder per class",
     "the name before the last _number",
     "one plate per class",
@@ -31,16 +31,16 @@ _LAYOUTS = (
 
 def is_by_name(rule: str) -> bool:
     """Whether a labelling's rule guessed the classes from the files' names."""
-    return any(guess in rule for guess in (BY_NUMBER, BY_PLATE, _BY_DOT))
+    return any(guess in rule for guess in (BY_NUMBER, BY_FILE, _BY_DOT))
 
 
 def by_file_name(names: list[str], tiled: bool) -> Labelling:
     stems = {name: stem(base_name(name)) for name in names}
     labels = _captured(_NUMBERED, stems)
     if len(labels) == len(stems) and not (tiled and len(set(labels.values())) == 1):
-        return _labelling(BY_NUMBER, labels, *_warning_of_settings(labels.values()))
+        return _labelling(BY_NUMBER, labels, *_warning_of_serial_names(labels.values()))
     if tiled:
-        return _plates(stems, labels)
+        return _class_per_file(stems, labels)
     dotted = _captured(_DOTTED, stems)
     if len(dotted) == len(stems) and len(set(dotted.values())) > 1:
         return _labelling(_BY_DOT, dotted)
@@ -51,7 +51,7 @@ def by_file_name(names: list[str], tiled: bool) -> Labelling:
     raise InputError(f"Cannot tell the class of {unmatched}. {_LAYOUTS}")
 
 
-def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
+def _class_per_file(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     """A class for each file, unless the names are numbered but for a few odd ones."""
     classes = {label.casefold(): label for label in numbered.values()}
     odd = [name for name in stems if name not in numbered]
@@ -64,12 +64,12 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     }
     labels = numbered | adopted
     if not odd or len(labels) == len(set(labels.values())):
-        warnings = _warning_of_settings(stems.values()) or _warning_of_families(stems.values())
-        return _labelling(BY_PLATE, stems, *warnings)
+        warnings = _warning_of_serial_names(stems.values()) or _warning_of_families(stems.values())
+        return _labelling(BY_FILE, stems, *warnings)
     remedy = "--name-pattern or --labels FILE"
     if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):
         return _labelling(
-            BY_PLATE,
+            BY_FILE,
             stems,
             f"Every file is a class of its own, though names such as {some(labels, 3)} begin "
             f"alike, because {some(odd, 3)} ends in no _number. If that is wrong, give {remedy}.",
@@ -88,7 +88,7 @@ def _plates(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
     return _labelling(BY_NUMBER, labels, *warnings)
 
 
-def _warning_of_settings(labels: Iterable[str]) -> list[str]:
+def _warning_of_serial_names(labels: Iterable[str]) -> list[str]:
     """Classes such as exp1_num and exp2_num tell how an image was taken, not what it shows."""
     classes = sorted(set(labels))
     words = {word for label in classes for word in re.findall(r"[^\W\d_]+", label.casefold())}

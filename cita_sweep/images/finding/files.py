@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from cita_sweep.errors import InputError, some, warn
-from cita_sweep.images.finding import label_warnings, name_pattern, passed_over
+from cita_sweep.images.finding import label_warnings, name_pattern, unsupported
 from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of
 from cita_sweep.images.finding.layouts import from_layout, from_outex
 from cita_sweep.images.finding.roles import splits_among
@@ -35,9 +35,9 @@ def label_files(
         raise InputError(
             f"No images in {locations.shown(location)}: "
             + (f"{holds} {some(others, 3)}" if others else "it is empty")
-            + f". Supported files end in {' '.join(readable)}.{passed_over.extras_for(others)}"
+            + f". Supported files end in {' '.join(readable)}.{unsupported.extras_for(others)}"
         )
-    passed_over.warn_of_passed_over(others, options.labels is not None or not labelled)
+    unsupported.warn_of_unsupported(others, options.labels is not None or not labelled)
     if not labelled:
         return unlabelled(names), {}
     if options.labels is not None:
@@ -52,7 +52,7 @@ def label_files(
     if by_pattern:
         label = partial(name_pattern.from_pattern, options=options)
     found = _complete(label(names), options, names if by_pattern else None, not by_pattern)
-    return found, passed_over.of_vanished_classes(found, others, label, options.skip_unreadable)
+    return found, unsupported.files_of_lost_classes(found, others, label, options.skip_unreadable)
 
 
 def relabel_ingested(

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images.finding import label_studio, passed_over
+from cita_sweep.images.finding import label_studio, unsupported
 from cita_sweep.images.finding.label_table import OPTIONAL_GROUP_COLUMNS, Row, Table, parse_table
 from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
 from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
@@ -22,7 +22,7 @@ from cita_sweep.io import locations
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949")
 
 
-class _Finder:
+class _NameMatcher:
     """The images that a written path may mean, by the closest kind of match."""
 
     def __init__(self, names: Iterable[str], folder: str = "") -> None:
@@ -72,7 +72,7 @@ def from_file(
     title = locations.shown(location)
     folder = clean_name(location.removeprefix(images)) if location.startswith(images) else ""
     find, find_excluded, find_unreadable = (
-        _Finder(part, posixpath.dirname(folder)) for part in (names, excluded, unreadable)
+        _NameMatcher(part, posixpath.dirname(folder)) for part in (names, excluded, unreadable)
     )
     try:
         with locations.open_file(location) as file:
@@ -90,7 +90,7 @@ def from_file(
             if find_excluded(row.file):
                 continue
             if found := find_unreadable(row.file):
-                skipped[found[0]] = passed_over.REASON
+                skipped[found[0]] = unsupported.REASON
                 continue
         rows.append(row)
     by_name, problems = _match(rows, find, _asked_columns(options).get("group"))
@@ -128,7 +128,7 @@ def _asked_columns(options: ImageOptions) -> dict[str, str]:
     return {role: str(name) for role, name in asked.items() if name is not None}
 
 
-def _read_table(content: bytes, title: str, options: ImageOptions, find: _Finder) -> Table:
+def _read_table(content: bytes, title: str, options: ImageOptions, find: _NameMatcher) -> Table:
     def is_image(cell: str) -> bool:
         return bool(find(cell))
 
@@ -166,7 +166,7 @@ def _read_table(content: bytes, title: str, options: ImageOptions, find: _Finder
 
 
 def _match(
-    rows: list[Row], find: _Finder, column: str | None
+    rows: list[Row], find: _NameMatcher, column: str | None
 ) -> tuple[dict[str, Annotation], dict[str, list[str]]]:
     if column in OPTIONAL_GROUP_COLUMNS and not any(row.group for row in rows):
         column = None

@@ -23,7 +23,7 @@ def warn_of_lookalikes(names: Collection[str], kind: str = "class") -> None:
     if alike := [labels for labels in by_look.values() if len(labels) > 1]:
         warn(
             f"Some {kind} names differ only in case, spacing or Unicode form, or in the spelling "
-            f"of a number: {some(map(_told_apart, alike))}. Each counts as a {kind} of its own. "
+            f"of a number: {some(map(_quoted, alike))}. Each counts as a {kind} of its own. "
             "If they are one, spell them alike."
         )
 
@@ -77,6 +77,6 @@ def _holds_classes(labelling: Labelling, label: str) -> bool:
     return not others or any(others & set(folders_of(name)) for name in members)
 
 
-def _told_apart(labels: list[str]) -> str:
+def _quoted(labels: list[str]) -> str:
     look_same = len({unicodedata.normalize("NFKC", label) for label in labels}) < len(labels)
     return " and ".join(map(ascii if look_same else repr, labels))

@@ -51,7 +51,7 @@ def _read(names: list[str], tiled: bool, find_splits: SplitFinder) -> Labelling:
 def _without_masks(names: list[str], tiled: bool) -> Labelling | None:
     if masks := roles.masks_among(names):
         with suppress(InputError):
-            return _noting(
+            return _with_warning(
                 from_layout([name for name in names if name not in masks], tiled),
                 f"Left out {counted(len(masks), 'mask')}, such as {next(iter(masks))}. "
                 f"Add {excluding(masks.values())} to confirm it.",
@@ -92,7 +92,9 @@ def _by_loose_splits(names: list[str]) -> Labelling | None:
             f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
             "confirm it."
         )
-    return _noting(found, f"{warning} If that is wrong, give --name-pattern or --labels FILE.")
+    return _with_warning(
+        found, f"{warning} If that is wrong, give --name-pattern or --labels FILE."
+    )
 
 
 def _shows_no_class(names: list[str], classes: set[str]) -> bool:
@@ -103,7 +105,7 @@ def _shows_no_class(names: list[str], classes: set[str]) -> bool:
     )
 
 
-def _noting(found: Labelling, warning: str) -> Labelling:
+def _with_warning(found: Labelling, warning: str) -> Labelling:
     return replace(found, warnings=(warning, *found.warnings))
 
 

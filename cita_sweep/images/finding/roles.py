@@ -76,7 +76,7 @@ def masks_among(names: Collection[str]) -> dict[str, str]:
     if not names:
         return {}
     stems = {name: stem(base_name(name)) for name in names}
-    subjects = {_PICTURE_START.sub("", text) for text in stems.values()}
+    image_stems = {_PICTURE_START.sub("", text) for text in stems.values()}
     ending_in_mask = re.compile(_MASK_ENDING).fullmatch
     starting_with_mask = re.compile(_MASK_START).fullmatch
     paths = [set(folder.split("/")) for folder in {name.rpartition("/")[0] for name in names}]
@@ -91,12 +91,14 @@ def masks_among(names: Collection[str]) -> dict[str, str]:
         if folder := next(filter(mask_folders.__contains__, folders_of(name)), ""):
             masks[name] = glob.escape(folder)
         elif (match := ending_in_mask(text)) and (
-            _PICTURE_START.sub("", match[1]) in subjects
+            _PICTURE_START.sub("", match[1]) in image_stems
             or (match[3].lower() in ("mask", "masks", "gt") and match[1][-1].isdigit())
         ):
             ending = match[2].rstrip("0123456789")
             masks[name] = f"*{ending}{'.*' if ending == match[2] else '[0-9]*'}"
-        elif (match := starting_with_mask(text)) and _PICTURE_START.sub("", match[2]) in subjects:
+        elif (match := starting_with_mask(text)) and _PICTURE_START.sub(
+            "", match[2]
+        ) in image_stems:
             masks[name] = f"{match[1]}*"
     return masks if len(masks) < len(names) else {}
 

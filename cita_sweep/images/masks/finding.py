@@ -14,8 +14,8 @@ from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.label_file import from_file
 from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of, stem
 from cita_sweep.images.finding.name_pattern import apply_pattern
-from cita_sweep.images.finding.passed_over import FOREIGN_PICTURES
 from cita_sweep.images.finding.sources import source_at
+from cita_sweep.images.finding.unsupported import FOREIGN_PICTURES
 from cita_sweep.images.masks import exports
 from cita_sweep.images.masks.pairing import doubtful_pairs, masks_beside, pair, says_only_its_role
 from cita_sweep.images.masks.reading import MaskFile, advice_for_names

@@ -71,7 +71,9 @@ class Legend:
 
     def find(self, paint: Paint) -> Paint | None:
         """Its own paint that a mask's stands for. Colours come first: palettes get reordered."""
-        by_colour = (own for own in self.names if own.shown == paint.shown is not None)
+        by_colour = (
+            own for own in self.names if own.display_colour == paint.display_colour is not None
+        )
         by_number = (own for own in self.names if own.number == paint.number is not None)
         if paint in self.names:
             return paint
@@ -91,7 +93,7 @@ class Legend:
         paints = [self.paint_of(name) for name in self.classes]
         spare = [paint for paint, name in self.names.items() if name is None]
         if paints[0].number is None:
-            colours = [paint.shown for paint in paints + spare if paint.shown]
+            colours = [paint.display_colour for paint in paints + spare if paint.display_colour]
             colours += [f"#{0xFFFFFF - n:06x}" for n in range(MOST_CLASSES + 1)]
             unused = next(c for c in colours[len(paints) :] if c not in colours[: len(paints)])
             return np.array([rgb_of(c) for c in (*colours[: len(paints)], unused)], np.uint8)
@@ -149,11 +151,11 @@ def _in_one_system(paints: set[Paint], by_colour: bool) -> list[Paint]:
     is_reordered = by_colour or len(colours) < len(indexed)
     if not is_reordered and all(paint.number is not None for paint in paints):
         paints = {Paint(paint.number, colours.get(paint.number)) for paint in paints}
-    elif deep := [paint for paint in paints if paint.shown is None]:
+    elif deep := [paint for paint in paints if paint.display_colour is None]:
         raise InputError(
             f"Some masks are in colour and others have values such as {values_text(deep[:3])}. "
             "Save them all in one way."
         )
     else:
-        paints = {Paint(None, paint.shown) for paint in paints}
+        paints = {Paint(None, paint.display_colour) for paint in paints}
     return sorted(paints, key=lambda paint: (paint.number or 0, paint.colour or ""))

@@ -13,7 +13,7 @@ from cita_sweep.errors import InputError, RunError
 from cita_sweep.images.collection import FileReader, Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.margins import Margins
-from cita_sweep.images.masks import smears
+from cita_sweep.images.masks import smear_repair
 from cita_sweep.images.masks.legend import UNLABELLED, Legend
 from cita_sweep.images.masks.reading import MaskFile
 from cita_sweep.images.pixels.formats.common import orientation_of
@@ -60,7 +60,7 @@ class Mask:
         values = self.file.read()
         if self.is_smeared:
             paints = list(self.legend.names)
-            places = smears.nearest_paints(values, paints, self.is_listed)
+            places = smear_repair.nearest_paints(values, paints, self.is_listed)
         else:
             table, places = values.distinct()
             paints = list(map(values.paint_of, table))

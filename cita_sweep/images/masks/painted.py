@@ -13,21 +13,21 @@ from cita_sweep.executor import IN_PROCESS
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.margins import Margins
-from cita_sweep.images.masks import mask, smears
-from cita_sweep.images.masks.contents import Contents, contents_of
+from cita_sweep.images.masks import mask, smear_repair
 from cita_sweep.images.masks.exports import ClassNames, warn_of_unread_names
 from cita_sweep.images.masks.finding import find_pairs
 from cita_sweep.images.masks.legend import Legend, values_text
-from cita_sweep.images.masks.mask import Mask as Mask
-from cita_sweep.images.masks.meanings import (
+from cita_sweep.images.masks.legend_checks import (
     legend_of,
     require_one_meaning,
     warn_of_doubts,
     warn_of_hidden,
     warn_of_inversion,
 )
+from cita_sweep.images.masks.mask import Mask as Mask
 from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.masks.reading import MaskFile, for_masked_image
+from cita_sweep.images.masks.summary import MaskSummary, summarise
 from cita_sweep.images.masks.textures import Textures
 from cita_sweep.images.masks.values import Paint
 from cita_sweep.images.options import ImageOptions
@@ -95,7 +95,7 @@ def read_painted(
         is_named = any(map(paint.is_named_by, named))
         return is_named or bool(known and known.find(paint))
 
-    def look(name: str) -> Contents:
+    def summary_of(name: str) -> MaskSummary:
         values, size = files[name].read(), samples[name].size
         if name in tags and values.orientation == 1:
             if tags[name] > 4 and mask.is_sideways(values.values.shape[:2], size, margins):
@@ -105,25 +105,25 @@ def read_painted(
                 unsure.add(name)
         if mask.is_rescaled(values.values.shape[:2], size, margins):
             rescaled.add(name)
-        return contents_of(values, is_meant)
+        return summarise(values, is_meant)
 
     named = [*wanted.names, *wanted.ignored, *exported]
     tags = mask.orientations(whole.reader, [sample.entry for sample in whole.samples])
     rescaled: set[str] = set()
     unsure: set[str] = set()
-    paints = for_each(look, samples)
+    summaries = for_each(summary_of, samples)
     if known is None and not exported and isinstance(wanted.masks, str | os.PathLike):
-        require_one_meaning(paints, files, wanted)
+        require_one_meaning(summaries, files, wanted)
         if not wanted.names:
             warn_of_unread_names(wanted.masks)
-    legend = legend_of(list(paints.values()), wanted, known, exported)
+    legend = legend_of(list(summaries.values()), wanted, known, exported)
     is_listed = all(map(is_meant, legend.names))
 
     def survey(name: str) -> Mask:
-        own = paints[name]
+        own = summaries[name]
         strange = [paint for paint in own.sizes if not legend.find(paint)]
         if own.is_smeared:
-            strange = smears.with_peaks(legend.names, strange)[len(legend.names) :]
+            strange = smear_repair.with_peaks(legend.names, strange)[len(legend.names) :]
         if strange:
             raise InputError(
                 f"it has {values_text(strange)}, and the model knows {values_text(legend.names)}; "
@@ -132,7 +132,7 @@ def read_painted(
         size = samples[name].size
         return Mask(files[name], legend, size, margins, own.is_smeared, is_listed).surveyed()
 
-    masks = for_each(survey, paints)
+    masks = for_each(survey, summaries)
     totals = np.sum([mask.counts for mask in masks.values()], axis=0)
     if masks and known is None and not totals.all():  # a value may lie only in the margins
         legend = legend.ignoring(p for p in legend.names if not totals[legend.class_of(p)])
@@ -144,11 +144,11 @@ def read_painted(
             f"{some(turned, 3)}. The masks are laid over the turned images. Some programs overlook "
             "the tag, so check with inspect --contact-sheet."
         )
-    warn_of_inversion({files[name].name: paints[name] for name in masks}, wanted)
+    warn_of_inversion({files[name].name: summaries[name] for name in masks}, wanted)
     if not is_for_model:
-        warn_of_hidden([paints[name] for name in masks], wanted)
+        warn_of_hidden([summaries[name] for name in masks], wanted)
         textures = Textures(whole, [(samples[name], mask) for name, mask in masks.items()], legend)
-        warn_of_doubts([paints[name] for name in masks], legend, wanted, exported, textures)
+        warn_of_doubts([summaries[name] for name in masks], legend, wanted, exported, textures)
     if blank := [name for name, mask in masks.items() if not any(mask.counts)]:
         warn(f"Left out {counted(len(blank), 'image')} with no labelled pixel: {some(blank)}.")
     kept = [name for name in masks if name not in blank]

@@ -38,7 +38,7 @@ def pair(wanted: Collection[str], masks: Collection[str], left_out: Collection[s
     places = {name: _place(name) for name in (*images, *masks)}
     shared = {places[name] for name in images} & {places[name] for name in masks} - {()}
     for mask in masks:
-        found = next((by_key[key] for key in _subjects(mask) if key in by_key), [])
+        found = next((by_key[key] for key in _image_keys(mask) if key in by_key), [])
         # Where both have the same folders, test/1.png is not the mask of train/1.png.
         own = places[mask]
         found = [
@@ -76,12 +76,12 @@ def masks_beside(names: Collection[str], looks_painted: Callable[[str], float]) 
         by_key[name.rpartition("/")[0], _folder_key(name) or _key(name)].append(name)
     for (folder, _), twins in by_key.items():
         for name in twins:
-            for subject in _subjects(name):
+            for image_key in _image_keys(name):
                 if others := [
-                    other for other in by_key.get((folder, subject), ()) if other != name
+                    other for other in by_key.get((folder, image_key), ()) if other != name
                 ]:
                     ending = name.rpartition(".")[2].lower()
-                    kinds[_stem(name).replace(subject, ""), ending].append((name, others[0]))
+                    kinds[_stem(name).replace(image_key, ""), ending].append((name, others[0]))
                     break
     for examples in kinds.values():
         name, other = examples[0]
@@ -116,7 +116,7 @@ def doubtful_pairs(pairs: Pairs) -> list[str]:
     between_strays = {
         added_words(keys[key], mask)
         for mask in pairs.strays
-        for key in _subjects(mask)
+        for key in _image_keys(mask)
         if key in keys
     }
     return [
@@ -145,7 +145,7 @@ def _folder_key(name: str) -> str:
     return _key(folder.removesuffix("_json"))
 
 
-def _subjects(mask: str) -> Iterator[str]:
+def _image_keys(mask: str) -> Iterator[str]:
     """The keys of the images that it may be named after, the longest first."""
     for text in dict.fromkeys([_stem(mask), _MASK_START.sub("", _stem(mask))]):
         ends = [len(text), *(found.start() for found in [*_ADDITION.finditer(text)][::-1])]

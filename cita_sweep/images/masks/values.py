@@ -27,7 +27,7 @@ class Paint(NamedTuple):
         return str(self.colour) if self.number is None else self.number
 
     @property
-    def shown(self) -> str | None:
+    def display_colour(self) -> str | None:
         """Its colour in a viewer."""
         if self.colour is None and self.number is not None and 0 <= self.number < 256:
             return colour_text(*[self.number] * 3)
@@ -36,7 +36,9 @@ class Paint(NamedTuple):
     def is_named_by(self, value: Value) -> bool:
         if isinstance(value, int) and self.number is not None:
             return value == self.number
-        return self.shown == (Paint(value, None).shown if isinstance(value, int) else value)
+        return self.display_colour == (
+            Paint(value, None).display_colour if isinstance(value, int) else value
+        )
 
 
 @dataclass(frozen=True)

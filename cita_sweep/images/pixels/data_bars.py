@@ -33,14 +33,14 @@ class DataBars(NamedTuple):
 NO_BARS = DataBars()
 
 
-class Search(NamedTuple):
+class SearchArea(NamedTuple):
     """The rows at each end, and the columns, in which bars are sought."""
 
     depth: int
     column_step: int
 
     @classmethod
-    def of(cls, height: int, width: int) -> "Search":
+    def of(cls, height: int, width: int) -> "SearchArea":
         depth = min(int(height * _MOST_SHARE_OF_HEIGHT), _MOST_ROWS)
         return cls(depth if min(height, width) >= _LEAST_SIDE else 0, -(-width // _SAMPLED_COLUMNS))
 
@@ -52,7 +52,7 @@ class Search(NamedTuple):
 
 
 def find_data_bars(frame: np.ndarray) -> DataBars:
-    search = Search.of(*frame.shape[:2])
+    search = SearchArea.of(*frame.shape[:2])
     return search.bars_in(frame[:, :: search.column_step])
 
 

@@ -22,7 +22,7 @@ DIGEST_DIGITS = 24
 
 
 @dataclass(frozen=True, slots=True)
-class Spread:
+class ValueSpread:
     """One image's values, in the units of its file."""
 
     mapped: Span  # black and white
@@ -33,7 +33,7 @@ class Spread:
     @classmethod
     def of_sample(
         cls, values: np.ndarray, extremes: Span, white: int | None, decoding: Decoding
-    ) -> "Spread":
+    ) -> "ValueSpread":
         sample = np.sort(values).astype(float)
         trim = min(int(np.ceil(len(sample) * _OUTLYING_SHARE)), (len(sample) - 1) // 4)
         low, high = sample[trim], sample[-1 - trim]
@@ -78,7 +78,7 @@ class Facts:
     shape: tuple[int, ...]
     dtype: str
     digest: str
-    spread: Spread | None = None  # 8-bit images have no levels to lose
+    spread: ValueSpread | None = None  # 8-bit images have no levels to lose
     white: int | None = None
     data_bar: int = 0  # the rows that the tags declare, before any crop
     warning: str = ""
@@ -146,7 +146,7 @@ def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
         if image.data_bar or any(drawn):
             scan = picture[:, scan_rows(picture.shape[1], image.data_bar, drawn, decoding)]
         extremes = picture.min(), picture.max()
-        spread = Spread.of_sample(sample_of(scan, SAMPLED), extremes, image.white, decoding)
+        spread = ValueSpread.of_sample(sample_of(scan, SAMPLED), extremes, image.white, decoding)
     declared = image.white, image.data_bar, image.warning, image.pixel_size, image.pixel_sides
     return Facts(picture.shape, picture.dtype.name, digest, spread, *declared, drawn)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.options import Decoding
-from cita_sweep.images.pixels.levels import Facts, Span, Spread, width_of
+from cita_sweep.images.pixels.levels import Facts, Span, ValueSpread, width_of
 
 
 def warn_of_lost_levels(
@@ -14,14 +14,14 @@ def warn_of_lost_levels(
 ) -> None:
     """Warn if the rule for the whole data set squeezes or clips any image's values."""
     facts = list(facts)
-    by_type: dict[str, dict[int, Spread]] = {}
+    by_type: dict[str, dict[int, ValueSpread]] = {}
     for index, fact in enumerate(facts):
         if fact.spread:
             by_type.setdefault(fact.dtype, {})[index] = fact.spread
     if facts and not by_type and decoding.value_range:
         warn("--range has no effect: 8-bit images are always used as they are.")
     for dtype, spreads in by_type.items():
-        low, high = _hull(spread.extremes for spread in spreads.values())
+        low, high = _enclosing(spread.extremes for spread in spreads.values())
         black, white = decoding.value_range or (low, high)
         if low < black or high > white:
             warn(
@@ -32,12 +32,12 @@ def warn_of_lost_levels(
 
 
 def _warn_if_squeezed(
-    dtype: str, spreads: dict[int, Spread], names: Sequence[str], has_range: bool
+    dtype: str, spreads: dict[int, ValueSpread], names: Sequence[str], has_range: bool
 ) -> None:
     squeezed = {index: spread for index, spread in spreads.items() if spread.is_squeezed()}
     if not squeezed:
         return
-    worst = min(squeezed.values(), key=Spread.levels)
+    worst = min(squeezed.values(), key=ValueSpread.levels)
     is_whole = "int" in dtype
     better = _fitting_range(list(spreads.values()), is_whole)
     if not worst.is_squeezed(better) or width_of(better) <= width_of(worst.mapped) / 2:
@@ -50,7 +50,7 @@ def _warn_if_squeezed(
             f"No one range suits all: --range {own} suits these and clips the others. "
             "If they come from another camera or depth, convert them first."
         )
-    low, high = _hull(spread.bulk for spread in squeezed.values())
+    low, high = _enclosing(spread.bulk for spread in squeezed.values())
     examples = f" ({some((names[index] for index in squeezed), 3)})" if names else ""
     warn(
         f"In {len(squeezed):,} of {counted(len(spreads), f'{dtype} image')}{examples} the values, "
@@ -59,9 +59,9 @@ def _warn_if_squeezed(
     )
 
 
-def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
+def _fitting_range(spreads: Sequence[ValueSpread], is_whole: bool) -> Span:
     """A range of whole bits if one serves, as it will suit later images too; else the tightest."""
-    low, high = tightest = _hull(spread.bulk for spread in spreads)
+    low, high = tightest = _enclosing(spread.bulk for spread in spreads)
     if not is_whole:
         digits = 2 - int(np.floor(np.log10(high - low)))
         return (
@@ -84,7 +84,7 @@ def _fitting_range(spreads: Sequence[Spread], is_whole: bool) -> Span:
     return tightest
 
 
-def _hull(spans: Iterable[Span]) -> Span:
+def _enclosing(spans: Iterable[Span]) -> Span:
     lows, highs = zip(*spans, strict=True)
     return min(lows), max(highs)
 

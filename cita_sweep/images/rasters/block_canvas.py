@@ -12,16 +12,16 @@ from cita_sweep.images.pixels.decode import with_reasons
 from cita_sweep.images.pixels.levels import to_levels
 from cita_sweep.images.pixels.pictures import Decoded
 from cita_sweep.images.pixels.reduction import reduced
-from cita_sweep.images.rasters.block_survey import Surveyed
+from cita_sweep.images.rasters.block_survey import Survey
 from cita_sweep.images.rasters.large_files import ABSENT, stamps_of
-from cita_sweep.images.rasters.raster import PICTURE_SIDE, CarriedPart
-from cita_sweep.images.rasters.regions import Region, Regions
+from cita_sweep.images.rasters.raster import PICTURE_SIDE, PartInMemory
+from cita_sweep.images.rasters.regions import Region, RegionReader
 
 
 class BlockCanvas:
     is_read_by_workers = True
 
-    def __init__(self, name: str, image: Regions, surveyed: Surveyed) -> None:
+    def __init__(self, name: str, image: RegionReader, surveyed: Survey) -> None:
         self._name, self._image, self._surveyed = name, image, surveyed
         self.histogram = surveyed.histogram
 
@@ -35,16 +35,16 @@ class BlockCanvas:
         if (down.step, across.step) != (1, 1):
             raise ValueError("A region's slices take no step.")
         if not (down and across):
-            return CarriedPart(np.empty((frames, len(down), len(across), channels), np.uint8))
+            return PartInMemory(np.empty((frames, len(down), len(across), channels), np.uint8))
         region = slice(down.start, down.stop), slice(across.start, across.stop)
-        stamp = _as_one(self._surveyed.stamps[file] for file in self._image.files(region))
-        return AddressedPart(self._name, self._image, region, channels, stamp)
+        stamp = _joint_stamp(self._surveyed.stamps[file] for file in self._image.files(region))
+        return PartInFile(self._name, self._image, region, channels, stamp)
 
 
 @dataclass(frozen=True)
-class AddressedPart:
+class PartInFile:
     name: str
-    image: Regions
+    image: RegionReader
     region: Region
     channels: int  # of the whole image: a region of a colour image may be gray
     stamp: str
@@ -65,7 +65,7 @@ class AddressedPart:
 
     def _require_unchanged(self) -> None:
         stamps = stamps_of(self.image.files(self.region))
-        if _as_one(stamps) == self.stamp:
+        if _joint_stamp(stamps) == self.stamp:
             return
         if set(stamps) == {ABSENT}:
             raise RunError(
@@ -75,5 +75,5 @@ class AddressedPart:
         raise RunError(f"{self.name} changed during the run. Restore the file.")
 
 
-def _as_one(stamps: Iterable[str]) -> str:
+def _joint_stamp(stamps: Iterable[str]) -> str:
     return hashlib.sha256("\n".join(stamps).encode()).hexdigest()[:24]

@@ -14,12 +14,12 @@ import numpy as np
 
 from cita_sweep.errors import InputError
 from cita_sweep.executor import IN_PROCESS, Executor
-from cita_sweep.images.pixels.data_bars import DataBars, Search
+from cita_sweep.images.pixels.data_bars import DataBars, SearchArea
 from cita_sweep.images.pixels.decode import with_reasons
 from cita_sweep.images.pixels.levels import (
     SAMPLED,
     Facts,
-    Spread,
+    ValueSpread,
     digest_of,
     histogram_of,
     sample_of,
@@ -31,7 +31,7 @@ from cita_sweep.images.rasters.large_files import stamps_of
 from cita_sweep.images.rasters.raster import PICTURE_SIDE
 from cita_sweep.images.rasters.regions import (
     Region,
-    Regions,
+    RegionReader,
     Size,
     all_of,
     cut,
@@ -51,7 +51,7 @@ _MOST_BYTES_IN_MEMORY = 64 * 2**20
 
 
 @dataclass(frozen=True)
-class Surveyed:
+class Survey:
     facts: Facts
     histogram: np.ndarray
     overview: Callable[[], np.ndarray]
@@ -59,15 +59,15 @@ class Surveyed:
 
 
 @dataclass(frozen=True)
-class _End:
+class _EdgeSample:
     """A piece's part of the rows and columns in which data bars are sought."""
 
     place: tuple[np.ndarray, ...]  # among those
     values: np.ndarray
 
     @classmethod
-    def of(cls, frame: np.ndarray, region: Region, size: Size) -> "_End":
-        depth, step = Search.of(*size)
+    def of(cls, frame: np.ndarray, region: Region, size: Size) -> "_EdgeSample":
+        depth, step = SearchArea.of(*size)
         rows, columns = (np.arange(span.start, span.stop) for span in region)
         sought = (rows < depth) | (rows >= size[0] - depth), columns % step == 0
         rows, columns = rows[sought[0]], columns[sought[1]]
@@ -76,14 +76,14 @@ class _End:
 
 
 @dataclass(frozen=True)
-class Patch:
+class _BoxSums:
     """A block's levels, summed for each pixel of the picture that it touches."""
 
     place: Region
     sums: np.ndarray
 
     @classmethod
-    def of(cls, frame: np.ndarray, region: Region, size: Size) -> "Patch":
+    def of(cls, frame: np.ndarray, region: Region, size: Size) -> "_BoxSums":
         down, across = _boxes(region, size)
         place = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
         sums = np.zeros((*map(length_of, place), frame.shape[-1]), np.uint32)
@@ -95,12 +95,12 @@ class Patch:
         return cls(place, sums)
 
 
-class Overview:
+class _Overview:
     def __init__(self, size: Size) -> None:
         self._size = size
         self._sums = np.zeros((*_reduced_size(size), 1), np.uint32)
 
-    def add(self, patch: Patch) -> None:
+    def add(self, patch: _BoxSums) -> None:
         if patch.sums.shape[-1] > self._sums.shape[-1]:
             self._sums = self._sums.repeat(3, axis=-1)
         self._sums[patch.place] += patch.sums
@@ -114,7 +114,7 @@ class Overview:
         return frame
 
 
-class Shelf:
+class _PictureSpool:
     """Where pictures wait for their image's turn: in a temporary file, once they are many."""
 
     def __init__(self) -> None:
@@ -133,57 +133,57 @@ class Shelf:
 
 
 @dataclass(frozen=True)
-class _Look:
+class _BlockSummary:
     """What one block tells."""
 
     declared: Decoded  # whose picture is only a sample of the values
     sampled_rows: np.ndarray  # the row of each of those values
-    ends: list[_End]
+    ends: list[_EdgeSample]
     extremes: np.ndarray
     frames: int
     digests: dict[tuple[int, int], str]  # by each square's corner
     histogram: np.ndarray
-    patch: Patch
+    patch: _BoxSums
     stamps: dict[str, str]
 
 
 def survey_blocks(
-    images: Sequence[Regions], executor_for: Callable[[], Executor]
-) -> list[Surveyed | str]:
+    images: Sequence[RegionReader], executor_for: Callable[[], Executor]
+) -> list[Survey | str]:
     """For each image what it tells, or why it cannot be used."""
     blocks = list(map(_blocks_of, images))
     has_many = any(len(own) >= BLOCKS_WORTH_WORKERS for own in blocks)
-    results: list[Surveyed | str] = []
-    shelf = Shelf()
+    results: list[Survey | str] = []
+    spool = _PictureSpool()
 
-    def tasks() -> Iterator[tuple[int, Regions, Region]]:
+    def tasks() -> Iterator[tuple[int, RegionReader, Region]]:
         for number, image in enumerate(images):
             # An image that has its result already is a bad one: spare its other blocks.
             yield from ((number, image, b) for b in blocks[number] if number >= len(results))
 
-    looks = (executor_for() if has_many else IN_PROCESS).map(_look_or_reason, tasks())
-    for number, own in groupby(looks, itemgetter(0)):
+    summaries = (executor_for() if has_many else IN_PROCESS).map(_summary_or_reason, tasks())
+    for number, own in groupby(summaries, itemgetter(0)):
         try:
-            results.append(_gathered(images[number], map(itemgetter(1), own), shelf))
+            results.append(_combined(images[number], map(itemgetter(1), own), spool))
         except InputError as error:
             results.append(str(error))
     return results
 
 
-def _blocks_of(image: Regions) -> list[Region]:
-    tall, wide = (math.ceil(side / DIGEST_SIDE) * DIGEST_SIDE for side in image.layer.grain)
+def _blocks_of(image: RegionReader) -> list[Region]:
+    tall, wide = (math.ceil(side / DIGEST_SIDE) * DIGEST_SIDE for side in image.layer.chunk_size)
     return list(cut(all_of(image.size), grown((tall, wide), image.size, PIXELS_PER_BLOCK)))
 
 
-def _look_or_reason(task: tuple[int, Regions, Region]) -> tuple[int, _Look | str]:
+def _summary_or_reason(task: tuple[int, RegionReader, Region]) -> tuple[int, _BlockSummary | str]:
     number, image, block = task
     try:
-        return number, with_reasons(lambda: _look(image, block))
+        return number, with_reasons(lambda: _summarise(image, block))
     except InputError as error:
         return number, str(error)
 
 
-def _look(image: Regions, block: Region) -> _Look:
+def _summarise(image: RegionReader, block: Region) -> _BlockSummary:
     files = image.files(block)
     stamps = dict(zip(files, stamps_of(files), strict=True))
     pieces: list[Decoded] = []
@@ -198,7 +198,7 @@ def _look(image: Regions, block: Region) -> _Look:
         region = shifted(place[0], top), shifted(place[1], left)
         row_numbers = np.arange(region[0].start, region[0].stop)[:, None, None]
         sampled_rows.append(sample_of(np.broadcast_to(row_numbers, values.shape), count))
-        ends.append(_End.of(values[0], region, image.size))
+        ends.append(_EdgeSample.of(values[0], region, image.size))
         extremes.extend([values.min(), values.max()])
         # Values out of range are refused later, when the message can give the whole image's.
         span = image.decoding.value_range or natural_range(values.dtype)
@@ -210,8 +210,8 @@ def _look(image: Regions, block: Region) -> _Look:
         for rows, columns in cut(all_of(levels.shape[1:3]), (DIGEST_SIDE, DIGEST_SIDE))
     }
     declared = replace(pieces[0], picture=np.concatenate([piece.picture for piece in pieces]))
-    histogram, patch = histogram_of(levels[0]), Patch.of(levels[0], block, image.size)
-    return _Look(
+    histogram, patch = histogram_of(levels[0]), _BoxSums.of(levels[0], block, image.size)
+    return _BlockSummary(
         declared,
         np.concatenate(sampled_rows),
         ends,
@@ -229,8 +229,8 @@ def _digest_of_square(levels: np.ndarray) -> str:
     return digest_of(levels[..., :1] if levels.shape[-1] == 3 and is_gray(levels) else levels)
 
 
-def _bars_in(ends: Sequence[_End], size: Size) -> DataBars:
-    search, channels = Search.of(*size), max(end.values.shape[-1] for end in ends)
+def _bars_in(ends: Sequence[_EdgeSample], size: Size) -> DataBars:
+    search, channels = SearchArea.of(*size), max(end.values.shape[-1] for end in ends)
     shape = 2 * search.depth, math.ceil(size[1] / search.column_step), channels
     sampled = np.empty(shape, ends[0].values.dtype)
     for end in ends:
@@ -238,25 +238,27 @@ def _bars_in(ends: Sequence[_End], size: Size) -> DataBars:
     return search.bars_in(sampled)
 
 
-def _gathered(image: Regions, looks: Iterable[_Look | str], shelf: Shelf) -> Surveyed:
-    overview, histogram = Overview(image.size), np.zeros(256, np.int64)
+def _combined(
+    image: RegionReader, summaries: Iterable[_BlockSummary | str], spool: _PictureSpool
+) -> Survey:
+    overview, histogram = _Overview(image.size), np.zeros(256, np.int64)
     digests: dict[tuple[int, int], str] = {}
     stamps: dict[str, str] = {}
     samples, sampled_rows, extremes = [], [], []
-    ends: list[_End] = []
-    for look in looks:
-        if isinstance(look, str):
-            raise InputError(look)
-        if any(stamps.setdefault(file, stamp) != stamp for file, stamp in look.stamps.items()):
+    ends: list[_EdgeSample] = []
+    for summary in summaries:
+        if isinstance(summary, str):
+            raise InputError(summary)
+        if any(stamps.setdefault(file, stamp) != stamp for file, stamp in summary.stamps.items()):
             raise InputError("it changed while it was read; wait until it is written")
-        overview.add(look.patch)
-        histogram += look.histogram
-        digests |= look.digests
-        samples.append(look.declared.picture)
-        sampled_rows.append(look.sampled_rows)
-        ends += look.ends
-        extremes.append(look.extremes)
-        declared, frames = look.declared, look.frames
+        overview.add(summary.patch)
+        histogram += summary.histogram
+        digests |= summary.digests
+        samples.append(summary.declared.picture)
+        sampled_rows.append(summary.sampled_rows)
+        ends += summary.ends
+        extremes.append(summary.extremes)
+        declared, frames = summary.declared, summary.frames
     sample, limits, frame = np.concatenate(samples), np.concatenate(extremes), overview.frame()
     to_levels(limits, image.decoding)  # for its refusal
     shape = frames, *image.size, frame.shape[-1]
@@ -268,14 +270,14 @@ def _gathered(image: Regions, looks: Iterable[_Look | str], shelf: Shelf) -> Sur
         rows = np.concatenate(sampled_rows)
         in_scan = (scan.start <= rows) & (rows < scan.stop)
         sample = sample[in_scan] if in_scan.any() else sample
-        spread = Spread.of_sample(
+        spread = ValueSpread.of_sample(
             sample, (limits.min(), limits.max()), declared.white, image.decoding
         )
     declarations = declared.white, declared.data_bar, declared.warning, declared.pixel_size
     facts = Facts(
         shape, sample.dtype.name, digest, spread, *declarations, declared.pixel_sides, drawn
     )
-    return Surveyed(facts, histogram, shelf.keep(frame), stamps)
+    return Survey(facts, histogram, spool.keep(frame), stamps)
 
 
 def _reduced_size(size: Size) -> Size:

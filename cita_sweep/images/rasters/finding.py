@@ -13,7 +13,6 @@ from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import FileReader, ImageSet, Sample, load
 from cita_sweep.images.finding.files import label_files, unlabelled
 from cita_sweep.images.finding.labelling import Annotation
-from cita_sweep.images.finding.passed_over import warn_of_passed_over
 from cita_sweep.images.finding.selection import select
 from cita_sweep.images.finding.sources import (
     Archive,
@@ -23,6 +22,7 @@ from cita_sweep.images.finding.sources import (
     clean_name,
     source_at,
 )
+from cita_sweep.images.finding.unsupported import warn_of_unsupported
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.opening import Found
 from cita_sweep.images.options import ImageOptions
@@ -33,9 +33,9 @@ from cita_sweep.images.places import find_in_places, find_unlabelled, together
 from cita_sweep.images.rasters import ome_zarr
 from cita_sweep.images.rasters.block_canvas import BlockCanvas
 from cita_sweep.images.rasters.block_survey import survey_blocks
-from cita_sweep.images.rasters.ome_zarr import Node, zarr_layer_of
+from cita_sweep.images.rasters.ome_zarr import ZarrNode, zarr_layer_of
 from cita_sweep.images.rasters.raster import Canvas, Raster, WholeCanvas
-from cita_sweep.images.rasters.regions import Layer, Regions
+from cita_sweep.images.rasters.regions import Layer, RegionReader
 from cita_sweep.images.rasters.tiff_layer import tiff_layer_at
 from cita_sweep.io import locations, zarr_groups
 
@@ -50,7 +50,7 @@ def find_rasters(
     listed = images if isinstance(images, list | tuple) else [images]
     found = find_in_places(listed, options, _find_with_stores)
     facts: dict[Entry, Facts | str] = {}
-    by_blocks: dict[Entry, Regions] = {}
+    by_blocks: dict[Entry, RegionReader] = {}
     for files in found:
         ways = IN_PROCESS.map(partial(_regions_of, files), files.entries)
         for entry, way in zip(files.entries, ways, strict=True):
@@ -81,7 +81,7 @@ def find_rasters(
     ]
 
 
-def _regions_of(files: Found, entry: Entry) -> Regions | str | None:
+def _regions_of(files: Found, entry: Entry) -> RegionReader | str | None:
     """How to read it by regions, or why it cannot be used; None if it is decoded whole."""
     decoding, location = files.options.decoding, _location_of(files, entry)
     layer: Layer | None = None
@@ -95,7 +95,7 @@ def _regions_of(files: Found, entry: Entry) -> Regions | str | None:
         cropped_size(layer.size, decoding.crop)  # for its refusal
     except InputError as error:
         return str(error)
-    return Regions(layer, decoding)
+    return RegionReader(layer, decoding)
 
 
 def _location_of(files: Found, entry: Entry) -> str | None:
@@ -124,7 +124,7 @@ def _require_usable(images: ImageSet, skip_unreadable: bool) -> None:
 class ZarrEntry(Entry):
     """Its key is its location, or empty if it has none of its own."""
 
-    image: Node = Node("")  # noqa: RUF009
+    image: ZarrNode = ZarrNode("")  # noqa: RUF009
 
 
 def _find_with_stores(place: Any, options: ImageOptions) -> Found:
@@ -134,33 +134,35 @@ def _find_with_stores(place: Any, options: ImageOptions) -> Found:
     location = locations.absolute(place)
     source = replace(source_at(location), lists_stores=True)
     may_be_store = not locations.has_suffix(location, *SUFFIXES) or os.path.isdir(location)
-    if may_be_store and ome_zarr.is_ome(Node(location).attributes()):
-        entries = _images_of(Node(location), "")
+    if may_be_store and ome_zarr.is_ome(ZarrNode(location).attributes()):
+        entries = _images_of(ZarrNode(location), "")
     elif may_be_store and zarr_groups.root_metadata(location) is not None:
         return find_unlabelled(place, options)  # an ingested set, or refused there
     else:
-        entries = [image for entry in source.entries() for image in _unfolded(entry, source)]
+        entries = [
+            image for entry in source.entries() for image in _with_stores_opened(entry, source)
+        ]
     kept = _chosen(location, entries, options)
     entries = [entry for entry in entries if entry.name in kept]
     labelling = unlabelled([entry.name for entry in entries])
     return Found(entries, labelling, FileReader(source, options.decoding), options)
 
 
-def _unfolded(entry: Entry, source: Source) -> list[Entry]:
+def _with_stores_opened(entry: Entry, source: Source) -> list[Entry]:
     """A store's images. A foreign store stays as it is, to be named as passed over."""
     if not entry.key.endswith("/"):
         return [entry]
     key = entry.key.removesuffix("/")
     if isinstance(source, Archive) and not isinstance(source, ZipSource):
         return [entry]
-    store = Node(source.location, key) if isinstance(source, ZipSource) else Node(key)
+    store = ZarrNode(source.location, key) if isinstance(source, ZipSource) else ZarrNode(key)
     attributes = store.attributes()
     if ome_zarr.is_ome(attributes) or (key.endswith(".ome.zarr") and not attributes):
         return _images_of(store, entry.name)
     return [] if "kind" in attributes else [entry]  # our own results, kept among the images
 
 
-def _images_of(store: Node, name: str) -> list[Entry]:
+def _images_of(store: ZarrNode, name: str) -> list[Entry]:
     """`name` is the store's within the place, and empty if it is the place."""
     try:
         images = with_reasons(lambda: ome_zarr.images_in(store)) or [store]
@@ -192,7 +194,7 @@ def _chosen(location: str, entries: list[Entry], options: ImageOptions) -> set[s
         names = [name for name in names if name in kept and name not in stored]
         options = replace(options, include=None, exclude=None)
     if stored and not any(name.lower().endswith(SUFFIXES) for name in names):
-        warn_of_passed_over(names, expects_tables=True)
+        warn_of_unsupported(names, expects_tables=True)
         return stored
     labelling, _ = label_files(location, names, lambda _: b"", options, labelled=False)
     return stored | set(labelling.by_name)

@@ -32,14 +32,14 @@ _RGB_TINTS = ["FF0000", "00FF00", "0000FF"]
 
 
 @dataclass(frozen=True)
-class Node:
+class ZarrNode:
     """A group or an array."""
 
     root: str  # a folder, a URL or a zip
     path: str = ""
 
-    def __truediv__(self, name: object) -> "Node":
-        return Node(self.root, f"{self.path}/{name}".strip("/"))
+    def __truediv__(self, name: object) -> "ZarrNode":
+        return ZarrNode(self.root, f"{self.path}/{name}".strip("/"))
 
     @property
     def location(self) -> str:
@@ -62,7 +62,7 @@ def is_ome(attributes: dict[str, Any]) -> bool:
     return any(key in attributes for key in _OME_KEYS)
 
 
-def images_in(node: Node) -> list[Node]:
+def images_in(node: ZarrNode) -> list[ZarrNode]:
     """One, or the series of bioformats2raw's layout, or the fields of a plate's wells."""
     attributes = node.attributes()
     if "multiscales" in attributes:
@@ -74,12 +74,12 @@ def images_in(node: Node) -> list[Node]:
         return [node / field["path"] for field in attributes["well"]["images"]]
     if "bioformats2raw.layout" not in attributes:
         return [node]  # a well that is lost, which reading it will report
-    numbered = takewhile(Node.attributes, (node / number for number in count()))
+    numbered = takewhile(ZarrNode.attributes, (node / number for number in count()))
     series = [node / path for path in (node / "OME").attributes().get("series", ())] or [*numbered]
-    return series[:1] + [image for image in series[1:] if not _is_aside(image)]
+    return series[:1] + [image for image in series[1:] if not _is_side_series(image)]
 
 
-def _is_aside(image: Node) -> bool:
+def _is_side_series(image: ZarrNode) -> bool:
     name = image.attributes().get("multiscales", [{}])[0].get("name") or ""
     return name.lower().removesuffix(" image") in SIDE_SERIES
 
@@ -121,7 +121,7 @@ class ChunkFiles:
     separator: str
 
     @classmethod
-    def of(cls, array: Node) -> "ChunkFiles":
+    def of(cls, array: ZarrNode) -> "ChunkFiles":
         if metadata := array.document("zarr.json"):
             shape = metadata["chunk_grid"]["configuration"]["chunk_shape"]
             encoding = metadata["chunk_key_encoding"]
@@ -142,12 +142,12 @@ class ChunkFiles:
 
 @dataclass(frozen=True)
 class ZarrLayer:
-    array: Node
+    array: ZarrNode
     chunk_files: ChunkFiles
     selection: tuple[slice, ...]  # along each axis, what the rules choose
     picture_axes: tuple[int, ...]  # those of y, x and, if there is one, the channels
     size: Size
-    grain: Size
+    chunk_size: Size
     pixel_sides: PixelSides | None
 
     @contextmanager
@@ -173,7 +173,7 @@ class ZarrLayer:
         return tuple(region.get(axis, chosen) for axis, chosen in enumerate(self.selection))
 
 
-def zarr_layer_of(image: Node, decoding: Decoding) -> ZarrLayer:
+def zarr_layer_of(image: ZarrNode, decoding: Decoding) -> ZarrLayer:
     attributes = image.attributes()
     if not attributes.get("multiscales"):
         raise InputError("its OME-Zarr metadata names no image; copy or convert it again")
@@ -199,9 +199,11 @@ def zarr_layer_of(image: Node, decoding: Decoding) -> ZarrLayer:
     selection = [slice(0, side if frames > 1 else 1) for side in array.shape]
     for axis in channel_axis:
         selection[axis] = _channels(attributes, array.shape[axis], array.dtype, decoding)
-    grain = array.chunks[y], array.chunks[x]
+    chunk_size = array.chunks[y], array.chunks[x]
     pixel_sides = pixel_sides_of(multiscale, y, x)
-    return ZarrLayer(node, chunk_files, tuple(selection), picture_axes, size, grain, pixel_sides)
+    return ZarrLayer(
+        node, chunk_files, tuple(selection), picture_axes, size, chunk_size, pixel_sides
+    )
 
 
 def _channels(attributes: dict[str, Any], count: int, dtype: np.dtype, decoding: Decoding) -> slice:
@@ -221,7 +223,7 @@ def _channels(attributes: dict[str, Any], count: int, dtype: np.dtype, decoding:
     return slice(chosen, chosen + 1)
 
 
-def _open(array: Node, chunk_files: ChunkFiles) -> Any:
+def _open(array: ZarrNode, chunk_files: ChunkFiles) -> Any:
     import zarr
 
     from cita_sweep.images.rasters.shard_store import ShardStore

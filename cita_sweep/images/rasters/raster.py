@@ -59,11 +59,11 @@ class WholeCanvas:
         return histogram_of(self._levels[0])
 
     def part(self, rows: slice, columns: slice) -> Callable[[], np.ndarray]:
-        return CarriedPart(self._levels[:, rows, columns])
+        return PartInMemory(self._levels[:, rows, columns])
 
 
 @dataclass(frozen=True, eq=False)
-class CarriedPart:
+class PartInMemory:
     levels: np.ndarray  # a view: pickling takes only its own pixels
 
     def __call__(self) -> np.ndarray:

@@ -26,7 +26,7 @@ class Layer(Protocol):
     def size(self) -> Size: ...
 
     @property
-    def grain(self) -> Size:
+    def chunk_size(self) -> Size:
         """The least that can be decoded."""
 
     def opened(self) -> AbstractContextManager[ReadRegion]:
@@ -37,7 +37,7 @@ class Layer(Protocol):
 
 
 @dataclass(frozen=True)
-class Regions:
+class RegionReader:
     """A layer under the decoding rules. Its regions count within the cropped image."""
 
     layer: Layer
@@ -58,7 +58,7 @@ class Regions:
         `convert` is also told where in `region` the piece lies.
         """
         rows, columns = self._uncropped(region)
-        size = grown(self.layer.grain, self.layer.size, PIXELS_PER_PIECE)
+        size = grown(self.layer.chunk_size, self.layer.size, PIXELS_PER_PIECE)
         rules = replace(self.decoding, crop=None)
         shape = length_of(rows), length_of(columns)
         whole = np.empty((0, *shape, 1), np.uint8)
@@ -78,9 +78,9 @@ class Regions:
         return shifted(region[0], margins.top), shifted(region[1], margins.left)
 
 
-def grown(grain: Size, size: Size, pixels: int) -> Size:
-    """A multiple of `grain` with up to so many pixels, as square as an image of `size` allows."""
-    sides = list(grain)
+def grown(chunk_size: Size, size: Size, pixels: int) -> Size:
+    """Return a multiple of `chunk_size` of up to so many pixels, as square as `size` allows."""
+    sides = list(chunk_size)
     while 2 * min(sides[0], size[0]) * min(sides[1], size[1]) <= pixels:
         if not (short := [axis for axis in (0, 1) if sides[axis] < size[axis]]):
             break

@@ -14,7 +14,7 @@ from cita_sweep.errors import InputError
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.decode import with_reasons
 from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
-from cita_sweep.images.pixels.formats.tiff import Selection
+from cita_sweep.images.pixels.formats.tiff import PlaneSelection
 from cita_sweep.images.pixels.formats.tiff_planes import Plane
 from cita_sweep.images.pixels.pictures import Decoded, stored_region, upright_size
 from cita_sweep.images.rasters import large_files
@@ -40,7 +40,7 @@ class TiffLayer:
     location: str
     decoding: Decoding
     size: Size
-    grain: Size
+    chunk_size: Size
     unmarked_alpha: bool
 
     @contextmanager
@@ -49,7 +49,7 @@ class TiffLayer:
             large_files.opened_in_parts(self.location) as file,
             tifffile_internals.opened(file) as tiff,
         ):
-            selection = Selection(tiff, self.decoding)
+            selection = PlaneSelection(tiff, self.decoding)
             plane = selection.planes[0]
             orientation = tiff_metadata.orientation(plane.page)
 
@@ -77,7 +77,7 @@ def _layer_at(location: str, decoding: Decoding) -> TiffLayer | None:
     if not large_files.can_be_read_in_parts(location):
         return None
     with large_files.opened_in_parts(location) as file, tifffile_internals.opened(file) as tiff:
-        selection = Selection(tiff, decoding)
+        selection = PlaneSelection(tiff, decoding)
         plane = selection.planes[0]
         page = plane.page
         size = page.imagelength, page.imagewidth
@@ -88,18 +88,20 @@ def _layer_at(location: str, decoding: Decoding) -> TiffLayer | None:
             or tiff_samples.needs_pillow(page)
         ):
             return None
-        grain = _grain_of(plane)
-        is_one_segment = grain[0] >= size[0] and grain[1] >= size[1]
-        if is_one_segment or math.prod(grain) > _MOST_PIXELS_PER_SEGMENT:
+        chunk_size = _chunk_size_of(plane)
+        is_one_segment = chunk_size[0] >= size[0] and chunk_size[1] >= size[1]
+        if is_one_segment or math.prod(chunk_size) > _MOST_PIXELS_PER_SEGMENT:
             return None
-        pieces = cut(all_of(size), grown(grain, size, PIXELS_PER_PIECE))
+        pieces = cut(all_of(size), grown(chunk_size, size, PIXELS_PER_PIECE))
         regions = (_samples_of(tiff, plane, *piece) for piece in pieces)
         unmarked_alpha = tiff_samples.has_unmarked_alpha(regions, page, page.samplesperpixel)
-        size, grain = (upright_size(s, tiff_metadata.orientation(page)) for s in (size, grain))
-        return TiffLayer(location, decoding, size, grain, unmarked_alpha)
+        size, chunk_size = (
+            upright_size(s, tiff_metadata.orientation(page)) for s in (size, chunk_size)
+        )
+        return TiffLayer(location, decoding, size, chunk_size, unmarked_alpha)
 
 
-def _grain_of(plane: Plane) -> Size:
+def _chunk_size_of(plane: Plane) -> Size:
     page = plane.page
     if _starts_of_bare_rows(plane):
         return 1, page.imagewidth
@@ -117,7 +119,7 @@ def _samples_of(tiff: TiffFile, plane: Plane, rows: slice, columns: slice) -> np
         for sample, start in enumerate(starts):
             values[:, :, sample] = _bare_rows(tiff, page, start, rows)[:, columns]
         return values.reshape(1, *values.shape[:2], -1)
-    tall, wide = _grain_of(plane)
+    tall, wide = _chunk_size_of(plane)
     per_column, per_row = math.ceil(height / tall), math.ceil(width / wide)
     for sample in range(separate):
         for down, across in cut((rows, columns), (tall, wide)):

@@ -15,8 +15,8 @@ LEAST_LEAD = 3  # over the second peak: a weave matches at every period, and a c
 LEAST_PEAK_OF_A_COPY, LEAST_AGREEMENT_OF_A_COPY, MOST_AGREEMENT_ELSEWHERE = 5, 0.9, 0.7
 _PEAK_REACH = 4
 _UNMOVED = np.arange(-2, 2)  # shifts; a mirror itself moves an image by one
-# A glance at a low resolution costs a quarter, and rules out most pairs.
-_SIDE_OF_A_GLANCE, _LEAST_PEAK_AT_A_GLANCE, _GLANCES_AT_ONCE = 48, 4.6, 64
+# A trial at a low resolution costs a quarter, and rules out most pairs.
+_COARSE_SIDE, _LEAST_COARSE_PEAK, _COARSE_TRIALS_AT_ONCE = 48, 4.6, 64
 _MIRRORS = ((), (0,), (1,), (0, 1))
 
 _PATCH = 2.6  # the deviation of its Gaussian weights, in pixels
@@ -92,8 +92,8 @@ def matches(batch: Comparisons) -> np.ndarray:
         for views in _alignments(first, second, sizes)
     ]
     found, side = np.zeros(len(batch.pairs), bool), details.shape[1]
-    for (at, one, other), peak in zip(trials, _glance(details, trials), strict=True):
-        if peak >= _LEAST_PEAK_AT_A_GLANCE and not found[at]:
+    for (at, one, other), peak in zip(trials, _coarse_peaks(details, trials), strict=True):
+        if peak >= _LEAST_COARSE_PEAK and not found[at]:
             found[at] = _match(one.square(details, side), other.square(details, side))
     return found
 
@@ -111,14 +111,14 @@ def _alignments(first: int, second: int, sizes: list[list[int]]) -> Iterator[tup
         yield _View(first), _View(second, is_transposed)
 
 
-def _glance(details: np.ndarray, trials: list[tuple[int, _View, _View]]) -> Iterator[float]:
+def _coarse_peaks(details: np.ndarray, trials: list[tuple[int, _View, _View]]) -> Iterator[float]:
     """The highest peak of each trial."""
     numbers: dict[_View, int] = {}
     pairs = np.array([[numbers.setdefault(view, len(numbers)) for view in t[1:]] for t in trials])
-    side = min(details.shape[1], _SIDE_OF_A_GLANCE)
+    side = min(details.shape[1], _COARSE_SIDE)
     phases = _phases(np.array([view.square(details, side) for view in numbers]))
-    for start in range(0, len(pairs), _GLANCES_AT_ONCE):
-        first, second = pairs[start : start + _GLANCES_AT_ONCE].T
+    for start in range(0, len(pairs), _COARSE_TRIALS_AT_ONCE):
+        first, second = pairs[start : start + _COARSE_TRIALS_AT_ONCE].T
         yield from _correlations(phases[first], phases[second]).max(axis=(2, 3)).max(axis=0)
 
 

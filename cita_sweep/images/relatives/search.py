@@ -45,7 +45,7 @@ def find_relatives(images: ImageSet, executor: Executor = IN_PROCESS) -> np.ndar
     batches = opening.in_batches([samples[at].entry for at in chosen])
     with threadpool_limits(1):
         reduced = executor.read(partial(_reduce, images.decoding, side), images.reader, batches)
-        details, signatures = _gathered(reduced, (len(chosen), side, side))
+        details, signatures = _combined(reduced, (len(chosen), side, side))
         make_comparable(signatures, side)
         pairs = _candidates(signatures, sets[chosen])
         found = np.concatenate([[], *executor.map(matches, _comparisons(pairs, details, sizes))])
@@ -65,7 +65,7 @@ def _reduce(
     return np.concatenate(details), np.concatenate(list(map(signatures_of, details)))
 
 
-def _gathered(
+def _combined(
     batches: Iterable[tuple[np.ndarray, np.ndarray]], shape: tuple[int, int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """All the details, which have that shape, and all the signatures."""

@@ -24,7 +24,7 @@ from cita_sweep.images.pixels.pictures import (
 from cita_sweep.images.pixels.pixel_size import PixelSides
 
 
-class Selection:
+class PlaneSelection:
     """The planes of an open TIFF that the rules choose, and what their samples mean."""
 
     def __init__(self, tiff: tifffile.TiffFile, decoding: Decoding) -> None:
@@ -65,7 +65,7 @@ def read(file: IO[bytes], decoding: Decoding) -> Decoded:
         # An archive's member seeks slowly, and tifffile would take a failed read for a bad tag.
         file = io.BytesIO(file.read())
     with tifffile_internals.opened(file) as tiff:
-        selection, parts = Selection(tiff, decoding), []
+        selection, parts = PlaneSelection(tiff, decoding), []
         for plane in selection.planes:
             page = plane.page
             depth = max(selection.frame_count, page.imagedepth)

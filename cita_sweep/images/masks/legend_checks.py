@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from cita_sweep.errors import InputError, counted, some, warn
-from cita_sweep.images.masks import smears
-from cita_sweep.images.masks.contents import MANY_OBJECTS, Contents
+from cita_sweep.images.masks import smear_repair
 from cita_sweep.images.masks.exports import ClassNames
 from cita_sweep.images.masks.legend import MOST_CLASSES, Legend, values_text
 from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.masks.pairing import added_folders, added_words
 from cita_sweep.images.masks.reading import MaskFile
+from cita_sweep.images.masks.summary import MANY_OBJECTS, MaskSummary
 from cita_sweep.images.masks.textures import Textures
 from cita_sweep.images.masks.values import Paint
 
@@ -21,7 +21,7 @@ _FEWEST_OBJECTS = 3
 
 
 def legend_of(
-    masks: Sequence[Contents], wanted: MaskOptions, known: Legend | None, exported: ClassNames
+    masks: Sequence[MaskSummary], wanted: MaskOptions, known: Legend | None, exported: ClassNames
 ) -> Legend:
     exact = {paint for own in masks if not own.is_smeared for paint in own.sizes}
     peaks: Counter[Paint] = Counter()
@@ -34,7 +34,7 @@ def legend_of(
             v for v in (*wanted.names, *wanted.ignored) if not any(p.is_named_by(v) for p in exact)
         )
         exact |= {Paint(v, None) if isinstance(v, int) else Paint(None, v) for v in named}
-    paints = smears.with_peaks(exact, (paint for paint, _ in peaks.most_common()))
+    paints = smear_repair.with_peaks(exact, (paint for paint, _ in peaks.most_common()))
     if known is not None:
         return known.ignoring(p for p in paints if any(map(p.is_named_by, wanted.ignored)))
     if by_colour := _palettes_disagree(masks):
@@ -48,10 +48,10 @@ def legend_of(
 
 
 def require_one_meaning(
-    masks: Mapping[str, Contents], files: Mapping[str, MaskFile], wanted: MaskOptions
+    masks: Mapping[str, MaskSummary], files: Mapping[str, MaskFile], wanted: MaskOptions
 ) -> None:
     """Refuse black and white masks whose names say which class each shows."""
-    paints = {paint.shown: paint for own in masks.values() for paint in own.sizes}
+    paints = {paint.display_colour: paint for own in masks.values() for paint in own.sizes}
     marks = [paint for paint in paints.values() if not paint.is_named_by(0)]
     if len(paints) > 2 or not marks or any(p.is_named_by(v) for p in marks for v in wanted.names):
         return
@@ -73,7 +73,7 @@ def require_one_meaning(
         warn(f"The masks may have a folder for each class: {some(named, 3)}. {remedy}")
 
 
-def warn_of_inversion(masks: Mapping[str, Contents], wanted: MaskOptions) -> None:
+def warn_of_inversion(masks: Mapping[str, MaskSummary], wanted: MaskOptions) -> None:
     """Of TIFFs that are tagged white-is-zero. `masks` go by their own names."""
     flipped = [name for name, own in masks.items() if own.is_true_black]
     if flipped and not set(_BLANKS) & {*wanted.names, *wanted.ignored}:
@@ -90,7 +90,7 @@ def warn_of_inversion(masks: Mapping[str, Contents], wanted: MaskOptions) -> Non
         )
 
 
-def warn_of_hidden(masks: Sequence[Contents], wanted: MaskOptions) -> None:
+def warn_of_hidden(masks: Sequence[MaskSummary], wanted: MaskOptions) -> None:
     hidden = {paint.value: paint for own in masks for paint in own.hidden}
     for value, paint in hidden.items():
         if not any(map(paint.is_named_by, wanted.ignored)):
@@ -102,7 +102,7 @@ def warn_of_hidden(masks: Sequence[Contents], wanted: MaskOptions) -> None:
 
 
 def warn_of_doubts(
-    masks: Sequence[Contents],
+    masks: Sequence[MaskSummary],
     legend: Legend,
     wanted: MaskOptions,
     exported: ClassNames,
@@ -128,7 +128,7 @@ def warn_of_doubts(
     for paint in unconfirmed:
         holders = [own for own in masks if paint in own.sizes]
         share = sizes[paint] / max(sizes.total(), 1)
-        may_be_blank = paint.shown in _BLANKS and len(legend.classes) > 2
+        may_be_blank = paint.display_colour in _BLANKS and len(legend.classes) > 2
         doubt = ""
         if paint in unnamed and holders and all(paint in own.blends for own in holders):
             doubt = "lies only in specks or on borders, as resizing or JPEG leaves it"
@@ -147,15 +147,16 @@ def warn_of_doubts(
                 f"The value {paint.value} {doubt}. It counts as a class. If it is none, add "
                 f"--ignore '{paint.value}'. If it is one, name it with --class-names."
             )
-    if films := sorted({paint for own in masks for paint in own.films}):
+    if border_values := sorted({paint for own in masks for paint in own.border_values}):
         warn(
-            f"The value {values_text(films)} lines the borders between others, as resizing or JPEG "
-            f"leaves it. Those pixels keep that class. If a mask was smeared, {smears.REMEDY}."
+            f"The value {values_text(border_values)} lines the borders between others, as resizing "
+            "or JPEG leaves it. Those pixels keep that class. If a mask was smeared, "
+            f"{smear_repair.REMEDY}."
         )
     _warn_of_two_scales(masks, legend, unnamed)
 
 
-def _number_objects(masks: Sequence[Contents], unnamed: list[Paint], textures: Textures) -> bool:
+def _number_objects(masks: Sequence[MaskSummary], unnamed: list[Paint], textures: Textures) -> bool:
     """Many values of one piece each are objects. A few might be classes, unless they look alike."""
     if len(unnamed) > MANY_OBJECTS and any(own.is_numbered for own in masks):
         return True
@@ -168,7 +169,7 @@ def _number_objects(masks: Sequence[Contents], unnamed: list[Paint], textures: T
     )
 
 
-def _is_void(paint: Paint, holders: Sequence[Contents], legend: Legend) -> bool:
+def _is_void(paint: Paint, holders: Sequence[MaskSummary], legend: Legend) -> bool:
     """Whether it is VOC's and Cityscapes' 255, or -1, beside classes that are counted from 0."""
     others = [other.number for other in legend.names if other != paint]
     return (
@@ -180,7 +181,7 @@ def _is_void(paint: Paint, holders: Sequence[Contents], legend: Legend) -> bool:
     )
 
 
-def _palettes_disagree(masks: Sequence[Contents]) -> bool:
+def _palettes_disagree(masks: Sequence[MaskSummary]) -> bool:
     each = [{p for p in own.sizes if p.colour and p.number is not None} for own in masks]
     paints: set[Paint] = set().union(*each)
     # One palette may well have a colour twice.
@@ -190,10 +191,10 @@ def _palettes_disagree(masks: Sequence[Contents]) -> bool:
     )
 
 
-def _warn_of_two_scales(masks: Sequence[Contents], legend: Legend, unnamed: list[Paint]) -> None:
+def _warn_of_two_scales(masks: Sequence[MaskSummary], legend: Legend, unnamed: list[Paint]) -> None:
     """One program saves 0 and 1, and another 0 and 255."""
     painted = [paint for paint in unnamed if not paint.is_named_by(0)]
-    low = [p for p in painted if any(map(p.is_named_by, range(1, smears.CLEAR_GAP)))]
+    low = [p for p in painted if any(map(p.is_named_by, range(1, smear_repair.CLEAR_GAP)))]
     high = [paint for paint in painted if paint not in low]
     each = [set(map(legend.find, own.sizes)) for own in masks]
     if low and high and not any(own & set(low) and own & set(high) for own in each):

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from cita_sweep.errors import InputError, counted, installing, some, warn
 from cita_sweep.images.finding import roles
-from cita_sweep.images.finding.file_names import BY_PLATE
+from cita_sweep.images.finding.file_names import BY_FILE
 from cita_sweep.images.finding.labelling import Labelling, folders_of, stem
 from cita_sweep.images.pixels.decode import missing_extras
 
@@ -21,7 +21,7 @@ _NEVER_PICTURES = (
     *(".zip", ".tar", ".gz", ".7z", ".rar", ".roi", ".bak", ".url", ".lnk"),
 )
 _MAYBE_PICTURES = (".pdf", ".gz")  # one is a document or an archive; several are scans
-# Among plates any stray file would be a class, so there only known images count.
+# Where each file is a class, any stray file would be one, so there only known images count.
 FOREIGN_PICTURES = (
     *(".czi", ".nd2", ".lif", ".lsm", ".oib", ".oir", ".vsi", ".dm3", ".dm4"),
     *(".mrc", ".emd", ".ser", ".fits", ".exr", ".psd", ".tga", ".jxl", ".raw", ".dng", ".cr2"),
@@ -29,7 +29,7 @@ FOREIGN_PICTURES = (
 )
 
 
-def warn_of_passed_over(others: list[str], expects_tables: bool) -> None:
+def warn_of_unsupported(others: list[str], expects_tables: bool) -> None:
     expected = _NOTES + _TABLES if expects_tables else _NOTES
     if strange := [name for name in others if not name.lower().endswith(expected)]:
         message = (
@@ -49,7 +49,7 @@ def extras_for(names: list[str]) -> str:
     )
 
 
-def of_vanished_classes(
+def files_of_lost_classes(
     labelling: Labelling, others: list[str], label: Callable[[list[str]], Labelling], skip: bool
 ) -> dict[str, str]:
     """The files that would have made a class, had they been images that can be read."""
@@ -82,12 +82,12 @@ def _would_be_classes(
 ) -> dict[str, list[str]]:
     names = list(labelling.by_name)
     shallowest, stems = min(name.count("/") for name in names), set(map(stem, names))
-    are_plates = labelling.rule.startswith(BY_PLATE)
+    is_class_per_file = labelling.rule.startswith(BY_FILE)
     # One stray file can spoil the layout, and so hide the rest: try each kind by itself.
     kinds = defaultdict(list)
     for name in others:
         is_sidecar = bool({stem(name), stem(stem(name))} & stems)
-        may_count = name.lower().endswith(FOREIGN_PICTURES) or not are_plates
+        may_count = name.lower().endswith(FOREIGN_PICTURES) or not is_class_per_file
         if name.count("/") >= shallowest and may_count and not is_sidecar:
             suffix = re.search(r"\.[a-z]\w{0,4}$|$", name.lower())
             kinds[suffix and suffix[0], name.count("/")].append(name)

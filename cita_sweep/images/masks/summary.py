@@ -7,20 +7,22 @@ import numpy as np
 from scipy import ndimage
 
 from cita_sweep.errors import InputError
-from cita_sweep.images.masks import smears
+from cita_sweep.images.masks import smear_repair
 from cita_sweep.images.masks.values import MaskValues, Paint
 
 MANY_OBJECTS = 10
 _MOSTLY = 0.8
 _MOST_THIN_CLASSES = 2  # more values that lie only on borders are a smear
-_LEAST_FILM = 2e-3
+_LEAST_BORDER_SHARE = 2e-3
 
 
-class Contents(NamedTuple):
+class MaskSummary(NamedTuple):
     sizes: dict[Paint, int]  # if it is smeared, only those of its flat regions
     is_smeared: bool = False
     blends: frozenset[Paint] = frozenset()  # only in specks, or between a lower and a higher value
-    films: frozenset[Paint] = frozenset()  # classes that also line the borders of two others
+    border_values: frozenset[Paint] = (
+        frozenset()
+    )  # classes that also line the borders of two others
     is_numbered: bool = False  # each object has its own value
     objects: int = 0  # how many, if it may number a few objects; -1 if its values cannot be such
     hidden: frozenset[Paint] = frozenset()  # declared transparent
@@ -28,9 +30,9 @@ class Contents(NamedTuple):
     is_true_black: bool = False
 
 
-def contents_of(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> Contents:
+def summarise(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> MaskSummary:
     """`is_meant` tells the values that the user or a model has named."""
-    declared = Contents(
+    declared = MaskSummary(
         {},
         hidden=frozenset(mask.hidden()),
         is_shown_inverted=mask.is_shown_inverted,
@@ -38,34 +40,36 @@ def contents_of(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> Contents
     )
     table, places = mask.distinct()
     seen = np.s_[...] if mask.transparent is None else ~mask.transparent
-    is_flat, is_between = smears.flat_and_between(mask.values)
+    is_flat, is_between = smear_repair.flat_and_between(mask.values)
     sizes, flat, between = (
         np.bincount(places[seen].ravel(), weights, len(table)).astype(int)
         for weights in (None, is_flat[seen].ravel(), is_between[seen].ravel())
     )
     used = np.flatnonzero(sizes)
     if len(used) > MANY_OBJECTS and (places[:, 1:] == places[:, :-1]).mean() < 0.3:
-        raise InputError(smears.NO_MASK)
+        raise InputError(smear_repair.NO_MASK)
     if mask.palette is not None:  # indices are in no order, so none lies between others
         between[:] = 0
     is_blend = (sizes > 0) & (flat == 0) & (between >= _MOSTLY * sizes)
     is_numbered = not mask.is_lossy and _is_numbered(places, sizes, flat)
-    is_close = len(used) > 0 and np.ptp(table[used], axis=0).max() < smears.CLEAR_GAP
+    is_close = len(used) > 0 and np.ptp(table[used], axis=0).max() < smear_repair.CLEAR_GAP
     if (mask.is_lossy and len(used)) or (
         is_blend.sum() > _MOST_THIN_CLASSES
         and not (is_numbered or is_close or all(is_meant(mask.paint_of(table[at])) for at in used))
     ):
-        peaks = smears.peaks_of(table, sizes, flat)
+        peaks = smear_repair.peaks_of(table, sizes, flat)
         flat_sizes = {mask.paint_of(table[at]): int(flat[at]) for at in peaks}
         return declared._replace(sizes=flat_sizes, is_smeared=True, objects=-1)
     paints = {at: mask.paint_of(table[at]) for at in used}
     for at in np.flatnonzero((sizes > 0) & (flat == 0) & is_close):  # overshoots of a blur
         is_blend[at] |= ndimage.label(places == at, np.ones((3, 3)))[1] > max(10, sizes[at] / 5)
-    lining = np.flatnonzero((flat > 0) & (between > _LEAST_FILM * places.size) & is_close)
+    lining = np.flatnonzero((flat > 0) & (between > _LEAST_BORDER_SHARE * places.size) & is_close)
     return declared._replace(
         sizes={paint: int(sizes[at]) for at, paint in paints.items()},
         blends=frozenset(paints[at] for at in np.flatnonzero(is_blend)),
-        films=frozenset(paints[at] for at in lining if _steps_over(places, at) < 2 * between[at]),
+        border_values=frozenset(
+            paints[at] for at in lining if _steps_over(places, at) < 2 * between[at]
+        ),
         is_numbered=is_numbered,
         objects=_count_objects(table, places, used),
     )
