@@ -1,4 +1,4 @@
-"""Images given from Python: a NumPy or Dask array, or a list of arrays, paths or PIL images."""
+"""Read images from Python: a NumPy or Dask array, or a list of arrays, paths or PIL images."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ _LEAST_SIDE_OF_A_PICTURE = 8
 
 @dataclass(frozen=True)
 class ArrayReader:
-    """Entry offsets index `images`, which begins at image `first` of the whole set."""
+    """This reads entries from `images`, which begins at image `first` of the whole set."""
 
     images: Any
     decoding: Decoding
@@ -45,7 +45,7 @@ class ArrayReader:
 
 
 def narrowed(reader: Any, entry: Entry) -> Any:
-    """A reader for that entry which carries no other's pixels."""
+    """Return a reader for that entry which carries no other entry's pixels."""
     if not isinstance(reader, ArrayReader):
         return reader
     start = entry.offset - reader.first
@@ -53,7 +53,7 @@ def narrowed(reader: Any, entry: Entry) -> Any:
 
 
 def is_lazy(reader: object) -> bool:
-    """Whether its images are a Dask array."""
+    """Return whether the reader's images are a Dask array."""
     return isinstance(reader, ArrayReader) and hasattr(reader.images, "__dask_graph__")
 
 

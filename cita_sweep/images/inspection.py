@@ -1,4 +1,4 @@
-"""A look at a data set before any long work."""
+"""Summarise a data set for `inspect`, before any long work."""
 
 import textwrap
 from collections import Counter
@@ -18,9 +18,9 @@ def overview(
     painted: PaintedSet | None = None,
     list_all: bool = False,
 ) -> str:
-    """`warnings` were given on the way here, and count as problems. `groups` are more sections.
+    """Return the summary, which is short enough to leave the warnings above it on a terminal.
 
-    On a terminal the warnings stand just above this, so it is kept short enough to leave them seen.
+    `warnings` were given on the way here, and count as problems. `groups` are more sections.
     """
 
     def tally(texts: Iterable[str]) -> list[str]:
@@ -53,7 +53,7 @@ def overview(
 
 
 def _problems(images: ImageSet, painted: PaintedSet | None, list_all: bool) -> list[str]:
-    """What would stop a run. Each kind is cut by itself, so that none hides another."""
+    """Return what would stop a run. Each kind is cut by itself, so that none hides another."""
     counts = dict.fromkeys(painted.legend.classes, 2) if painted else Counter(images.labels)
     kinds = (
         ["there is only one class"] if len(counts) == 1 else [],

@@ -1,4 +1,4 @@
-"""Warnings of images that are not independent, and are scored as if they were."""
+"""Warn of images that are not independent, and are scored as if they were."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from cita_sweep.images.relatives.sets import members_of
 
 
 def identical(samples: Sequence[Sample]) -> list[list[int]]:
-    """Sets of samples with the same pixels, whatever their file format."""
+    """Return the sets of samples that have the same pixels, whatever their file format."""
     by_content = defaultdict(list)
     for index, sample in enumerate(samples):
         by_content[sample.facts.digest, sample.tile].append(index)
@@ -19,7 +19,7 @@ def identical(samples: Sequence[Sample]) -> list[list[int]]:
 
 
 def _names_of(samples: Sequence[Sample], indices: list[int]) -> str:
-    """A few, since blank images may be alike by the hundred."""
+    """Return only a few names, since blank images may be alike by the hundred."""
     names = [samples[index].entry.name for index in indices[:3]]
     return " = ".join([*names, "..."] if len(indices) > 3 else names)
 
@@ -40,7 +40,7 @@ def warn_of_leaks(samples: Sequence[Sample], fold: np.ndarray) -> None:
 
 
 def crossings(samples: Sequence[Sample], relatives: np.ndarray, sides: np.ndarray) -> list[str]:
-    """For each set of relatives that lies on several sides, a file from each side."""
+    """Return, for each set of relatives that lies on several sides, a file from each side."""
     found = []
     for members in members_of(relatives, sides):
         by_side = {sides[at]: samples[at].entry.name for at in members[::-1]}
@@ -51,7 +51,7 @@ def crossings(samples: Sequence[Sample], relatives: np.ndarray, sides: np.ndarra
 def warn_of_crossings(
     samples: Sequence[Sample], relatives: np.ndarray, sides: np.ndarray, by_split: bool
 ) -> None:
-    """`sides` are the user's groups, or with `by_split` the two sides of the given split."""
+    """Warn of relatives on several `sides`: the user's groups, or the two parts of a split."""
     if found := crossings(samples, relatives, sides):
         where = "on both sides of the given split" if by_split else "in different groups"
         remedy = (

@@ -1,4 +1,4 @@
-"""What `--crop` takes off each side of an image."""
+"""Margins are the rows and columns that `crop` takes off each side of an image."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ class Margins(NamedTuple):
 
     @classmethod
     def parse(cls, value: Any) -> "Margins":
-        """From named sides, one number for all four, or four numbers; as text or as values."""
+        """Read named sides, one number for all four, or four numbers, as text or as values."""
         if value is None:
             return cls()
         if isinstance(value, Mapping):

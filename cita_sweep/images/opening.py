@@ -1,4 +1,4 @@
-"""From IMAGES and options to an `ImageSet`: find, label, look at every file once, tile."""
+"""Build an `ImageSet`: find and label the files, decode each once, and cut the tiles."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -33,7 +33,7 @@ def in_batches(entries: Sequence[Entry]) -> list[Sequence[Entry]]:
 
 @dataclass(frozen=True)
 class Found:
-    """Labelled files that have not been opened yet."""
+    """These are labelled files that have not been opened yet."""
 
     entries: list[Entry]
     labelling: Labelling
@@ -81,7 +81,7 @@ def survey(found: Found, executor: Executor = IN_PROCESS) -> ImageSet:
 def facts_of(
     found: Found, entries: Iterable[Entry], executor: Executor = IN_PROCESS
 ) -> dict[Entry, Facts | str]:
-    """For each of these files, what one look tells, or why it cannot be used."""
+    """Return each file's facts, or the reason why it cannot be used."""
     batches = in_batches(sorted(entries, key=lambda entry: entry.offset))
     results = executor.read(partial(_facts_of_batch, found.options.decoding), found.reader, batches)
     return {entry: facts for batch in results for entry, facts in batch.items()}

@@ -1,4 +1,4 @@
-"""A whole data set in one Zarr group: few large files, already decoded and labelled.
+"""Write and read an ingested data set: one Zarr group of images, decoded and labelled.
 
 `pixels` holds every picture's 8-bit levels end to end, so sizes may differ without padding.
 """
@@ -29,7 +29,7 @@ _TEXTS = ("source", "label", "split", "group")
 
 @dataclass(frozen=True)
 class PackedReader:
-    """An entry's key is its shape and pixel sides. Its offset is where its pixels start."""
+    """This reads ingested images. An entry's key is its shape and pixel sides."""
 
     location: str
     further: Decoding | None = None  # the margins and channel that were not applied on ingesting
@@ -57,7 +57,7 @@ class PackedReader:
 
 
 def _read_whole(stored: Any, start: int, stop: int) -> np.ndarray:
-    """A missing chunk would read as black, so check that each one is there."""
+    """Read a range of pixels, and refuse a missing chunk, which would read as black."""
     for chunk in range(start // CHUNK_BYTES, stop // CHUNK_BYTES):
         if not zarr_groups.has_chunk(stored, (chunk,)):
             raise ValueError("missing chunk")
@@ -65,7 +65,7 @@ def _read_whole(stored: Any, start: int, stop: int) -> np.ndarray:
 
 
 def open_packed(location: str) -> tuple[list[Entry], Labelling, dict[str, Any]] | None:
-    """Entries, labels and attributes, if `location` is a Zarr group."""
+    """Return the entries, labels and attributes, or None if `location` is no Zarr group."""
     group = zarr_groups.find_group(location)
     if group is None:
         return None
@@ -98,7 +98,7 @@ def _pixel_sides(group: Any) -> list[list[float]]:
 def inherit(
     options: ImageOptions, attributes: dict[str, Any]
 ) -> tuple[ImageOptions, Decoding | None]:
-    """The options to record, as its pixels are already decoded, and what is left to apply."""
+    """Return the options completed by the data set's own, and the decoding that is left to do."""
     stored = Decoding(**attributes["decoding"])
     if options.value_range not in (None, stored.value_range):
         warn("--range has no effect: this data set's range was fixed when it was ingested.")
@@ -124,7 +124,7 @@ def inherit(
 
 
 def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
-    """Files are stored whole; the tiling is recorded, and applied when the data set is used."""
+    """Store the files whole. The tiling is recorded, and applied when the data set is used."""
     samples = list({s.entry: replace(s, tile=None) for s in images.samples}.values())
     group = zarr_groups.create_group(location, {"kind": UNFINISHED})
     create = partial(zarr_groups.create_array, group)
@@ -163,7 +163,7 @@ def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
 
 
 def _groups_to_keep(options: ImageOptions) -> str | None:
-    """Groups that the names imply apply to every later run; a column's wait to be asked for."""
+    """Return the groups that later runs inherit: those from names, but not a column's."""
     if options.groups in ("folder", "group"):
         return options.groups
     return "group" if options.groups is None and options.pattern_has("group") else None

@@ -1,4 +1,4 @@
-"""Warnings that take a look inside the files."""
+"""Warn of what only the files' pixels and tags show."""
 
 import glob
 import re
@@ -50,7 +50,7 @@ def warn_of_declarations(files: Mapping[str, Facts], decoding: Decoding) -> None
 
 
 def _warn_of_data_bars(files: Mapping[str, Facts], cropped: Margins) -> None:
-    """Rows are counted in the original files, as --crop counts them."""
+    """Warn of data bars. Rows are counted in the original files, as `crop` counts them."""
     tops, bottoms = {}, {}
     for name, facts in files.items():
         if facts.drawn_bars.top:
@@ -75,7 +75,7 @@ def _warn_of_data_bars(files: Mapping[str, Facts], cropped: Margins) -> None:
 
 
 def warn_of_twins(images: ImageSet) -> None:
-    """Files of one size and nearly one name, such as 7.jpg and its mask 7.png or 7_m.png."""
+    """Warn of files of one size and nearly one name, such as 7.jpg and its mask 7_m.png."""
     files = {s.entry.name: s for s in images.samples if s.annotation.label}
     by_stem = defaultdict(list)
     for name, sample in files.items():
@@ -102,7 +102,7 @@ def warn_of_twins(images: ImageSet) -> None:
 
 
 def _flatness(images: ImageSet, files: Mapping[str, Sample], names: list[str]) -> float:
-    """The share of pixels at an image's two commonest levels, in a few of them."""
+    """Return the share of pixels at an image's two commonest levels, over a few of the files."""
     step = -(-len(names) // _TWINS_LOOKED_AT)
     examples = [replace(files[name], tile=None) for name in names[::step]]
     pictures = load(images.reader, images.decoding, examples, colour=False)

@@ -1,4 +1,4 @@
-"""Unlabelled images from one place or several, under names that cannot clash."""
+"""Find unlabelled images in one place or several, under names that cannot clash."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ def find_in_places(
     options: ImageOptions,
     find: Callable[[Any, ImageOptions], Found] = find_unlabelled,
 ) -> list[Found]:
-    """Each item of a list of paths is a place. Anything else is one place."""
+    """Find the images at each path of a list. Anything else is one place."""
     are_paths = isinstance(images, list | tuple) and all(
         isinstance(item, str | os.PathLike) for item in images
     )
@@ -29,7 +29,7 @@ def find_in_places(
 
 
 def together(found: Sequence[Found]) -> Found:
-    """All as one, untiled, for its warnings and errors. Its reader is only the first place's."""
+    """Join the places for their warnings and errors. The reader is only the first place's."""
     first = found[0]
     by_name = {name: known for files in found for name, known in files.labelling.by_name.items()}
     return Found(
@@ -42,7 +42,7 @@ def together(found: Sequence[Found]) -> Found:
 
 
 def _named_from(place: str | os.PathLike[str], found: Found) -> Found:
-    """Files from several places go by their whole paths, since their own names may clash."""
+    """Name the files by their whole paths, since names from several places may clash."""
     given = locations.redact(os.fspath(place)).rstrip("/")
     prefix = given.encode(errors="surrogateescape").decode(errors="backslashreplace")
     is_one_file = [entry.name for entry in found.entries] == [clean_name(os.path.basename(given))]

@@ -1,4 +1,4 @@
-"""The demo's data set, cut from CC0 photographs that scikit-image ships."""
+"""Cut the demo's data set from the CC0 photographs that scikit-image ships."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ PATCH_TILES = 4
 
 
 def write_demo_images(folder: Path, which: slice = TILES) -> None:
-    """Each photograph at four close magnifications, which are hard to tell apart in small tiles."""
+    """Write tiles of each photograph at four close magnifications, which are hard to tell apart."""
     for name in PHOTOGRAPHS:
         for zoom in ZOOMS:
             photograph = _zoomed_photograph(name, zoom)
@@ -33,7 +33,7 @@ def write_demo_images(folder: Path, which: slice = TILES) -> None:
 
 
 def write_demo_mosaic(file: Path) -> None:
-    """An image to map, from parts of the plates that no training tile shows."""
+    """Write an image to map, from parts of the photographs that no training tile shows."""
     Image.fromarray(np.block([[_patch(patch) for patch in row] for row in MOSAIC])).save(file)
 
 

@@ -1,4 +1,4 @@
-"""Pictures for `inspect`: captioned strips of images, as the automaton will see them."""
+"""Draw the contact sheets of `inspect`: captioned strips of images, in gray."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ Strip = tuple[str, Sequence[Sample]]
 
 
 def write_contact_sheet(images: ImageSet, location: str) -> None:
-    """Examples of each class."""
+    """Draw examples of each class."""
     examples: dict[str, list[Sample]] = {}
     for sample in images.samples:
         examples.setdefault(sample.annotation.label, []).append(sample)
@@ -25,7 +25,7 @@ def write_contact_sheet(images: ImageSet, location: str) -> None:
 
 
 def write_group_sheet(images: ImageSet, groups: dict[str, list[Sample]], location: str) -> None:
-    """The files of some groups side by side, from the largest group to the smallest."""
+    """Draw the files of some groups side by side, from the largest group to the smallest."""
     ranked = sorted(groups.items(), key=lambda group: -len(group[1]))
     chosen = np.unique(np.linspace(0, len(ranked) - 1, MOST_GROUPS).round().astype(int))
     strips = [

@@ -1,4 +1,4 @@
-"""Simulated micrographs of a steel with three phases, and their exact masks, for the tutorial."""
+"""Simulate micrographs of a steel with three phases, and their exact masks, for the tutorial."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ _UNPAINTED = range(6, 9)
 
 
 def write_painted_micrographs(folder: Path) -> None:
-    """Four to train on, two to check on, and three without masks."""
+    """Write four images to train on, two to check on, and three without masks."""
     for prefix, seeds in _SETS.items():
         for seed in seeds:
             phases = _write_image(folder / f"{prefix}images", seed)
@@ -27,7 +27,10 @@ def write_painted_micrographs(folder: Path) -> None:
 
 
 def micrograph(seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The image, and each pixel's phase. The phases overlap in gray, so no threshold finds them."""
+    """Return an image and each pixel's phase.
+
+    The phases overlap in gray, so no threshold serves.
+    """
     rng = np.random.default_rng(seed)
     y, x = places = np.indices((SIDE, SIDE))
     bent = places + 300 * gaussian_filter(rng.normal(size=places.shape), (0, 24, 24))

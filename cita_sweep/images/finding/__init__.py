@@ -1,1 +1,1 @@
-"""Which files there are, and the class of each."""
+"""Find the image files, and the class of each."""

@@ -1,4 +1,4 @@
-"""Labels from the names of files that lie side by side."""
+"""Guess classes from the names of files that lie side by side."""
 
 import glob
 import re
@@ -30,7 +30,7 @@ _LAYOUTS = (
 
 
 def is_by_name(rule: str) -> bool:
-    """Whether a labelling's rule guessed the classes from the files' names."""
+    """Return whether a labelling's rule guessed the classes from the files' names."""
     return any(guess in rule for guess in (BY_NUMBER, BY_FILE, _BY_DOT))
 
 
@@ -52,7 +52,7 @@ def by_file_name(names: list[str], tiled: bool) -> Labelling:
 
 
 def _class_per_file(stems: dict[str, str], numbered: dict[str, str]) -> Labelling:
-    """A class for each file, unless the names are numbered but for a few odd ones."""
+    """Make each file a class, unless the names are numbered but for a few odd ones."""
     classes = {label.casefold(): label for label in numbered.values()}
     odd = [name for name in stems if name not in numbered]
     masks = masks_among(stems)
@@ -89,7 +89,7 @@ def _class_per_file(stems: dict[str, str], numbered: dict[str, str]) -> Labellin
 
 
 def _warning_of_serial_names(labels: Iterable[str]) -> list[str]:
-    """Classes such as exp1_num and exp2_num tell how an image was taken, not what it shows."""
+    """Return a warning of classes such as exp1_num, which tell how an image was taken."""
     classes = sorted(set(labels))
     words = {word for label in classes for word in re.findall(r"[^\W\d_]+", label.casefold())}
     forms = {re.sub(r"\d+", "0", label.casefold()) for label in classes}
@@ -103,7 +103,7 @@ def _warning_of_serial_names(labels: Iterable[str]) -> list[str]:
 
 
 def _warning_of_families(stems: Iterable[str]) -> list[str]:
-    """Plates such as canvas-a-p001 and canvas-a-p002 are probably samples of one class."""
+    """Return a warning of files such as canvas-a-p001 and canvas-a-p002, which may be one class."""
     starts = Counter(match[1] for text in stems if (match := _COUNTED.fullmatch(text)))
     if len(starts) < 2 or max(starts.values()) < 2:
         return []

@@ -1,4 +1,4 @@
-"""From a listing to labelled names: choose the rule, apply it, and voice every warning."""
+"""Label a listing of files: choose the rule, apply it, add the groups and give the warnings."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -23,7 +23,7 @@ def label_files(
     options: ImageOptions,
     labelled: bool,
 ) -> tuple[Labelling, dict[str, str]]:
-    """The labels of the images among `listing`, and the files skipped unread, with the reason."""
+    """Return the labels of the images in `listing`, and why each skipped file was not read."""
     unavailable = {suffix for suffixes in missing_extras().values() for suffix in suffixes}
     readable = tuple(suffix for suffix in SUFFIXES if suffix not in unavailable)
     pictures = [name for name in listing if name.lower().endswith(readable)]
@@ -75,7 +75,10 @@ def relabel_ingested(
 def _complete(
     found: Labelling, options: ImageOptions, names: list[str] | None = None, is_guess: bool = False
 ) -> Labelling:
-    """Add groups and warn. `names` had to fit the pattern; `is_guess`: the layout gave classes."""
+    """Add the groups, and give the warnings.
+
+    `names` are those that had to fit the pattern. `is_guess` says that the layout gave the classes.
+    """
     if options.name_pattern:
         found = name_pattern.apply_pattern(names or list(found.by_name), found, options)
     if not found.by_name:
@@ -106,7 +109,7 @@ def unlabelled(names: list[str]) -> Labelling:
 
 
 def _grouped_by_folder(labelling: Labelling) -> Labelling:
-    """`--groups folder`. A file that lies in its class's own folder is a group by itself."""
+    """Group files by subfolder. A file in its class's own folder is a group by itself."""
     groups = _subfolders(labelling)
     for name, known in labelling.by_name.items():
         if (folders := folders_of(name)) and known.label not in folders:
@@ -124,7 +127,7 @@ def _grouped_by_folder(labelling: Labelling) -> Labelling:
 
 
 def _warn_of_subfolders(labelling: Labelling, is_guess: bool) -> None:
-    """For a run whose folds take no notice of them. `is_guess`: the layout gave the classes."""
+    """Warn of folders within the class folders, which usually hold one specimen each."""
     groups = _subfolders(labelling)
     if not groups:
         return
@@ -148,7 +151,7 @@ def _warn_of_subfolders(labelling: Labelling, is_guess: bool) -> None:
 
 
 def _subfolders(labelling: Labelling) -> dict[str, str]:
-    """For files below a folder named as their class, the path down to the next folder."""
+    """Return, for each file below its class's folder, the path down to the next folder."""
     below = {}
     for name, known in labelling.by_name.items():
         if known.label in (folders := folders_of(name)):

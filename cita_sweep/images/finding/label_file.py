@@ -1,4 +1,4 @@
-"""Matching the rows of a labels file to images."""
+"""Match the rows of a labels file to images."""
 
 import posixpath
 from collections import defaultdict
@@ -23,10 +23,10 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936
 
 
 class _NameMatcher:
-    """The images that a written path may mean, by the closest kind of match."""
+    """This finds the images that a written path may mean, by the closest kind of match."""
 
     def __init__(self, names: Iterable[str], folder: str = "") -> None:
-        """`folder` holds the labels file, if that lies among the images."""
+        """Take the images' names, and the labels file's `folder` if that lies among them."""
         self._names, self._folder = set(names), folder
         self._by_stem = defaultdict(list)
         for name in sorted(self._names):
@@ -67,7 +67,7 @@ class _NameMatcher:
 def from_file(
     names: list[str], excluded: set[str], unreadable: list[str], images: str, options: ImageOptions
 ) -> tuple[Labelling, dict[str, str]]:
-    """The labels of `names`, and the `unreadable` files that have rows and were skipped."""
+    """Return the labels of `names`, and the `unreadable` files that have rows but were skipped."""
     location = locations.absolute(options.labels)
     title = locations.shown(location)
     folder = clean_name(location.removeprefix(images)) if location.startswith(images) else ""
@@ -112,7 +112,7 @@ def from_file(
 
 
 def _seems_unmerged(rows: list[Row]) -> bool:
-    """Whether each label, or each group, is written once, with blank cells below it."""
+    """Return whether each label, or each group, is written once, with blank cells below it."""
     for cells in ([row.label for row in rows], [row.group for row in rows]):
         filled = list(filter(None, cells))
         if filled and cells[0] and len(set(filled)) == len(filled) <= len(cells) / 2:

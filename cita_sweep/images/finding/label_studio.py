@@ -1,4 +1,4 @@
-"""What Label Studio's exports make of file names and of labels."""
+"""Undo what Label Studio's exports do to file names and to labels."""
 
 import base64
 import json
@@ -14,7 +14,7 @@ _UPLOAD = re.compile(r"(?:(?:.*/)?upload/\d+/)?[0-9a-f]{8}-([^/]+)")
 
 
 def served_path(address: str) -> str:
-    """The path in the address at which an image is served, or nothing."""
+    """Return the path in the address at which an image is served, or an empty text."""
     if found := _PROXIED.search(address):
         with suppress(ValueError):
             return base64.urlsafe_b64decode(unquote(found[1]) + "==").decode()
@@ -23,18 +23,18 @@ def served_path(address: str) -> str:
 
 
 def uploaded_name(address: str) -> str:
-    """An upload's name without its random prefix, or nothing."""
+    """Return an upload's name without its random prefix, or an empty text."""
     found = _UPLOAD.fullmatch(address)
     return unquote(found[1]) if found else ""
 
 
 def as_uploaded(name: str) -> str:
-    """A file's name as Django's storage keeps it."""
+    """Return a file's name as Django's storage keeps it."""
     return re.sub(r"[^-\w.]", "", name.strip().replace(" ", "_"))
 
 
 def choices_in(cell: Any) -> Any:
-    """Several choices come as an object, which a CSV holds as JSON. Other cells stay."""
+    """Return the list in a cell of several choices, which a CSV holds as JSON, or else the cell."""
     if isinstance(cell, str) and cell.startswith('{"choices":'):
         with suppress(ValueError):
             cell = json.loads(cell)
@@ -42,7 +42,7 @@ def choices_in(cell: Any) -> Any:
 
 
 def records_of(task: dict[str, Any]) -> list[dict[str, Any]]:
-    """A flat record for each annotation of a task of the full JSON. Other objects stay."""
+    """Return a flat record for each annotation of a task of the full JSON, or else the object."""
     data, annotations = task.get("data"), task.get("annotations")
     if not isinstance(data, dict) or not isinstance(annotations, list):
         return [task]

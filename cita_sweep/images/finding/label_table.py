@@ -1,4 +1,4 @@
-"""The rows of a labels table: which line is its header, and which column is which."""
+"""Parse a labels table: find its header, and tell which column is which."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -53,7 +53,10 @@ IsImage = Callable[[str], bool]
 
 
 def parse_table(readings: Iterable[Lines], asked: dict[str, str], is_image: IsImage) -> Table:
-    """`asked` names columns by role. Raises `InputError` with a reason that follows the file."""
+    """Return the rows of the first reading that has a file column and a label column.
+
+    `asked` names columns by role. The text of an `InputError` follows the file's name.
+    """
     tables = []
     for lines in readings:
         tables.append(lines)
@@ -123,7 +126,7 @@ def _body(lines: Lines, header: int) -> Lines:
 
 
 def _first_image(lines: Lines, is_image: IsImage) -> tuple[int, int] | None:
-    """The first line that has an image beside something else, and the image's column."""
+    """Return the first line that has an image beside something else, and the image's column."""
     for start, (_, cells) in enumerate(lines):
         for at, cell in enumerate(cells):
             if len(cells) > 1 and cell and is_image(cell):
@@ -132,7 +135,7 @@ def _first_image(lines: Lines, is_image: IsImage) -> tuple[int, int] | None:
 
 
 def _by_content(lines: Lines, start: int, file: int, asked: dict[str, str]) -> Table | None:
-    """Where the headings do not settle it, the column that names images is the file's."""
+    """Read a table whose headings do not settle it: the column that names images is the file's."""
     above = lines[start - 1][1] if start else []
     is_wider = any(above[2:]) and any(any(cells[2:]) for _, cells in lines[start:])
     is_pair = file < 2 and not any(lines[start][1][2:]) and not is_wider
@@ -212,7 +215,7 @@ def _mark(cell: str) -> bool | None:
 def _require_clean(
     header: list[str], body: Lines, marks: list[dict[int, bool | None]], unused: list[int]
 ) -> None:
-    """Name the cell, where a few spoil what is otherwise one-hot."""
+    """Name the faulty cell, where a few spoil a table that is otherwise one-hot."""
     spoilt = [(n, at) for n, row in enumerate(marks) for at in unused if row[at] is None]
     clean = [row for row in marks if None not in row.values()]
     if (

@@ -1,4 +1,4 @@
-"""Warnings about classes and samples that are probably not what the user means."""
+"""Warn of classes and images that are probably not what the user means."""
 
 import re
 import unicodedata
@@ -16,7 +16,7 @@ _PADDING = re.compile(r"(?<![\d.,])0+(?=\d)")
 
 
 def warn_of_lookalikes(names: Collection[str], kind: str = "class") -> None:
-    """`kind` says what they are the names of."""
+    """Warn of names that differ only in spelling. `kind` says what they are the names of."""
     by_look = defaultdict(list)
     for name in sorted(names):
         by_look[_look_of(name)].append(name)
@@ -45,7 +45,7 @@ def warn_of_masks(names: Collection[str]) -> None:
 
 
 def warn_of_roles(labelling: Labelling) -> None:
-    """For classes that come from the layout."""
+    """Warn of classes from the layout that are named like parts of a data set."""
     classes = labelling.classes
     suspects = {*roles.splits_among(classes), *filter(roles.is_for_pictures, classes)}
     in_folders = {folder for name in labelling.by_name for folder in folders_of(name)}
@@ -71,7 +71,7 @@ def warn_of_roles(labelling: Labelling) -> None:
 
 
 def _holds_classes(labelling: Labelling, label: str) -> bool:
-    """Whether it is the only class besides masks, or has other classes' folders inside."""
+    """Return whether a class is the only one besides masks, or holds other classes' folders."""
     others = {other for other in labelling.classes - {label} if not roles.is_for_masks(other)}
     members = (name for name, known in labelling.by_name.items() if known.label == label)
     return not others or any(others & set(folders_of(name)) for name in members)

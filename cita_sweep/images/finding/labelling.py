@@ -1,4 +1,4 @@
-"""What is known of each file besides its pixels."""
+"""These types hold each file's class, split and group."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Labels from the way files are laid out."""
+"""Read classes and splits from the way that files are laid out, or from an Outex suite's lists."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -17,7 +17,7 @@ SplitFinder = Callable[[Collection[str]], dict[str, str]]
 
 
 def from_layout(names: list[str], tiled: bool) -> Labelling:
-    """The plain reading; or, where that fails or makes classes of a split, one that warns."""
+    """Return the plain reading; or one that warns, where that fails or makes classes of a split."""
     try:
         plain = _read(names, tiled, _exact_splits)
     except InputError:
@@ -60,7 +60,7 @@ def _without_masks(names: list[str], tiled: bool) -> Labelling | None:
 
 
 def _by_loose_splits(names: list[str]) -> Labelling | None:
-    """Folders such as `IMAGES` and `Validation_Images`, or a `test1` that has no classes."""
+    """Read a split from folders such as `IMAGES` and `Validation_Images`, or a bare `test1`."""
     paths = _unwrap({name: name.split("/") for name in names})
     members = defaultdict(list)
     for name, parts in paths.items():
@@ -114,7 +114,7 @@ def _exact_splits(folders: Collection[str]) -> dict[str, str]:
 
 
 def _loose_splits(folders: Collection[str]) -> dict[str, str]:
-    """With no folder named for training, one that is merely named for images is that."""
+    """Return each folder's split. If none is named for training, one named for images serves."""
     splits = roles.splits_among(folders)
     if splits and "train" not in splits.values():
         return {folder: "train" for folder in folders if roles.is_for_pictures(folder)} | splits
@@ -157,7 +157,7 @@ def _take_splits(paths: Paths, find_splits: SplitFinder) -> dict[str, str]:
 def from_outex(
     names: list[str], others: list[str], read: Callable[[str], bytes], problem: str | None
 ) -> Labelling | None:
-    """The labels of an Outex suite, if this is one."""
+    """Return the labels of an Outex suite, or None if this is none."""
     problems = {}
     for other in others:
         *root, folder, file = ["", *other.split("/")]

@@ -1,4 +1,4 @@
-"""`--name-pattern`: the class and the group, read from each file's name."""
+"""Read the class and the group from each file's name, by a regular expression."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from cita_sweep.images.options import ImageOptions
 
 
 def from_pattern(names: list[str], options: ImageOptions) -> Labelling:
-    """Classes from the pattern. Train and test folders still make a split."""
+    """Return the classes that the pattern finds. Train and test folders still make a split."""
     parts = captured(names, options)
     splits = splits_among({folder for name in names for folder in folders_of(name)})
     if len(set(splits.values())) < 2:
@@ -43,7 +43,7 @@ def apply_pattern(names: list[str], labelling: Labelling, options: ImageOptions)
 
 
 def captured(names: list[str], options: ImageOptions) -> dict[str, dict[str, str]]:
-    """The pattern is sought in the file's name, then without its suffix, then in its path."""
+    """Return what the pattern finds in each file's name, or else in its stem, or else its path."""
     pattern = re.compile(unicodedata.normalize("NFC", options.name_pattern or ""))
     wanted = {"label", "group"} & set(pattern.groupindex)
     found = {}

@@ -1,4 +1,4 @@
-"""Names that say what a folder or file is for, not what it shows."""
+"""Recognise names that say what a folder or file is for, such as train or masks."""
 
 import glob
 import re
@@ -43,7 +43,7 @@ _PICTURE_START = re.compile(r"^(?:image|img)[-_. ]+|[-_. ]+(?:image|img)$", re.I
 
 
 def splits_among(folders: Collection[str]) -> dict[str, str]:
-    """The folders that look like parts of a split, such as `test1`, and the part of each.
+    """Return the folders that look like parts of a split, such as `test1`, and the part of each.
 
     `seg_train` counts only beside the like of `seg_test`, since `tensile_test` may be a class.
     """
@@ -63,7 +63,7 @@ def is_for_masks(folder: str) -> bool:
 
 
 def is_for_pictures(folder: str) -> bool:
-    """Such as `IMAGES` or `unlabelled`."""
+    """Return whether a folder has a general name, such as `IMAGES` or `unlabelled`."""
     return bool(re.fullmatch(_OTHER_FOLDER, _letters(folder)))
 
 
@@ -72,7 +72,7 @@ def is_for_documents(folder: str) -> bool:
 
 
 def masks_among(names: Collection[str]) -> dict[str, str]:
-    """The files that are masks by their name or their folder's, and a glob for each."""
+    """Return the files that are masks by their name or their folder's, and a glob for each."""
     if not names:
         return {}
     stems = {name: stem(base_name(name)) for name in names}

@@ -1,4 +1,4 @@
-"""`--include` and `--exclude`."""
+"""Choose files by the globs of `include` and `exclude`."""
 
 import glob
 import re
@@ -12,7 +12,7 @@ from cita_sweep.images.options import ImageOptions
 
 
 def select(names: list[str], options: ImageOptions) -> set[str]:
-    """The names that match any `--include`, if there is one, and no `--exclude`."""
+    """Return the names that match any glob of `include`, if it has one, and none of `exclude`."""
     kept = set(names)
     if options.include:
         kept = _matching(names, options.include, "--include")
@@ -27,7 +27,7 @@ def select(names: list[str], options: ImageOptions) -> set[str]:
 
 
 def excluding(globs: Iterable[str]) -> str:
-    """The flags, ready to paste into a shell."""
+    """Return the advice to exclude these globs, ready to paste."""
     return " ".join(f"--exclude {shlex.quote(text)}" for text in sorted(set(globs)))
 
 
@@ -45,7 +45,10 @@ def _matching(names: list[str], globs: Iterable[str], option: str) -> set[str]:
 
 
 def _matcher(text: str) -> Callable[[str], bool]:
-    """A glob fits a file or any folder above it, at any depth unless it begins with a slash."""
+    """Return a test of whether a glob fits a file or any folder above it.
+
+    The glob fits at any depth, unless it begins with a slash.
+    """
     text = unicodedata.normalize("NFC", text).replace("\\", "/")
     anchor = "" if text.startswith(("/", "./")) else "*"
     text = text.removeprefix("./").strip("/")

@@ -1,4 +1,4 @@
-"""Places that hold files: a folder, a URL, or an archive, which is never unpacked."""
+"""List and open the files of a folder, a URL or an archive, which is never unpacked."""
 
 import io
 import os
@@ -35,13 +35,13 @@ Opener = Callable[[Entry], IO[bytes]]
 
 @dataclass(frozen=True)
 class Source:
-    """A folder, or a single file."""
+    """This is a local folder or a single file. Its subclasses are the other places."""
 
     location: str
     lists_stores: bool = False  # whether a Zarr store in it is one entry, whose key ends in "/"
 
     def entries(self) -> list[Entry]:
-        """Every file that is not hidden or clutter, in a fixed order."""
+        """Return every file that is not hidden or clutter, in a fixed order."""
         try:
             listed = _with_stores_as_entries(self._list()) if self.lists_stores else self._list()
             found = [e for e in listed if not (_is_clutter(e.name) or _is_readme(e.name))]
@@ -179,7 +179,7 @@ def source_at(location: str) -> Source:
 
 
 def clean_name(name: str) -> str:
-    """Forward slashes, composed accents (macOS splits them) and nothing that UTF-8 cannot hold."""
+    """Return a name with forward slashes, composed accents and only what UTF-8 can hold."""
     text = (
         name.replace("\\", "/").encode(errors="surrogateescape").decode(errors="backslashreplace")
     )

@@ -1,4 +1,4 @@
-"""A labels file as tables of text, whatever program saved it."""
+"""Read a labels file as tables of text, whatever program saved it."""
 
 import csv
 import io
@@ -20,7 +20,7 @@ _FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)  # around a table copied f
 
 
 def text_tables(text: str, is_image: Callable[[str], bool]) -> Iterator[Lines]:
-    """Every way to read it, the likeliest first."""
+    """Yield every way to read the text as a table, the likeliest first."""
     if not text.strip():
         raise InputError("it is empty.")
     if re.match(r'\s*(\[\s*)?\{\s*"', bare := _REMARK.sub("", text)):
@@ -36,7 +36,7 @@ def text_tables(text: str, is_image: Callable[[str], bool]) -> Iterator[Lines]:
 
 
 def workbook_tables(content: bytes) -> list[Lines]:
-    """A table for each sheet; formulas give the values that were last saved."""
+    """Return a table for each sheet. Formulas give the values that were last saved."""
     import openpyxl
 
     try:
@@ -49,7 +49,7 @@ def workbook_tables(content: bytes) -> list[Lines]:
 
 
 def _sheet_rows(sheet: Any) -> list[list[Any]]:
-    """A merged cell counts in each of its rows, but only in its first column, as a title does."""
+    """Return the cells. A merged one counts in each of its rows, but only in its first column."""
     rows = [list(map(_as_shown, row)) for row in sheet.iter_rows()]
     for merged in sheet.merged_cells.ranges:
         column = merged.min_col - 1
@@ -75,7 +75,7 @@ def _delimited(text: str, delimiter: str) -> Lines:
 
 
 def _spaced(text: str, is_image: Callable[[str], bool]) -> Lines:
-    """Words are cells, except that a file's name may hold spaces, and so may a lone label."""
+    """Split lines at spaces, except within a file's name or a lone label."""
     rows = []
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         spans = [word.span() for word in re.finditer(r'"[^"]*"|[^ \t]+', line)]
@@ -94,7 +94,7 @@ def _spaced(text: str, is_image: Callable[[str], bool]) -> Lines:
 
 
 def _from_json(text: str) -> Lines:
-    """JSON Lines, a list of objects, or one object that maps files to labels."""
+    """Read JSON Lines, a list of objects, or one object that maps files to labels."""
     try:
         whole = json.loads(text)
     except json.JSONDecodeError:

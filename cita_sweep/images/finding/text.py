@@ -1,4 +1,4 @@
-"""Text as editors and spreadsheets save it."""
+"""Decode text as editors and spreadsheets save it."""
 
 import codecs
 
@@ -12,7 +12,7 @@ _MARKS = (
 
 
 def marked_text(content: bytes) -> str | None:
-    """The text, if the bytes show their encoding; None for a legacy code page."""
+    """Return the text if the bytes show their encoding, or None for a legacy code page."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content.count(0) > len(content) // 8:
         encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"

@@ -1,4 +1,4 @@
-"""Files that are not images that can be read here, and the classes that vanish with them."""
+"""Report the files that are no supported images, and the classes that vanish with them."""
 
 import re
 from collections import defaultdict
@@ -52,7 +52,7 @@ def extras_for(names: list[str]) -> str:
 def files_of_lost_classes(
     labelling: Labelling, others: list[str], label: Callable[[list[str]], Labelling], skip: bool
 ) -> dict[str, str]:
-    """The files that would have made a class, had they been images that can be read."""
+    """Return the files that would have made a class, had they been supported images."""
     lost: list[str] = []
     classes, bare_folders = [], []
     for name, files in _would_be_classes(labelling, others, label).items():

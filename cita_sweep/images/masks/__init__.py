@@ -1,1 +1,1 @@
-"""Masks: images whose values say which class each pixel of another image has."""
+"""Read masks, which are images whose values give the class of each pixel of another image."""

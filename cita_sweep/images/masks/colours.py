@@ -1,4 +1,4 @@
-"""The colours in which classes are drawn over an image."""
+"""Choose the classes' colours, and draw them over an image."""
 
 from collections.abc import Sequence
 from colorsys import hls_to_rgb
@@ -23,7 +23,7 @@ def colours_of(classes: int) -> list[str]:
 def tinted(
     picture: np.ndarray, classes: np.ndarray, colours: Sequence[str], opacity: float = OPACITY
 ) -> np.ndarray:
-    """An RGB picture in gray, under its classes. A pixel of class -1 stays gray."""
+    """Return the picture in gray under its classes' colours. A pixel of class -1 stays gray."""
     gray = to_gray(picture)[..., None]
     mixed = (1 - opacity) * gray + opacity * np.array(list(map(rgb_of, colours)))[classes]
     return np.where(classes[..., None] < 0, gray, mixed).round().astype(np.uint8)

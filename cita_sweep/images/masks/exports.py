@@ -1,4 +1,4 @@
-"""The folders that CVAT and LabelMe export: which files are the masks, and what the classes are."""
+"""Read the folders that CVAT and LabelMe export: find the masks and the classes' names."""
 
 import os
 import posixpath
@@ -39,7 +39,7 @@ def export_among(names: Collection[str]) -> Export | None:
 
 
 def _as_voc(pictures: list[str], names: Collection[str]) -> Export | None:
-    """CVAT's "Segmentation mask 1.1" and labelme2voc's output have the layout of Pascal VOC."""
+    """Recognise Pascal VOC's layout, which CVAT's "Segmentation mask 1.1" and labelme2voc write."""
     places = {n: (found[1] or "", found[2]) for n in pictures if (found := _VOC_FILE.fullmatch(n))}
     folders, masks = set(places.values()), {}
     for name, (root, folder) in places.items():
@@ -49,7 +49,7 @@ def _as_voc(pictures: list[str], names: Collection[str]) -> Export | None:
 
 
 def _as_labelme_folders(pictures: list[str], names: Collection[str]) -> Export | None:
-    """labelme_export_json writes a folder for each image, often beside the original."""
+    """Recognise labelme_export_json's folder for each image, often beside the original."""
 
     def beside(mask: str, file: str) -> str:
         return posixpath.join(posixpath.dirname(mask), file)
@@ -96,7 +96,7 @@ def with_class_names(
 
 
 def warn_of_unread_names(masks: str | os.PathLike[str]) -> None:
-    """For --masks that names one folder of an export."""
+    """Warn if `masks` is one folder of an export, whose list of classes lies outside it."""
     root, folder = os.path.split(locations.absolute(masks))
     lists = [file for file in _VOC_LISTS if os.path.isfile(os.path.join(root, file))]
     if lists and folder in _VOC_MASKS:

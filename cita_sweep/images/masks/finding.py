@@ -1,4 +1,4 @@
-"""From IMAGES and MASKS to images that each have a mask. Nothing is decoded yet."""
+"""Find the images and the mask of each, without decoding them."""
 
 import os
 from collections.abc import Mapping
@@ -31,8 +31,7 @@ RULE = "classes from masks"
 def find_pairs(
     images: Any, masks: Any, options: ImageOptions
 ) -> tuple[opening.Found, dict[str, MaskFile], exports.ClassNames]:
-    """The images with their groups and splits, each one's mask, and what an export calls the
-    masks' values."""
+    """Return the images, each one's mask, and the names that an export gives the masks' values."""
     if options.frames == "stack":
         raise InputError(f"--masks takes still images. Drop --frames stack, and {SAVE_SLICES}.")
     if options.tiles_per_image or options.pattern_has("label"):
@@ -55,7 +54,7 @@ def find_pairs(
 
 
 def _listing(images: str, found: opening.Found) -> list[str]:
-    """All the images that IMAGES holds, whether or not they are chosen or can be read."""
+    """Return all the images at that location, whether or not they are chosen or can be read."""
     if isinstance(found.reader, FileReader):
         names = (entry.name for entry in found.reader.source.entries())
         return [name for name in names if name.lower().endswith((*SUFFIXES, *FOREIGN_PICTURES))]
@@ -82,7 +81,7 @@ def _in_order(names: list[str], masks: Any) -> dict[str, MaskFile]:
 def _by_name(
     names: list[str], every: set[str], images: str, location: str, options: ImageOptions
 ) -> tuple[dict[str, MaskFile], exports.ClassNames]:
-    """`names` are the chosen ones of `every` image."""
+    """Pair images with masks by their names. `names` are the chosen ones of `every` image."""
     source, title = source_at(location), locations.shown(location)
     entries = {entry.name: entry for entry in source.entries()}
     files = {n: MaskFile(n, e, source) for n, e in entries.items() if n.lower().endswith(SUFFIXES)}
@@ -126,7 +125,7 @@ def _paired(
     skip_unlabelled: bool,
     advice: str,
 ) -> dict[str, MaskFile]:
-    """`advice` concerns the files among the masks that are no images."""
+    """Return each image's mask, or refuse. `advice` concerns the files that are no images."""
     # Pairing drops only the endings that can be read.
     others = [name if name.lower().endswith(SUFFIXES) else stem(name) for name in left_out]
     pairs = pair(names, files, others)
@@ -162,7 +161,7 @@ def _paired(
 
 
 def _share_in_runs(file: MaskFile) -> float:
-    """The share of pixels that equal their neighbour: nearly all, in a mask."""
+    """Return the share of pixels that equal their neighbour, which is nearly all in a mask."""
     try:
         values = file.read().values
     except InputError:
@@ -173,7 +172,7 @@ def _share_in_runs(file: MaskFile) -> float:
 def _annotated(
     names: list[str], left_out: set[str], images: str, found: opening.Found
 ) -> Labelling:
-    """Groups and splits. The classes of a table, if it has any, play no part."""
+    """Return the images' groups and splits. A table's classes, if it has any, play no part."""
     options = found.options
     splits = roles.splits_among({folder for name in names for folder in folders_of(name)})
     by_name = {

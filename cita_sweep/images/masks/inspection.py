@@ -1,4 +1,4 @@
-"""For `inspect --masks`: what the masks hold, in words and in a picture."""
+"""Show what the masks hold for `inspect`, in words and in a picture."""
 
 from collections.abc import Sequence
 
@@ -45,7 +45,7 @@ def sections(painted: PaintedSet, list_all: bool) -> dict[str, list[str]]:
 
 
 def write_overlays(painted: PaintedSet, location: str) -> None:
-    """Each image, and beside it the same under its mask."""
+    """Write a sheet that shows each image, and beside it the same under its mask."""
     images, legend, font = painted.images, painted.legend, caption_font()
     colours, chosen, order = _colours(legend), _chosen(painted.counts), _by_value(legend)
     drawn = [_side_by_side(painted, at, colours) for at in chosen]
@@ -67,18 +67,18 @@ def write_overlays(painted: PaintedSet, location: str) -> None:
 
 
 def _by_value(legend: Legend) -> list[int]:
-    """The classes' places, with 85 before 170."""
+    """Return the classes' indices in the order of their values, with 85 before 170."""
     return [legend.classes.index(n) for n in dict.fromkeys(legend.names.values()) if n is not None]
 
 
 def _colours(legend: Legend) -> list[str]:
-    """The masks' own, if they have any."""
+    """Return the masks' own colours, if they have any, or else ours."""
     own = [legend.paint_of(name).colour or "" for name in legend.classes]
     return own if all(own) and len(set(own)) == len(own) else colours_of(len(own))
 
 
 def _chosen(counts: np.ndarray) -> list[int]:
-    """Of a large set: the best image of each class, and a spread of those with several."""
+    """Choose the images to draw: the best of each class, and a spread of those with several."""
     if len(counts) <= MOST_DRAWN:
         return list(range(len(counts)))
     best = (counts / counts.sum(axis=1, keepdims=True)).argmax(axis=0)[: MOST_DRAWN // 2]

@@ -1,4 +1,4 @@
-"""What the values of a set of masks mean, and how to paint classes with them again."""
+"""A legend maps the values of a set of masks to classes, and classes back to values."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -30,7 +30,7 @@ class Legend:
         exported: Mapping[Value, str | None] | None = None,
         hidden: Collection[Paint] = (),
     ) -> "Legend":
-        """From the paints of all masks. `by_colour`: their palettes' indices mean nothing.
+        """Build it from the paints of all masks. With `by_colour`, palettes' indices are ignored.
 
         The options overrule the `exported` names. The `hidden` paints are transparent.
         """
@@ -66,11 +66,11 @@ class Legend:
         return [paint.value for paint, name in self.names.items() if name is not None]
 
     def ignoring(self, paints: Iterable[Paint]) -> "Legend":
-        """With these paints ignored too."""
+        """Return a legend that ignores these paints too."""
         return Legend(self.names | {self.find(paint) or paint: None for paint in paints})
 
     def find(self, paint: Paint) -> Paint | None:
-        """Its own paint that a mask's stands for. Colours come first: palettes get reordered."""
+        """Return the legend's paint for a mask's. Colours come first, as palettes get reordered."""
         by_colour = (
             own for own in self.names if own.display_colour == paint.display_colour is not None
         )
@@ -89,7 +89,7 @@ class Legend:
         return next(paint for paint, own in self.names.items() if own == name)
 
     def pixel_values(self) -> np.ndarray:
-        """What a label image holds for each class, and last for a pixel that has none."""
+        """Return what a label image holds for each class, and last for a pixel that has none."""
         paints = [self.paint_of(name) for name in self.classes]
         spare = [paint for paint, name in self.names.items() if name is None]
         if paints[0].number is None:
@@ -108,7 +108,7 @@ class Legend:
         return np.array(numbers, dtype)
 
     def palette(self) -> np.ndarray | None:
-        """If the masks had one."""
+        """Return the masks' palette, if they had one."""
         indexed = {p.number: p.colour for p in self.names if p.colour and p.number is not None}
         if not indexed or self.pixel_values().dtype != np.uint8:
             return None
@@ -119,7 +119,7 @@ class Legend:
 
     @classmethod
     def from_data(cls, entries: Sequence[dict[str, Any]]) -> "Legend":
-        """Anything else than `as_data` gave is a ValueError, a TypeError or a LookupError."""
+        """Read what `as_data` gave. Anything else raises ValueError, TypeError or LookupError."""
         legend = cls({Paint(e["number"], e["colour"]): e["class"] for e in entries})
         for (number, colour), name in legend.names.items():
             if number is not None and (type(number) is not int or abs(number) > LARGEST_VALUE):
@@ -145,7 +145,7 @@ def values_text(paints: Iterable[Paint]) -> str:
 
 
 def _in_one_system(paints: set[Paint], by_colour: bool) -> list[Paint]:
-    """Numbers, unless some masks have none, or their palettes disagree about them."""
+    """Return the paints as numbers, or as colours if some have none or the palettes disagree."""
     indexed = {paint for paint in paints if paint.colour and paint.number is not None}
     colours: dict[int | None, str | None] = {paint.number: paint.colour for paint in indexed}
     is_reordered = by_colour or len(colours) < len(indexed)

@@ -1,4 +1,4 @@
-"""From the contents of all masks to one legend, with a warning for each doubt about it."""
+"""Build one legend from the summaries of all masks, and warn of each doubt about it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -74,7 +74,7 @@ def require_one_meaning(
 
 
 def warn_of_inversion(masks: Mapping[str, MaskSummary], wanted: MaskOptions) -> None:
-    """Of TIFFs that are tagged white-is-zero. `masks` go by their own names."""
+    """Warn of TIFFs that are tagged white-is-zero. `masks` go by their own names."""
     flipped = [name for name, own in masks.items() if own.is_true_black]
     if flipped and not set(_BLANKS) & {*wanted.names, *wanted.ignored}:
         warn(
@@ -108,7 +108,7 @@ def warn_of_doubts(
     exported: ClassNames,
     textures: Textures,
 ) -> None:
-    """Of values that may be no classes. Naming a value says that it is one."""
+    """Warn of values that may be no classes. Naming a value says that it is one."""
     unconfirmed = [
         paint
         for paint, name in legend.names.items()
@@ -157,7 +157,7 @@ def warn_of_doubts(
 
 
 def _number_objects(masks: Sequence[MaskSummary], unnamed: list[Paint], textures: Textures) -> bool:
-    """Many values of one piece each are objects. A few might be classes, unless they look alike."""
+    """Return whether the values number objects: there are many, or their textures are alike."""
     if len(unnamed) > MANY_OBJECTS and any(own.is_numbered for own in masks):
         return True
     objects = [paint for paint in unnamed if not paint.is_named_by(0)]
@@ -170,7 +170,7 @@ def _number_objects(masks: Sequence[MaskSummary], unnamed: list[Paint], textures
 
 
 def _is_void(paint: Paint, holders: Sequence[MaskSummary], legend: Legend) -> bool:
-    """Whether it is VOC's and Cityscapes' 255, or -1, beside classes that are counted from 0."""
+    """Return whether it is VOC's and Cityscapes' 255, or -1, beside classes counted from 0."""
     others = [other.number for other in legend.names if other != paint]
     return (
         paint.number in (255, -1)
@@ -192,7 +192,7 @@ def _palettes_disagree(masks: Sequence[MaskSummary]) -> bool:
 
 
 def _warn_of_two_scales(masks: Sequence[MaskSummary], legend: Legend, unnamed: list[Paint]) -> None:
-    """One program saves 0 and 1, and another 0 and 255."""
+    """Warn if one program saved 0 and 1, and another 0 and 255."""
     painted = [paint for paint in unnamed if not paint.is_named_by(0)]
     low = [p for p in painted if any(map(p.is_named_by, range(1, smear_repair.CLEAR_GAP)))]
     high = [paint for paint in painted if paint not in low]

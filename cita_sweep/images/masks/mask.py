@@ -1,4 +1,4 @@
-"""One image's mask, as a class for each pixel."""
+"""Turn one image's mask into a class for each pixel, at the image's size."""
 
 import hashlib
 import warnings
@@ -26,7 +26,7 @@ _TAGGED = (".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff")
 
 @dataclass(frozen=True)
 class Mask:
-    """Small enough to send to a worker, which reads it again."""
+    """This is a mask's address and legend. A worker that gets it reads the file again."""
 
     file: MaskFile
     legend: Legend
@@ -40,7 +40,7 @@ class Mask:
     doubtful: float = 0  # the share that mending left unlabelled
 
     def classes(self) -> np.ndarray:
-        """For each pixel of its image, the place in the legend's classes, or UNLABELLED."""
+        """Return each pixel's index among the legend's classes, or UNLABELLED."""
         try:
             classes, _ = self._read()
         except InputError as error:
@@ -75,7 +75,7 @@ def _digest_of(classes: np.ndarray) -> str:
 
 
 def orientations(reader: Reader, entries: Sequence[Entry]) -> dict[str, int]:
-    """Of the images that a tag turns or mirrors. Many programs for painting overlook it."""
+    """Return the tags that turn or mirror these images, which many painting programs overlook."""
     found = {}
     tagged = [entry for entry in entries if entry.name.lower().endswith(_TAGGED)]
     if tagged and isinstance(reader, FileReader):
@@ -93,7 +93,10 @@ def is_sideways(mask: Size, image: Size, margins: Margins) -> bool:
 
 
 def is_rescaled(mask: Size, image: Size, margins: Margins) -> bool:
-    """`image` has lost its margins. Raises `InputError` if the mask cannot be laid over it."""
+    """Return whether the mask must be resized, and raise `InputError` if it cannot fit.
+
+    `image` is the size without the margins.
+    """
     whole = _uncropped(image, margins)
     if mask in (image, whole):
         return False

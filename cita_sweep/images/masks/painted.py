@@ -1,4 +1,4 @@
-"""Images with their masks: each looked at once, checked, and mended where that is certain."""
+"""Read images with their masks: check each once, and mend it where that is certain."""
 
 import hashlib
 import os
@@ -44,7 +44,7 @@ class PaintedSet:
 
     @property
     def counts(self) -> np.ndarray:
-        """`(image, class)`: the labelled pixels."""
+        """Return the labelled pixels, as `(image, class)`."""
         return np.array([mask.counts for mask in self.masks])
 
     @property
@@ -62,7 +62,7 @@ class PaintedSet:
 def read_painted(
     images: Any, options: ImageOptions, wanted: MaskOptions, known: Legend | None = None
 ) -> PaintedSet:
-    """Images whose file or mask cannot be used are in the result's `skipped`, with the reason.
+    """Return the images with their masks. Those that cannot be used are in `skipped`.
 
     `known` is a model's legend, which the masks must then keep to. An export's names come first.
     """
@@ -157,13 +157,13 @@ def read_painted(
 
 
 def _goes_by_names(known: Legend, exported: ClassNames, files: Iterable[MaskFile]) -> bool:
-    """Whether to match a model by an export's names. Another export may number them otherwise."""
+    """Return whether to match a model by an export's names, since its numbers may differ."""
     shares_names = bool(set(known.classes) & set(exported.values()))
     return shares_names or any(file.numbers for file in files)
 
 
 def _with_background_of(known: Legend, exported: ClassNames) -> ClassNames:
-    """Black is the background of every export, and the model may have renamed or ignored it."""
+    """Give black, which is every export's background, the meaning that it has in the model."""
     own = [name for paint, name in known.names.items() if paint.is_named_by(0)]
     return {
         value: own[0] if own and value in (0, "#000000") and name not in known.classes else name

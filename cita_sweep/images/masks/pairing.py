@@ -1,4 +1,4 @@
-"""Which mask belongs to which image, by their names."""
+"""Tell by their names which mask belongs to which image."""
 
 import re
 from collections import defaultdict
@@ -28,7 +28,7 @@ class Pairs(NamedTuple):
 
 
 def pair(wanted: Collection[str], masks: Collection[str], left_out: Collection[str] = ()) -> Pairs:
-    """The images that were `left_out` keep their masks, so that no other image takes one."""
+    """Pair images with masks. Those `left_out` keep theirs, so that no other image takes one."""
     unwanted = {name for name in left_out if not _MASK_END.search(_stem(name))}
     images, by_key = [*wanted, *sorted(unwanted)], defaultdict(list)
     for name in images:
@@ -68,8 +68,11 @@ def pair(wanted: Collection[str], masks: Collection[str], left_out: Collection[s
 
 
 def masks_beside(names: Collection[str], looks_painted: Callable[[str], float]) -> set[str]:
-    """The masks in a folder that holds images too. `looks_painted` opens a file, so it is asked
-    only of one example for each way of naming that does not say "mask"."""
+    """Return the masks in a folder that holds images too.
+
+    `looks_painted` opens a file, so it is asked of only one example for each way of naming that
+    does not say "mask".
+    """
     masks = set(roles.masks_among(names))
     by_key, kinds = defaultdict(list), defaultdict(list)
     for name in sorted(set(names) - masks):
@@ -91,7 +94,7 @@ def masks_beside(names: Collection[str], looks_painted: Callable[[str], float]) 
 
 
 def added_words(image: str, mask: str) -> str:
-    """What a mask's name adds to its image's, apart from saying that it is a mask."""
+    """Return what a mask's name adds to its image's, apart from saying that it is a mask."""
     if _key(mask) == _key(image) or says_only_its_role(mask):
         return ""
     _, _, rest = _stem(mask).partition(_folder_key(image) or _key(image))
@@ -100,7 +103,7 @@ def added_words(image: str, mask: str) -> str:
 
 
 def added_folders(image: str, mask: str) -> str:
-    """The folders that a mask lies in and its image does not, apart from splits and numbers."""
+    """Return the folders that hold a mask and not its image, apart from splits and numbers."""
     if says_only_its_role(mask):
         return ""
     folders = [name for name in _place(mask) if name not in _place(image)]
@@ -109,7 +112,7 @@ def added_folders(image: str, mask: str) -> str:
 
 
 def doubtful_pairs(pairs: Pairs) -> list[str]:
-    """Those whose mask may be named after an absent image, as `a_etched.png` beside `a.png`."""
+    """Return the pairs whose mask may be an absent image's, as `a_etched.png` beside `a.png`."""
     added = {image: added_words(image, found[0]) for image, found in pairs.masks.items()}
     has_plain = not all(added.values())
     keys = {_key(mask): mask for mask in pairs.strays}
@@ -127,7 +130,7 @@ def doubtful_pairs(pairs: Pairs) -> list[str]:
 
 
 def says_only_its_role(name: str) -> bool:
-    """As `label.png` and `img.png` do."""
+    """Return whether a name is as general as `label.png` or `img.png`."""
     return bool(re.fullmatch(_ROLE, _stem(name)))
 
 
@@ -140,13 +143,13 @@ def _key(name: str) -> str:
 
 
 def _folder_key(name: str) -> str:
-    """labelme exports `a_json/label.png`, where the folder names the image."""
+    """Return the key of a folder that names the image, as in LabelMe's `a_json/label.png`."""
     folder = name.rpartition("/")[0] if says_only_its_role(name) else ""
     return _key(folder.removesuffix("_json"))
 
 
 def _image_keys(mask: str) -> Iterator[str]:
-    """The keys of the images that it may be named after, the longest first."""
+    """Yield the keys of the images that a mask may be named after, the longest first."""
     for text in dict.fromkeys([_stem(mask), _MASK_START.sub("", _stem(mask))]):
         ends = [len(text), *(found.start() for found in [*_ADDITION.finditer(text)][::-1])]
         yield from (_PICTURE_WORD.sub("", text[:end]) for end in ends)
@@ -155,7 +158,7 @@ def _image_keys(mask: str) -> Iterator[str]:
 
 
 def _place(name: str) -> tuple[str, ...]:
-    """Its folders, less the words that tell images from masks."""
+    """Return a file's folders, less the words that tell images from masks."""
     words = []
     for folder in map(str.casefold, folders_of(name)):
         is_role = roles.is_for_masks(folder) or roles.is_for_pictures(folder)

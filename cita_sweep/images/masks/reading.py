@@ -1,4 +1,4 @@
-"""Opening one mask, wherever it is and whatever its format."""
+"""Open one mask, wherever it is, and advise on annotations that are not one flat image."""
 
 import io
 import os
@@ -40,7 +40,7 @@ _BY_ENDING = {
 
 @dataclass(frozen=True)
 class MaskFile:
-    """Where a mask is: an entry of a source, or else a path, an array or a PIL image."""
+    """This says where a mask is: in an entry of a source, a path, an array or a PIL image."""
 
     name: str
     item: Any
@@ -50,7 +50,7 @@ class MaskFile:
     numbers: tuple[tuple[Value, int], ...] = ()  # new ones, if its export numbers it unlike others
 
     def read(self) -> MaskValues:
-        """Raises `InputError` with a reason that follows the name."""
+        """Return its values, or raise `InputError` with a reason that follows its name."""
         values = self._read().revealing(self.classes)
         if self.numbers:
             values = values.renumbered(dict(self.numbers))
@@ -143,7 +143,7 @@ def _from_pillow(image: Any) -> MaskValues:
 
 
 def advice_for_names(names: Iterable[str]) -> str:
-    """Empty unless some of these files may be annotations of a kind that is not read."""
+    """Return advice if some of these files may be annotations of a kind that is not read."""
     lowered = {name: name.lower() for name in names}
     for endings, advice in _BY_ENDING.items():
         if found := [name for name, text in lowered.items() if text.endswith(endings)]:

@@ -1,4 +1,4 @@
-"""Masks whose borders were blended by JPEG or by resizing, so that they hold many false values."""
+"""Repair masks whose borders JPEG or resizing has blended, so that they hold false values."""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -22,7 +22,7 @@ _MOST_DOUBTFUL = 0.25
 
 
 def peaks_of(table: np.ndarray, sizes: np.ndarray, flat: np.ndarray) -> list[int]:
-    """The places in `table` of the painted values. `flat` counts pixels like all around them."""
+    """Return the indices in `table` of the painted values. `flat` counts pixels in flat regions."""
     peaks: list[int] = []
     is_near, has_rival = np.zeros(len(table), bool), False
     for at in np.argsort(-flat, kind="stable")[: (flat >= _LEAST_SHARE * sizes.sum()).sum()]:
@@ -39,7 +39,7 @@ def peaks_of(table: np.ndarray, sizes: np.ndarray, flat: np.ndarray) -> list[int
 
 
 def with_peaks(exact: Iterable[Paint], peaks: Iterable[Paint]) -> list[Paint]:
-    """The exact paints, and those peaks of smeared masks that are none of them, slightly off."""
+    """Return the exact paints, and those peaks of smeared masks that lie near none of them."""
     paints = list(exact)
     for peak in sorted(peaks, key=lambda peak: peak.number not in (0, 255)):
         place = _place(peak)
@@ -51,7 +51,7 @@ def with_peaks(exact: Iterable[Paint], peaks: Iterable[Paint]) -> list[Paint]:
 
 
 def nearest_paints(mask: MaskValues, paints: Sequence[Paint], are_listed: bool) -> np.ndarray:
-    """For each pixel of a smeared mask its place in `paints`, or -1 where that is in doubt.
+    """Return each pixel's index in `paints`, or -1 where that is in doubt.
 
     `are_listed`: the user or a model has said that there are no other paints.
     """
@@ -83,7 +83,7 @@ def nearest_paints(mask: MaskValues, paints: Sequence[Paint], are_listed: bool) 
 
 
 def flat_and_between(values: np.ndarray, side: int = 3) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each pixel equals all around it, and whether some are lower and some higher."""
+    """Return whether each pixel equals all around it, and whether it lies between them."""
     lowest, highest = (
         extreme(values, (side, side, 1))
         for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
@@ -92,7 +92,7 @@ def flat_and_between(values: np.ndarray, side: int = 3) -> tuple[np.ndarray, np.
 
 
 def _has_stranded(is_far: np.ndarray, nearest: np.ndarray, is_pure: np.ndarray) -> bool:
-    """Whether most blends lie away from any border, as a thin class of a middle value does."""
+    """Return whether most blends lie away from any border, as a thin middle class does."""
     lowest = ndimage.minimum_filter(np.where(is_pure, nearest, nearest.max() + 1), 9)
     highest = ndimage.maximum_filter(np.where(is_pure, nearest, -1), 9)
     stranded = (is_far & (lowest >= highest)).sum()
@@ -104,7 +104,7 @@ def _place(paint: Paint) -> np.ndarray:
 
 
 def _distance_from_blends(table: np.ndarray, anchors: np.ndarray) -> np.ndarray:
-    """Of each value, from the nearest mixture of two anchors."""
+    """Return each value's distance from the nearest mixture of two anchors."""
     least = np.linalg.norm(table - anchors[0], axis=1)
     for start, end in combinations(anchors.astype(float), 2):
         way = end - start

@@ -1,4 +1,4 @@
-"""One look at a mask: which values it holds, and whether they can be taken as they are."""
+"""Summarise one mask: which values it holds, and whether they can be taken as they are."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class MaskSummary(NamedTuple):
 
 
 def summarise(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> MaskSummary:
-    """`is_meant` tells the values that the user or a model has named."""
+    """Return a mask's summary. `is_meant` tells the values that the user or a model has named."""
     declared = MaskSummary(
         {},
         hidden=frozenset(mask.hidden()),
@@ -76,7 +76,10 @@ def summarise(mask: MaskValues, is_meant: Callable[[Paint], bool]) -> MaskSummar
 
 
 def _count_objects(table: np.ndarray, places: np.ndarray, used: np.ndarray) -> int:
-    """-1 unless the values above 0 are nearly consecutive, and each is one piece but no layer."""
+    """Return how many objects the values above 0 may number, or -1 if they cannot.
+
+    Such values are nearly consecutive, and each is one piece that does not span the image.
+    """
     objects = [at for at in used if table[at, 0] > 0]
     if table.shape[1] > 1 or len(objects) > MANY_OBJECTS:
         return -1
@@ -100,6 +103,6 @@ def _is_numbered(places: np.ndarray, sizes: np.ndarray, flat: np.ndarray) -> boo
 
 
 def _steps_over(places: np.ndarray, at: np.integer) -> int:
-    """How often a lower value touches a higher one directly."""
+    """Count the places where a lower value touches a higher one directly."""
     side = np.sign(places - at).astype(np.int8)
     return sum(int((abs(np.diff(side, axis=axis)) == 2).sum()) for axis in (0, 1))

@@ -1,4 +1,4 @@
-"""A rough comparison of the textures under the masks' classes, to tell what a value stands for."""
+"""Compare roughly the textures under the masks' classes, to tell what a value stands for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,21 +29,21 @@ class _Patches(NamedTuple):
 
 @dataclass(frozen=True)
 class Textures:
-    """It opens a few images again, and only when it is asked something."""
+    """This compares patches of a few images, which it opens only when it is asked something."""
 
     images: ImageSet
     pairs: Sequence[tuple[Sample, Mask]]
     legend: Legend
 
     def differ(self, paints: Sequence[Paint]) -> bool:
-        """Whether the textures under these values can be told apart, from image to image."""
+        """Return whether the textures under these values can be told apart across images."""
         chosen = np.flatnonzero(
             np.isin(self._patches.classes, list(map(self.legend.class_of, paints)))
         )
         return self._skill(chosen, self._patches.classes[chosen], across_images=True) > _ALIKE
 
     def is_mixture(self, paint: Paint) -> bool:
-        """Whether it has no texture of its own, but those of two or more distinct classes."""
+        """Return whether a value has no texture of its own, but those of several classes."""
         classes = self._patches.classes
         is_own = classes == self.legend.class_of(paint)
         own, others = np.flatnonzero(is_own), np.flatnonzero(~is_own)
@@ -63,7 +63,7 @@ class Textures:
         return self._skill(both, is_own[both].astype(int)) < _ALIKE
 
     def _skill(self, chosen: np.ndarray, labels: np.ndarray, across_images: bool = False) -> float:
-        """How far above guessing the patches' neighbours tell their labels."""
+        """Return how far above guessing the patches' neighbours tell their labels."""
         kinds = np.unique(labels)
         if len(kinds) < 2:
             return 0
@@ -74,7 +74,7 @@ class Textures:
     def _votes(
         self, asked: np.ndarray, known: np.ndarray, labels: np.ndarray, across_images: bool = False
     ) -> np.ndarray:
-        """The commonest label among the known patches that are most like each asked one."""
+        """Return the commonest label among the known patches most like each asked one."""
         features, _, places = self._patches
         distances = cdist(features[asked], features[known])
         is_barred = places[asked, :1] == places[known, 0]
@@ -86,7 +86,7 @@ class Textures:
 
     @cached_property
     def _patches(self) -> _Patches:
-        """Equally many of each class, in a random order."""
+        """Return equally many patches of each class, in a random order."""
         richest = sorted(self.pairs, key=lambda pair: -np.count_nonzero(pair[1].counts))
         chosen, random = richest[:_MOST_IMAGES], np.random.default_rng(0)
         totals = np.sum([mask.counts for _, mask in chosen], axis=0)

@@ -1,4 +1,4 @@
-"""The values in one mask, exactly as they were painted. None of the rules for pictures applies."""
+"""Hold one mask's values exactly as they were painted. No rule for pictures applies to them."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ SAVE_SLICES = (
 
 
 class Paint(NamedTuple):
-    """One value of a mask. Gray has only a number, colour only a colour, and a palette both."""
+    """This is one value of a mask. Gray has a number, colour a colour, and a palette has both."""
 
     number: int | None
     colour: str | None
@@ -28,7 +28,6 @@ class Paint(NamedTuple):
 
     @property
     def display_colour(self) -> str | None:
-        """Its colour in a viewer."""
         if self.colour is None and self.number is not None and 0 <= self.number < 256:
             return colour_text(*[self.number] * 3)
         return self.colour
@@ -53,14 +52,14 @@ class MaskValues:
     is_true_black: bool = False  # saved from an array of booleans, whose True shows as black
 
     def turned(self, orientation: int) -> "MaskValues":
-        """By an EXIF or TIFF orientation."""
+        """Return the mask turned by an EXIF or TIFF orientation."""
         values, clear = upright(self.values[None], orientation)[0], self.transparent
         if clear is not None:
             clear = upright(clear[None], orientation)[0]
         return replace(self, values=values, transparent=clear, orientation=orientation)
 
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        """The `(value, channel)` that occur, and each pixel's place among them."""
+        """Return the `(value, channel)` that occur, and each pixel's index among them."""
         keys = self.values[..., 0]
         if is_colour := self.values.shape[2] == 3:
             keys = keys.astype(np.int32) << 16 | self.values[..., 1].astype(np.int32) << 8
@@ -72,7 +71,7 @@ class MaskValues:
         return (table >> [16, 8, 0] & 255 if is_colour else table), places
 
     def hidden(self) -> dict[Paint, np.ndarray]:
-        """The values that the file declares transparent, and where each lies."""
+        """Return the values that the file declares transparent, and where each lies."""
         if not self.is_keyed or self.transparent is None:
             return {}
         table, places = self.distinct()
@@ -80,7 +79,7 @@ class MaskValues:
         return {self.paint_of(table[at]): places == at for at in np.flatnonzero(seen == 0)}
 
     def revealing(self, classes: Collection[Value]) -> "MaskValues":
-        """With these values opaque."""
+        """Return the mask with these values opaque."""
         clear = self.transparent
         for paint, where in self.hidden().items():
             if clear is not None and paint.value in classes:
@@ -106,7 +105,7 @@ class MaskValues:
 def from_array(
     values: np.ndarray, palette: np.ndarray | None = None, has_alpha: bool = False
 ) -> MaskValues:
-    """Unless `has_alpha` vouches for it, a second or fourth channel may be one class's layer."""
+    """Return an array as a mask. Without `has_alpha`, a last channel may be a class's layer."""
     while values.ndim > 2 and len(values) == 1:
         values = values[0]
     if values.ndim not in (2, 3) or np.atleast_3d(values).shape[2] > 4 or not values.size:
@@ -131,7 +130,7 @@ def from_array(
 
 
 def _whole(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The values, and where there is none: ImageJ's background may be NaN."""
+    """Return the values and where they are missing, since ImageJ's background may be NaN."""
     if values.dtype.kind not in "uif":
         raise InputError("its values are not numbers")
     is_missing = np.zeros(values.shape[:2], bool)
@@ -149,13 +148,13 @@ def _whole(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _adds_up(values: np.ndarray) -> bool:
-    """As probabilities do, to 1 or nearly to 255."""
+    """Return whether the channels add up as probabilities do, to 1 or nearly to 255."""
     totals = values.sum(axis=2)
     return bool((totals == 1).all() or (totals.min() >= 251 and totals.max() <= 259))
 
 
 def _is_clear(alpha: np.ndarray) -> np.ndarray:
-    """Judged by the paint nearby, since each layer may have its own opacity."""
+    """Return where alpha is low for its surroundings, since each layer has its own opacity."""
     from scipy import ndimage
 
     if not np.ptp(alpha):

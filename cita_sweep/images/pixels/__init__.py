@@ -1,1 +1,1 @@
-"""From a file or an array to 8-bit levels, tiles and perturbed copies."""
+"""Turn a file or an array into 8-bit levels, tiles and perturbed copies."""

@@ -1,4 +1,4 @@
-"""Data bars, as the pixels show them.
+"""Find data bars from the pixels.
 
 A data bar is a band along the top or bottom of a photograph. It has a flat background, some
 writing, and a straight edge across the whole width.
@@ -24,7 +24,7 @@ _MOST_VALUES_IN_A_DRAWING = 8
 
 
 class DataBars(NamedTuple):
-    """The rows that a bar takes up at each end of an image."""
+    """These are the numbers of rows that a bar takes up at each end of an image."""
 
     top: int = 0
     bottom: int = 0
@@ -34,7 +34,7 @@ NO_BARS = DataBars()
 
 
 class SearchArea(NamedTuple):
-    """The rows at each end, and the columns, in which bars are sought."""
+    """These are the rows at each end, and the columns, in which bars are sought."""
 
     depth: int
     column_step: int
@@ -45,7 +45,7 @@ class SearchArea(NamedTuple):
         return cls(depth if min(height, width) >= _LEAST_SIDE else 0, -(-width // _SAMPLED_COLUMNS))
 
     def bars_in(self, sampled: np.ndarray) -> DataBars:
-        """`sampled` is `(rows, columns, channels)`. The rows between its two ends may be absent."""
+        """Return the bars in `(rows, columns, channels)`, which may lack its middle rows."""
         if not self.depth:
             return NO_BARS
         return DataBars(_bar_rows(sampled[: self.depth]), _bar_rows(sampled[::-1][: self.depth]))
@@ -112,6 +112,6 @@ def _straight_edges(gray: np.ndarray, noise: float) -> np.ndarray:
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:
-    """Return it along the last axis, without `np.quantile`'s overhead."""
+    """Return a quantile along the last axis, without `np.quantile`'s overhead."""
     place = int(share * values.shape[-1])
     return np.partition(values, place, axis=-1)[..., place]

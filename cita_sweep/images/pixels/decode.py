@@ -1,4 +1,4 @@
-"""Image files to pictures, at the depth at which they were saved."""
+"""Decode image files, at the depth at which they were saved."""
 
 import re
 from collections.abc import Callable
@@ -49,7 +49,7 @@ _READERS = {
 
 
 def read(file: IO[bytes], decoding: Decoding) -> Decoded:
-    """As `decode`, with what the file declares."""
+    """Return a file's picture, or raise `InputError` with a reason that follows its name."""
 
     def by_content() -> Decoded:
         if (name := format_of(file)) == "npy":
@@ -63,7 +63,7 @@ def read(file: IO[bytes], decoding: Decoding) -> Decoded:
 
 
 def format_of(file: IO[bytes]) -> str:
-    """`npy`, or the name of its reader in `formats`."""
+    """Return `npy`, or the name of the file's reader in `formats`."""
     head = file.read(_HEAD_BYTES)
     file.seek(0)
     if not head:
@@ -74,6 +74,7 @@ def format_of(file: IO[bytes]) -> str:
 
 
 def with_reasons(decoder: Callable[[], T]) -> T:
+    """Call a decoder, and turn whatever it raises on a bad file into an `InputError`."""
     try:
         return decoder()
     except (InputError, MemoryError, NetworkError):
@@ -88,7 +89,7 @@ def with_reasons(decoder: Callable[[], T]) -> T:
 
 
 def missing_extras() -> dict[str, tuple[str, ...]]:
-    """Each extra that is not installed, and the suffixes that it would open."""
+    """Return each extra that is not installed, and the suffixes that it would open."""
     return {name: ends for name, (module, ends) in _EXTRAS.items() if find_spec(module) is None}
 
 

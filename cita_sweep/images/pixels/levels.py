@@ -1,4 +1,4 @@
-"""One set of rules from any picture to 8-bit levels, for files and for the Python API alike."""
+"""Map any picture to 8-bit levels by one set of rules, and record the facts about it."""
 
 import hashlib
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ DIGEST_DIGITS = 24
 
 @dataclass(frozen=True, slots=True)
 class ValueSpread:
-    """One image's values, in the units of its file."""
+    """This describes the values of an image deeper than 8 bits, in the units of its file."""
 
     mapped: Span  # black and white
     extremes: Span
@@ -60,7 +60,7 @@ class ValueSpread:
 
 
 def sample_of(picture: np.ndarray, count: int) -> np.ndarray:
-    """About `count` values from all over it."""
+    """Return about `count` values from all over the picture."""
     step = picture.size // count | 1
     while np.gcd(step, picture.shape[-1] * picture.shape[-2]) > 1:  # reach every column
         step += 2
@@ -73,7 +73,7 @@ def width_of(span: Span) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Facts:
-    """What one look at an image tells."""
+    """This is what one decoding of an image tells about it."""
 
     shape: tuple[int, ...]
     dtype: str
@@ -88,7 +88,7 @@ class Facts:
 
 
 def to_levels(values: np.ndarray, decoding: Decoding) -> np.ndarray:
-    """8-bit levels by a rule that never depends on the image: no per-image stretch."""
+    """Return 8-bit levels, by a rule that never depends on the image."""
     values = numeric(values)
     if values.dtype == np.uint8 or not values.size:
         return values.astype(np.uint8, copy=False)
@@ -121,7 +121,7 @@ def _luma(levels: np.ndarray) -> np.ndarray:
 
 
 def histogram_of(frame: np.ndarray) -> np.ndarray:
-    """The 256 counts of the gray levels of `(h, w, channels)`."""
+    """Return the 256 counts of the gray levels of `(h, w, channels)`."""
     counts = np.zeros(256, np.int64)
     for strip in strips_of(frame.shape):
         counts += np.bincount(to_gray(frame[strip]).ravel(), minlength=256)
@@ -135,7 +135,7 @@ def digest_of(levels: np.ndarray) -> str:
 
 
 def describe(image: np.ndarray | Decoded, decoding: Decoding) -> Facts:
-    """A bare array may have any shape, so no data bar is sought in it."""
+    """Return an image's facts. A bare array may have any shape, so no data bar is sought in it."""
     drawn = find_data_bars(image.picture[0]) if isinstance(image, Decoded) else NO_BARS
     image = image if isinstance(image, Decoded) else Decoded(image)
     picture = numeric(image.picture)

@@ -1,4 +1,4 @@
-"""Whether the mapping to 8 bits squeezes or clips deeper images, and which range would not."""
+"""Warn if the mapping to 8 bits squeezes or clips deeper images, and advise a better range."""
 
 from collections.abc import Iterable, Sequence
 
@@ -60,7 +60,7 @@ def _warn_if_squeezed(
 
 
 def _fitting_range(spreads: Sequence[ValueSpread], is_whole: bool) -> Span:
-    """A range of whole bits if one serves, as it will suit later images too; else the tightest."""
+    """Return a range of whole bits, which will suit later images too, or else the tightest."""
     low, high = tightest = _enclosing(spread.bulk for spread in spreads)
     if not is_whole:
         digits = 2 - int(np.floor(np.log10(high - low)))

@@ -1,4 +1,4 @@
-"""Noise, blur, gain and rotation, applied to pictures."""
+"""Apply noise, blur, gain and rotation to pictures."""
 
 import math
 
@@ -15,7 +15,7 @@ def salt_and_pepper(picture: np.ndarray, level: float, seed: tuple[int, ...]) ->
 
 
 def gaussian_noise(picture: np.ndarray, sigma: float, seed: tuple[int, ...]) -> np.ndarray:
-    """One draw for all channels of a pixel, so that gray and colour methods meet the same noise."""
+    """Add one draw to all channels of a pixel, so that gray and colour meet the same noise."""
     return _levels(picture + np.random.default_rng(seed).normal(0, sigma, (*picture.shape[:3], 1)))
 
 
@@ -34,14 +34,14 @@ def _levels(values: np.ndarray) -> np.ndarray:
 
 
 def rotated_side(height: int, width: int) -> int:
-    """The largest central square that stays inside the image at every angle."""
+    """Return the side of the largest central square that stays inside the image at any angle."""
     shorter = min(height, width)
     side = int((shorter - 1) / math.sqrt(2)) + 1
     return max(side - (shorter - side) % 2, 1)  # centred on whole pixels
 
 
 def rotate(picture: np.ndarray, degrees: int, interpolation: str) -> np.ndarray:
-    """The central square, turned anticlockwise. All angles share a size, lest it tell them."""
+    """Return the central square, turned anticlockwise. Its size is the same at every angle."""
     from scipy.ndimage import map_coordinates
 
     frames, height, width, channels = picture.shape

@@ -1,4 +1,4 @@
-"""What happens to the values of any image, from a file or an array, before they become levels.
+"""Crop, turn and check the values of any image, before they become 8-bit levels.
 
 A *picture* is a `(frames, height, width, channels)` array with one channel or three.
 """
@@ -23,7 +23,7 @@ VALUES_PER_STRIP = 2**20
 
 @dataclass(frozen=True)
 class Decoded:
-    """An image's values, and what its file declares about them."""
+    """This holds an image's values, and what its file declares about them."""
 
     picture: np.ndarray
     white: int | None = None  # 4095 for 12 bits; None where the type says it all
@@ -53,7 +53,7 @@ def frames_to_read(count: int, decoding: Decoding) -> int:
 
 
 def choose_channel(names: Sequence[str], decoding: Decoding) -> int:
-    """The position of `--channel` among channels whose names may be empty."""
+    """Return the index of the chosen channel, among channels whose names may be empty."""
     wanted = decoding.channel
     listing = some((f"{at} ({name})" if name else at for at, name in enumerate(names)), 64)
     if wanted is None:
@@ -69,12 +69,12 @@ def choose_channel(names: Sequence[str], decoding: Decoding) -> int:
 
 
 def is_another_channel(name: str, decoding: Decoding) -> bool:
-    """Whether a file's only channel must answer to `--channel`: if both are names."""
+    """Return whether a file's only channel must match the chosen one, as both are names."""
     return bool(name and decoding.channel) and not decoding.channel.isdecimal()
 
 
 def stack_frames(frames: Sequence[np.ndarray]) -> np.ndarray:
-    """`(h, w[, channels])` frames as one array, in colour or with alpha if any of them is."""
+    """Join `(h, w[, channels])` frames into one array, in colour or with alpha if any is."""
     frames = [np.atleast_3d(frame) for frame in frames]
     if len({frame.shape[:2] for frame in frames}) > 1:
         raise InputError("its frames differ in size; use --frames first")
@@ -86,7 +86,7 @@ def stack_frames(frames: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def orientation_in(value: Any) -> int:
-    """A tag's value, of whatever type its writer chose. One that means nothing turns nothing."""
+    """Return a tag's value, whatever its type. One that means nothing turns nothing."""
     try:
         return int(value[0] if isinstance(value, bytes | tuple) else value)
     except (IndexError, OverflowError, TypeError, ValueError):
@@ -105,7 +105,7 @@ def upright(frames: np.ndarray, orientation: int) -> np.ndarray:
 def stored_region(
     rows: slice, columns: slice, size: tuple[int, int], orientation: int
 ) -> tuple[slice, slice]:
-    """What `upright` turns into that region of an image whose upright size is `size`."""
+    """Return the region that `upright` turns into this one. `size` is the upright size."""
     if orientation in (3, 4, 7, 8):
         rows = slice(size[0] - rows.stop, size[0] - rows.start)
     if orientation in (2, 3, 6, 7):
@@ -130,12 +130,12 @@ def cropped_size(size: tuple[int, ...], crop: str | None) -> tuple[int, int]:
 
 
 def declared_white(bits: int, dtype: np.dtype) -> int | None:
-    """White, for unsigned samples that do not fill their type."""
+    """Return the value of white, for unsigned samples that do not fill their type."""
     return 2**bits - 1 if dtype.kind == "u" and bits < 8 * dtype.itemsize else None
 
 
 def from_array(array: np.ndarray, decoding: Decoding) -> np.ndarray:
-    """A picture from `([frames,] h, w[, channels])`; a last axis of at most 4 is channels."""
+    """Return a picture from `([frames,] h, w[, channels])`. A last axis up to 4 is channels."""
     if array.ndim not in (2, 3, 4) or (array.ndim == 4 and array.shape[-1] > 4):
         raise InputError(f"its shape {array.shape} is not ([frames,] height, width[, channels])")
     if array.ndim == 2 or array.shape[-1] > 4:
@@ -150,7 +150,7 @@ def from_array(array: np.ndarray, decoding: Decoding) -> np.ndarray:
 
 
 def finish(stored: Decoded, decoding: Decoding) -> Decoded:
-    """Crop; drop alpha, and colour that is only gray, so that equal images are equal arrays."""
+    """Crop, and drop alpha and colour that is only gray, so that equal images are equal arrays."""
     if not stored.picture.size:
         raise InputError("it has no pixels")
     picture = numeric(_crop(stored.picture, decoding.crop))
@@ -215,7 +215,7 @@ def _as_rgba(frame: np.ndarray) -> np.ndarray:
 
 
 def strips_of(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
-    """Indices that cover an array, each with few values. A short last axis is never cut."""
+    """Yield indices that cover an array, each with few values. A short last axis is not cut."""
     inner = int(np.prod(shape[1:]))
     if inner > VALUES_PER_STRIP:
         yield from ((at, *rest) for at in range(shape[0]) for rest in strips_of(shape[1:]))
@@ -230,7 +230,10 @@ def in_strips(
     dtype: Any,
     shape: tuple[int, ...] | None = None,
 ) -> np.ndarray:
-    """`convert(values).astype(dtype)`. Give `shape` if `convert` reduces the last axis."""
+    """Return `convert(values).astype(dtype)`, without temporaries of the array's own size.
+
+    Give `shape` if `convert` reduces the last axis.
+    """
     if values.size <= VALUES_PER_STRIP:
         return convert(values).astype(dtype)
     converted = np.empty(shape or values.shape, dtype)

@@ -1,4 +1,4 @@
-"""The size of a pixel that a file declares, in micrometres."""
+"""Convert the pixel sizes that files declare to micrometres."""
 
 import math
 import re
@@ -27,14 +27,14 @@ class PixelSides(NamedTuple):
 
     @classmethod
     def of(cls, height: float | None, width: float | None) -> "PixelSides | None":
-        """Return None without a width. A file that gives no height has square pixels."""
+        """Return the sides, or None without a width. Without a height, pixels are square."""
         if not width:
             return None
         return cls(height if height and not math.isclose(height, width) else width, width)
 
     @property
     def size(self) -> float:
-        """The side of a square of the same area."""
+        """Return the side of a square of the same area."""
         return self.width if self.is_square else math.sqrt(self.height * self.width)
 
     @property
@@ -54,7 +54,7 @@ class PixelSides(NamedTuple):
 
 
 def in_micrometres(length: float, unit: str) -> float | None:
-    """None for a unit that is no length, such as ImageJ's `pixel`."""
+    """Convert a length, or return None for a unit that is none, such as ImageJ's `pixel`."""
     size = length * _MICROMETRES.get(unit.strip().lower(), 0)
     return size if 0 < size < math.inf else None
 

@@ -1,4 +1,4 @@
-"""Where tiles lie on a plate."""
+"""Place tiles on an image."""
 
 from itertools import product
 
@@ -10,7 +10,7 @@ from cita_sweep.errors import InputError
 def tile_positions(
     size: tuple[int, ...], side: int, count: int | None, seed: tuple[int, int]
 ) -> list[tuple[int, int, int]]:
-    """`(top, left, side)` of each disjoint tile, or of `count` distinct seeded ones."""
+    """Return `(top, left, side)` of each disjoint tile, or of `count` distinct seeded ones."""
     rows, columns = (length - side + 1 for length in size)
     if rows < 1 or columns < 1:
         raise InputError(f"its {size[1]}×{size[0]} pixels hold no tile of {side}; lower --tile")

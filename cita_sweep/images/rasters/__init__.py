@@ -1,1 +1,1 @@
-"""The images of a map, read and written in bounded memory."""
+"""Read and write the images of a map in bounded memory."""

@@ -1,4 +1,4 @@
-"""The canvas of an image that the workers read for themselves."""
+"""This is the canvas of a large image, whose parts the workers read for themselves."""
 
 import hashlib
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""One look at every pixel of images that are never decoded whole."""
+"""Gather the facts and a small picture of images that are never decoded whole, block by block."""
 
 import hashlib
 import io
@@ -60,7 +60,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class _EdgeSample:
-    """A piece's part of the rows and columns in which data bars are sought."""
+    """This is a piece's part of the rows and columns in which data bars are sought."""
 
     place: tuple[np.ndarray, ...]  # among those
     values: np.ndarray
@@ -77,7 +77,7 @@ class _EdgeSample:
 
 @dataclass(frozen=True)
 class _BoxSums:
-    """A block's levels, summed for each pixel of the picture that it touches."""
+    """These are a block's levels, summed for each pixel of the small picture that it touches."""
 
     place: Region
     sums: np.ndarray
@@ -96,6 +96,8 @@ class _BoxSums:
 
 
 class _Overview:
+    """This builds the small picture of an image from its blocks' sums."""
+
     def __init__(self, size: Size) -> None:
         self._size = size
         self._sums = np.zeros((*_reduced_size(size), 1), np.uint32)
@@ -106,7 +108,7 @@ class _Overview:
         self._sums[patch.place] += patch.sums
 
     def frame(self) -> np.ndarray:
-        """The mean of each box: what `reduced` gives, but for rounding."""
+        """Return the mean of each box, which is what `reduced` gives but for rounding."""
         heights, widths = map(np.bincount, _boxes(all_of(self._size), self._size))
         frame = np.empty(self._sums.shape, np.uint8)
         for row, height in enumerate(heights):
@@ -115,7 +117,7 @@ class _Overview:
 
 
 class _PictureSpool:
-    """Where pictures wait for their image's turn: in a temporary file, once they are many."""
+    """This keeps pictures until they are needed, in a temporary file once they are many."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115
@@ -134,8 +136,6 @@ class _PictureSpool:
 
 @dataclass(frozen=True)
 class _BlockSummary:
-    """What one block tells."""
-
     declared: Decoded  # whose picture is only a sample of the values
     sampled_rows: np.ndarray  # the row of each of those values
     ends: list[_EdgeSample]
@@ -150,7 +150,7 @@ class _BlockSummary:
 def survey_blocks(
     images: Sequence[RegionReader], executor_for: Callable[[], Executor]
 ) -> list[Survey | str]:
-    """For each image what it tells, or why it cannot be used."""
+    """Return each image's survey, or the reason why it cannot be used."""
     blocks = list(map(_blocks_of, images))
     has_many = any(len(own) >= BLOCKS_WORTH_WORKERS for own in blocks)
     results: list[Survey | str] = []
@@ -225,7 +225,7 @@ def _summarise(image: RegionReader, block: Region) -> _BlockSummary:
 
 
 def _digest_of_square(levels: np.ndarray) -> str:
-    """A gray square counts alike, whether or not its block has colour elsewhere."""
+    """Hash a square. A gray one counts alike, whether or not its block has colour elsewhere."""
     return digest_of(levels[..., :1] if levels.shape[-1] == 3 and is_gray(levels) else levels)
 
 
@@ -286,7 +286,7 @@ def _reduced_size(size: Size) -> Size:
 
 
 def _boxes(region: Region, size: Size) -> list[np.ndarray]:
-    """For each row and each column, the one of the picture in which its centre lies."""
+    """Return, for each row and each column, the small picture's one that holds its centre."""
     return [
         ((2 * np.arange(span.start, span.stop) + 1) * small - 1) // (2 * side)
         for span, side, small in zip(region, size, _reduced_size(size), strict=True)

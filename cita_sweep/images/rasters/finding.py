@@ -1,4 +1,4 @@
-"""From the images of a map to rasters: find them, look at each once, and name the bad ones."""
+"""Find the images of a map, OME-Zarr among them, check each once, and name the bad ones."""
 
 import os
 from collections.abc import Callable
@@ -43,7 +43,7 @@ from cita_sweep.io import locations, zarr_groups
 def find_rasters(
     images: Any, options: ImageOptions, executor_for: Callable[[], Executor] = lambda: IN_PROCESS
 ) -> list[Raster]:
-    """`images` is a path or URL, an array or a PIL image, or a list of those.
+    """Return the rasters of a path, a URL, an array or a PIL image, or of a list of those.
 
     `executor_for` is called at most once, and only for an image of many blocks.
     """
@@ -82,7 +82,7 @@ def find_rasters(
 
 
 def _regions_of(files: Found, entry: Entry) -> RegionReader | str | None:
-    """How to read it by regions, or why it cannot be used; None if it is decoded whole."""
+    """Return a reader of regions, or why the file cannot be used, or None to decode it whole."""
     decoding, location = files.options.decoding, _location_of(files, entry)
     layer: Layer | None = None
     try:
@@ -122,13 +122,13 @@ def _require_usable(images: ImageSet, skip_unreadable: bool) -> None:
 
 @dataclass(frozen=True, slots=True)
 class ZarrEntry(Entry):
-    """Its key is its location, or empty if it has none of its own."""
+    """This is an OME-Zarr image. Its key is its location, or empty if it has none of its own."""
 
     image: ZarrNode = ZarrNode("")  # noqa: RUF009
 
 
 def _find_with_stores(place: Any, options: ImageOptions) -> Found:
-    """As `find_unlabelled`. An entry that is a `ZarrEntry` is not for the result's reader."""
+    """Find images as `find_unlabelled` does. The result's reader cannot read a `ZarrEntry`."""
     if not isinstance(place, str | os.PathLike):
         return find_unlabelled(place, options)
     location = locations.absolute(place)
@@ -149,7 +149,7 @@ def _find_with_stores(place: Any, options: ImageOptions) -> Found:
 
 
 def _with_stores_opened(entry: Entry, source: Source) -> list[Entry]:
-    """A store's images. A foreign store stays as it is, to be named as passed over."""
+    """Return a store's images. Any other entry stays, so that a foreign store gets a warning."""
     if not entry.key.endswith("/"):
         return [entry]
     key = entry.key.removesuffix("/")
@@ -163,7 +163,7 @@ def _with_stores_opened(entry: Entry, source: Source) -> list[Entry]:
 
 
 def _images_of(store: ZarrNode, name: str) -> list[Entry]:
-    """`name` is the store's within the place, and empty if it is the place."""
+    """Return a store's images. `name` is the store's within the place, or empty if it is that."""
     try:
         images = with_reasons(lambda: ome_zarr.images_in(store)) or [store]
     except InputError:
@@ -185,7 +185,7 @@ def _images_of(store: ZarrNode, name: str) -> list[Entry]:
 
 
 def _chosen(location: str, entries: list[Entry], options: ImageOptions) -> set[str]:
-    """The names of the images that the globs keep. The other files get their warning."""
+    """Return the names of the images that the globs keep, and warn of the other files."""
     names = [entry.name for entry in entries]
     stored = {entry.name for entry in entries if isinstance(entry, ZarrEntry)}
     if stored:

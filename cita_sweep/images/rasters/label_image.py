@@ -1,4 +1,4 @@
-"""Writing an image of any size, a band at a time, as PNG or TIFF."""
+"""Write an image of any size, a band at a time, as PNG or TIFF."""
 
 import math
 import os
@@ -62,7 +62,7 @@ def write_label_image(
     palette: np.ndarray | None = None,
     pixel_sides: PixelSides | None = None,
 ) -> None:
-    """`rows` is asked for each band once, from the top.
+    """Write the bands that `rows` gives. It is asked for each once, from the top.
 
     A band is `(h, w)` of uint8, uint16 or int32, or `(h, w, 3)` of uint8.
     """

@@ -1,4 +1,4 @@
-"""Files too large to fetch or to hash: reading a part of one, and noticing that it has changed."""
+"""Read parts of files that are too large to fetch or to hash, and notice when they change."""
 
 import io
 import os
@@ -18,7 +18,7 @@ _REQUESTS_AT_ONCE = 16
 
 
 def stamps_of(places: Sequence[str]) -> list[str]:
-    """Each file's size and time of change, or whatever its server gives for that."""
+    """Return each file's size and time of change, or whatever its server gives for that."""
     if len(places) < 2 or not locations.is_url(places[0]):
         return list(map(_stamp_of, places))
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
@@ -50,7 +50,7 @@ def _details_of(url: str) -> dict[str, Any]:
 
 
 def read_part(location: str, start: int, stop: int | None) -> bytes:
-    """`content[start:stop]`. A negative `start` counts from the end."""
+    """Return `content[start:stop]`. A negative `start` counts from the end."""
     if not locations.is_url(location):
         with open(location, "rb") as file:
             file.seek(start, os.SEEK_END if start < 0 else os.SEEK_SET)
@@ -63,7 +63,7 @@ def read_part(location: str, start: int, stop: int | None) -> bytes:
 
 
 def can_be_read_in_parts(location: str) -> bool:
-    """Not every web server can send a part of a file."""
+    """Return whether a part of the file can be fetched, which not every web server allows."""
     if not locations.is_web(location):
         return True
     return len(locations.request(location, "cat_file", start=0, end=1)) == 1

@@ -1,4 +1,4 @@
-"""Which images an OME-Zarr holds, and what its metadata says of each."""
+"""Find the images of an OME-Zarr, and read them by regions at full resolution."""
 
 import json
 import math
@@ -33,7 +33,7 @@ _RGB_TINTS = ["FF0000", "00FF00", "0000FF"]
 
 @dataclass(frozen=True)
 class ZarrNode:
-    """A group or an array."""
+    """This is the address of a group or an array."""
 
     root: str  # a folder, a URL or a zip
     path: str = ""
@@ -46,7 +46,7 @@ class ZarrNode:
         return f"{self.root}/{self.path}" if self.path else self.root
 
     def document(self, name: str) -> dict[str, Any]:
-        """Empty, if there is none that can be read as one."""
+        """Return a JSON object of the node's, or an empty one if there is none that can be read."""
         try:
             found = json.loads(files.read(self.root, (self / name).path) or b"")
         except (zipfile.BadZipFile, json.JSONDecodeError, UnicodeError):
@@ -63,7 +63,7 @@ def is_ome(attributes: dict[str, Any]) -> bool:
 
 
 def images_in(node: ZarrNode) -> list[ZarrNode]:
-    """One, or the series of bioformats2raw's layout, or the fields of a plate's wells."""
+    """Return the one image, or bioformats2raw's series, or the fields of a plate's wells."""
     attributes = node.attributes()
     if "multiscales" in attributes:
         return [node]
@@ -85,7 +85,7 @@ def _is_side_series(image: ZarrNode) -> bool:
 
 
 def _axes_of(multiscale: dict[str, Any]) -> list[dict[str, Any]]:
-    """Early versions give only the names, or imply all five."""
+    """Return the axes. Early versions give only their names, or imply all five."""
     axes = multiscale.get("axes", "tczyx")
     return [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]
 
@@ -105,7 +105,7 @@ def _step_along(multiscale: dict[str, Any], axis: int) -> float | None:
 
 
 def _channels_of(attributes: dict[str, Any], number: int, key: str) -> list[str]:
-    """Each channel's `label` or `color`; empty where none is given."""
+    """Return each channel's `label` or `color`, which is empty where none is given."""
     channels = (attributes.get("omero") or {}).get("channels", ())
     given = [str(channel.get(key) or "") for channel in channels]
     return given if len(given) == number else [""] * number
@@ -113,7 +113,7 @@ def _channels_of(attributes: dict[str, Any], number: int, key: str) -> list[str]
 
 @dataclass(frozen=True)
 class ChunkFiles:
-    """How Zarr's specification names the files of an array's chunks, or of its shards."""
+    """This names the files of an array's chunks or shards, as Zarr's specification does."""
 
     metadata: str
     shape: tuple[int, ...]
@@ -207,7 +207,7 @@ def zarr_layer_of(image: ZarrNode, decoding: Decoding) -> ZarrLayer:
 
 
 def _channels(attributes: dict[str, Any], count: int, dtype: np.dtype, decoding: Decoding) -> slice:
-    """OME-Zarr has no mark for colour, so three channels are judged by their names and tints."""
+    """Choose the channels. OME-Zarr has no mark for colour, so names and tints must tell."""
     names = _channels_of(attributes, count, "label")
     tints = [tint.upper().lstrip("#") for tint in _channels_of(attributes, count, "color")]
     is_named_rgb = [name.lower() for name in names] in (list(RGB), list("rgb"))

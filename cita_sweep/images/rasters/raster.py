@@ -1,4 +1,4 @@
-"""An image to map: what is known of it, and how its regions reach the workers."""
+"""A raster is an image to map. Its canvas hands its regions to the workers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -20,14 +20,14 @@ class Canvas(Protocol):
 
     @property
     def picture(self) -> np.ndarray:
-        """The first frame in RGB, no larger than `PICTURE_SIDE` either way."""
+        """Return the first frame in RGB, no larger than `PICTURE_SIDE` either way."""
 
     @property
     def histogram(self) -> np.ndarray:
-        """The 256 counts of the first frame's gray levels."""
+        """Return the 256 counts of the first frame's gray levels."""
 
     def part(self, rows: slice, columns: slice) -> Callable[[], np.ndarray]:
-        """What a worker calls for the 8-bit `(frames, h, w, channels)` of a region.
+        """Return what a worker calls for the 8-bit `(frames, h, w, channels)` of a region.
 
         The slices count within the cropped image, and end at its edges as NumPy's do.
         """
@@ -43,7 +43,7 @@ class Raster:
 
 
 class WholeCanvas:
-    """An image that the client holds."""
+    """This is the canvas of an image that the client holds in memory."""
 
     is_read_by_workers = False
 

@@ -1,4 +1,4 @@
-"""Any region of an image that is stored in tiles, strips or chunks, decoded a piece at a time."""
+"""Read any region of an image that is stored in tiles, strips or chunks, a piece at a time."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -20,25 +20,25 @@ ReadRegion = Callable[[slice, slice], Decoded]
 
 
 class Layer(Protocol):
-    """The address of an image's pixels. Its sizes and regions are upright, and not cropped."""
+    """This is the address of an image's pixels. Its sizes and regions are upright and uncropped."""
 
     @property
     def size(self) -> Size: ...
 
     @property
     def chunk_size(self) -> Size:
-        """The least that can be decoded."""
+        """Return the size of the least part that can be decoded."""
 
     def opened(self) -> AbstractContextManager[ReadRegion]:
-        """A reader of values that `finish` has yet to see."""
+        """Open a reader of values that `finish` has yet to see."""
 
     def files(self, rows: slice, columns: slice) -> list[str]:
-        """The locations on which a region depends."""
+        """Return the locations on which a region depends."""
 
 
 @dataclass(frozen=True)
 class RegionReader:
-    """A layer under the decoding rules. Its regions count within the cropped image."""
+    """This reads a layer under the decoding rules. Its regions count within the cropped image."""
 
     layer: Layer
     decoding: Decoding
@@ -53,7 +53,7 @@ class RegionReader:
     def levels(
         self, region: Region, convert: Callable[[Decoded, Region], np.ndarray]
     ) -> np.ndarray:
-        """The pieces, each made 8-bit by `convert`, put together. In colour if any piece is.
+        """Return a region, each piece made 8-bit by `convert`. It is in colour if any piece is.
 
         `convert` is also told where in `region` the piece lies.
         """
@@ -89,7 +89,7 @@ def grown(chunk_size: Size, size: Size, pixels: int) -> Size:
 
 
 def cut(region: Region, size: Size) -> Iterator[Region]:
-    """Its parts within each square of a grid that starts at the image's corner, row by row."""
+    """Yield a region's parts within each square of a grid from the image's corner, row by row."""
     return product(spans_of(region[0], size[0]), spans_of(region[1], size[1]))
 
 

@@ -1,4 +1,4 @@
-"""A Zarr store that takes a chunk out of a shard without reading the whole shard."""
+"""This Zarr store takes a chunk out of a shard without reading the whole shard."""
 
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest

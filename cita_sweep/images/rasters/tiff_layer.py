@@ -1,4 +1,4 @@
-"""A large TIFF, read by regions."""
+"""Read a large TIFF by regions, from the tiles or strips that hold them."""
 
 import math
 from collections.abc import Iterator
@@ -66,7 +66,7 @@ class TiffLayer:
 
 
 def tiff_layer_at(location: str, decoding: Decoding) -> TiffLayer | None:
-    """None for a file that is left to the whole decode, which also words any fault in it."""
+    """Return the file's layer, or None to leave it to the whole decode, which words any fault."""
     try:
         return with_reasons(lambda: _layer_at(location, decoding))
     except InputError:
@@ -111,7 +111,7 @@ def _chunk_size_of(plane: Plane) -> Size:
 
 
 def _samples_of(tiff: TiffFile, plane: Plane, rows: slice, columns: slice) -> np.ndarray:
-    """`(1, height, width, samples)`, as that region of `plane.stored`."""
+    """Return that region of `plane.stored`, as `(1, height, width, samples)`."""
     page = plane.page
     separate, _, height, width, interleaved = page.shaped
     values = np.empty((length_of(rows), length_of(columns), separate, interleaved), page.dtype)
@@ -132,7 +132,7 @@ def _samples_of(tiff: TiffFile, plane: Plane, rows: slice, columns: slice) -> np
 
 
 def _segment(tiff: TiffFile, plane: Plane, index: int) -> np.ndarray | None:
-    """None for one that a sparse file leaves out."""
+    """Decode a tile or strip, or return None for one that a sparse file leaves out."""
     source = plane.source
     offset, size = source.dataoffsets[index], source.databytecounts[index]
     if not (offset and size):
@@ -144,7 +144,7 @@ def _segment(tiff: TiffFile, plane: Plane, index: int) -> np.ndarray | None:
 
 
 def _starts_of_bare_rows(plane: Plane) -> list[int]:
-    """Where each separate sample begins, if its rows follow each other uncompressed."""
+    """Return where each separate sample begins, if its rows follow each other uncompressed."""
     page, source = plane.page, plane.source
     separate = page.shaped[0]
     if page.is_final:

@@ -1,4 +1,7 @@
-"""An image's fine detail: what two views of one piece of surface share, whatever their exposure."""
+"""Reduce an image to its fine detail, which two views of one surface share at any exposure.
+
+The filters are matrices. On such small images they are quick, and spare the import of SciPy's.
+"""
 
 from functools import cache
 
@@ -15,7 +18,7 @@ _TAPERED_SHARE = 1 / 8  # of the length, at either end
 
 
 def side_for(sizes: np.ndarray) -> int:
-    """The side of the details of images with these `(height, width)` sizes."""
+    """Return the side of the details of images with these `(height, width)` sizes."""
     usual = np.median(np.sqrt(sizes.prod(axis=1)))
     return int(min(usual // 8 * 8, LARGEST_SIDE))
 
@@ -26,7 +29,7 @@ def miniature(gray: np.ndarray, side: int) -> np.ndarray:
 
 
 def details_of(miniatures: np.ndarray) -> np.ndarray:
-    """As int8, with an even contrast, so that outlines do not outweigh the texture."""
+    """Return the details as int8, with an even contrast, lest outlines outweigh the texture."""
     logs = np.log(miniatures + _DARK)
     logs -= blurred(logs, _BLUR)
     logs /= np.sqrt(blurred(logs**2, _BLUR)) + _FLAT
@@ -35,7 +38,7 @@ def details_of(miniatures: np.ndarray) -> np.ndarray:
 
 
 def blurred(squares: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur over the last two axes."""
+    """Apply a Gaussian blur over the last two axes."""
     matrix = _blur(squares.shape[-1], sigma)
     return matrix @ squares @ matrix.T
 
@@ -49,7 +52,7 @@ def _blur(side: int, sigma: float) -> np.ndarray:
 
 @cache
 def reduction(side: int, length: int, padded: int) -> np.ndarray:
-    """`(padded, side)`: it reduces an axis to `length` values, and pads it with zeros."""
+    """Return the `(padded, side)` matrix that reduces an axis to `length` values and pads it."""
     identity = Image.fromarray(np.eye(side, dtype=np.float32))
     matrix = np.asarray(identity.resize((side, length), Image.Resampling.LANCZOS))
     return np.pad(matrix, [(0, padded - length), (0, 0)])
@@ -57,7 +60,7 @@ def reduction(side: int, length: int, padded: int) -> np.ndarray:
 
 @cache
 def taper(side: int) -> np.ndarray:
-    """Fades a square towards its edges, which a Fourier transform would take for detail."""
+    """Return weights that fade a square's edges, which a Fourier transform takes for detail."""
     to_edge = np.minimum(np.arange(side) + 1, side - np.arange(side))
     along = np.sin(np.pi / 2 * np.minimum(to_edge / (_TAPERED_SHARE * side), 1)) ** 2
     return np.outer(along, along).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Whether two images share their detail pixel for pixel, by phase correlation."""
+"""Tell whether two images share their detail pixel for pixel, by phase correlation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _CLOSE, _MARGIN = 0.7, 2
 
 
 class Comparisons(NamedTuple):
-    """Pairs to compare, with all that is needed of their images."""
+    """These are pairs to compare, with all that is needed of their images."""
 
     pairs: np.ndarray  # pair, 2; indices into the other two
     details: np.ndarray  # image, side, side
@@ -36,7 +36,7 @@ class Comparisons(NamedTuple):
 
 
 class _View(NamedTuple):
-    """A way to lay an image's detail in the corner of a square."""
+    """This is a way to lay an image's detail in the corner of a square."""
 
     image: int
     is_transposed: bool = False
@@ -52,6 +52,8 @@ class _View(NamedTuple):
 
 @dataclass(frozen=True)
 class Overlap:
+    """This tells how well two details agree, place by place, once one is moved onto the other."""
+
     first: np.ndarray
     moved: np.ndarray
     local: np.ndarray  # the correlation in the patch around each pixel; NaN where it is blank
@@ -69,7 +71,7 @@ class Overlap:
         return cls(first, moved, local, max(parts, key=lambda part: products[0][part].sum()))
 
     def agreement(self) -> float:
-        """The mean correlation; 0 if it comes from only a part of the overlap."""
+        """Return the mean correlation, or 0 if it comes from only a part of the overlap."""
         local = self.local[self.region]
         local = local[np.isfinite(local)]
         if len(local) < _LEAST_AREA * self.local.size:
@@ -78,13 +80,13 @@ class Overlap:
         return float(local.mean()) if is_even else 0
 
     def remainders(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two details, blanked where they agree."""
+        """Return the two details, blanked where they agree."""
         left = (1 - _MARGIN * blurred(self.local > _CLOSE, _PATCH)).clip(0) ** 2
         return self.first * left, self.moved * left
 
 
 def matches(batch: Comparisons) -> np.ndarray:
-    """For each pair, whether it shows one piece of surface."""
+    """Return, for each pair, whether it shows one piece of surface."""
     details, sizes = batch.details.astype(np.float32), batch.sizes.tolist()
     trials = [
         (at, *views)
@@ -99,7 +101,7 @@ def matches(batch: Comparisons) -> np.ndarray:
 
 
 def _alignments(first: int, second: int, sizes: list[list[int]]) -> Iterator[tuple[_View, _View]]:
-    """Images of different sizes may be two crops at one magnification, or one field resized."""
+    """Yield the ways to align two images, which may be two crops or one field resized."""
     for is_transposed in (False, True):
         ours, theirs = sizes[first], sizes[second][:: -1 if is_transposed else 1]
         if sizes[first] != sizes[second] and ours != theirs:
@@ -112,7 +114,7 @@ def _alignments(first: int, second: int, sizes: list[list[int]]) -> Iterator[tup
 
 
 def _coarse_peaks(details: np.ndarray, trials: list[tuple[int, _View, _View]]) -> Iterator[float]:
-    """The highest peak of each trial."""
+    """Yield the highest peak of each trial, at a low resolution."""
     numbers: dict[_View, int] = {}
     pairs = np.array([[numbers.setdefault(view, len(numbers)) for view in t[1:]] for t in trials])
     side = min(details.shape[1], _COARSE_SIDE)
@@ -129,7 +131,7 @@ def _phases(squares: np.ndarray) -> np.ndarray:
 
 
 def _correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """`(mirror, ..., down, across)` from phases, with the second image mirrored as in _MIRRORS."""
+    """Return `(mirror, ..., down, across)`, with the second phases mirrored as in _MIRRORS."""
     side = first.shape[-2]
     upside_down = second[..., -np.arange(side), :]
     products = np.array([second.conj(), upside_down.conj(), upside_down, second])

@@ -1,4 +1,4 @@
-"""Sets of related images: the tiles of a file, copies, and views of one piece of surface.
+"""Find the sets of related images: the tiles of a file, copies, and views of one surface.
 
 1. Each file is reduced to its detail, and to a signature.
 2. The signatures name a few likely relatives for each.
@@ -33,7 +33,7 @@ _IMAGES_IN_CACHE = 16
 
 
 def find_relatives(images: ImageSet, executor: Executor = IN_PROCESS) -> np.ndarray:
-    """The number of each sample's set."""
+    """Return the number of each sample's set."""
     samples = images.samples
     sets = known_relatives(samples)
     distinct = {sample.facts.digest: at for at, sample in enumerate(samples)}.values()
@@ -68,7 +68,7 @@ def _reduce(
 def _combined(
     batches: Iterable[tuple[np.ndarray, np.ndarray]], shape: tuple[int, int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """All the details, which have that shape, and all the signatures."""
+    """Return all the details, which have that shape, and all the signatures."""
     if math.prod(shape) <= MOST_BYTES_IN_MEMORY:
         details, signatures = map(np.concatenate, zip(*batches, strict=True))
         return details, signatures
@@ -87,7 +87,7 @@ def _combined(
 
 
 def _candidates(signatures: np.ndarray, sets: np.ndarray) -> np.ndarray:
-    """The nearest by signature, and each file with the next, as in a burst or a row of crops."""
+    """Pair each file with the nearest by signature, and with the next, as in a row of crops."""
     every = np.arange(len(signatures))
     pairs = np.r_[nearest_pairs(signatures, CANDIDATES), np.c_[every[:-1], every[1:]]]
     pairs = np.unique(np.sort(pairs, axis=1), axis=0)

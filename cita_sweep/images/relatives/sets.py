@@ -1,4 +1,4 @@
-"""Sets of images, held as one number for each image."""
+"""Handle sets of images, which are held as one number for each image."""
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
@@ -12,13 +12,13 @@ _AUGMENTED = re.compile(r"([^/]+)\.rf\.[0-9a-f]{32}\.\w+$")
 
 
 def numbered(keys: Iterable[Hashable]) -> np.ndarray:
-    """Equal keys get one number, counted from 0 in the order of their first appearance."""
+    """Give equal keys one number, counted from 0 in the order of their first appearance."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
 
 
 def known_relatives(samples: Sequence[Sample]) -> np.ndarray:
-    """Those that need no search: tiles of one file, identical pixels, and copies by their names."""
+    """Return the sets that need no search: tiles of a file, equal pixels, and named copies."""
     sets = numbered(sample.facts.digest for sample in samples)
     sources: dict[tuple[str, str], int] = {}
     links = [
@@ -30,7 +30,7 @@ def known_relatives(samples: Sequence[Sample]) -> np.ndarray:
 
 
 def joined(sets: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """The sets, merged wherever a `(link, 2)` pair of images connects two."""
+    """Merge the sets wherever a `(link, 2)` pair of images connects two."""
     if not len(links):
         return sets
     from scipy.sparse import coo_array, csgraph
@@ -41,7 +41,7 @@ def joined(sets: np.ndarray, links: np.ndarray) -> np.ndarray:
 
 
 def members_of(sets: np.ndarray, differing: Sequence[Hashable] | np.ndarray) -> list[np.ndarray]:
-    """The images of each set whose members differ in something, such as their fold."""
+    """Return the images of each set whose members differ in something, such as their fold."""
     _, firsts, own_set = np.unique(sets, return_index=True, return_inverse=True)
     values = numbered(differing)
     images = np.flatnonzero(np.isin(sets, sets[values != values[firsts[own_set]]]))

@@ -1,4 +1,4 @@
-"""Short vectors that are alike for relatives, and so tell which pairs are worth comparing.
+"""Compute short vectors that are alike for relatives, and find the pairs worth comparing.
 
 A signature has two parts. The shares of local patterns survive a small overlap. The speckle of
 the spectrum survives noise and compression. Neither changes under quarter turns and mirrors.
@@ -28,13 +28,13 @@ _PRODUCTS_AT_ONCE = 2**22
 
 
 def signatures_of(details: np.ndarray) -> np.ndarray:
-    """`(image, value)` from `(image, side, side)`."""
+    """Return `(image, value)` from `(image, side, side)`."""
     parts = [*(_pattern_shares(details, radius) for radius in _RADII), _speckle(details)]
     return np.hstack(parts, dtype=np.float32)
 
 
 def make_comparable(signatures: np.ndarray, side: int) -> None:
-    """In place, so that two rows have a high product if they share what is rare in the set."""
+    """Whiten in place, so that two rows have a high product if they share what is rare."""
     sample = signatures[:: -(-len(signatures) // _MOST_TO_WHITEN_BY), :_PATTERNS].astype(float)
     centre = sample.mean(axis=0)
     variances, axes = np.linalg.eigh((sample - centre).T @ (sample - centre) / len(sample))
@@ -51,7 +51,7 @@ def _of_length_one(rows: np.ndarray) -> np.ndarray:
 
 
 def _pattern_shares(details: np.ndarray, radius: int) -> np.ndarray:
-    """Local binary patterns. Under a square root, every share has about the same noise."""
+    """Return the square roots of local binary patterns' shares, whose noise is about equal."""
     values = details.astype(np.int16)
     for step in range(1, radius // 2 + 1):  # smoothed in step with the radius
         values = values[:, : -2 * step] + values[:, step:-step] + values[:, 2 * step :]
@@ -71,7 +71,7 @@ def _pattern_shares(details: np.ndarray, radius: int) -> np.ndarray:
 
 @cache
 def _pattern_kinds() -> np.ndarray:
-    """`(pattern, kind)`: 1 where the pattern is of that kind."""
+    """Return `(pattern, kind)`, which is 1 where the pattern is of that kind."""
     bits = np.arange(256)[:, None] >> np.arange(8) & 1
     mirrored = np.roll(bits[:, ::-1], 1, axis=1)
     forms = [np.roll(ring, turn, axis=1) for ring in (bits, mirrored) for turn in (0, 2, 4, 6)]
@@ -80,7 +80,7 @@ def _pattern_kinds() -> np.ndarray:
 
 
 def _speckle(details: np.ndarray) -> np.ndarray:
-    """Each amplitude against those around it: the chance part, which no other specimen shares."""
+    """Return each amplitude against those around it, which no other specimen shares."""
     count = min(_FREQUENCIES, details.shape[1] // 2)
     spectra = np.fft.rfft2(details.astype(np.float32), norm="ortho")[..., :count]
     amplitudes = abs(spectra[:, :count]) + abs(spectra[:, -np.arange(count)])
@@ -90,7 +90,7 @@ def _speckle(details: np.ndarray) -> np.ndarray:
 
 
 def nearest_pairs(signatures: np.ndarray, count: int) -> np.ndarray:
-    """`(pair, 2)`: each image with its `count` nearest."""
+    """Pair each image with its `count` nearest, without comparing all with all in a large set."""
     nearest = np.full((len(signatures), count), -1)
     likeness = np.full(nearest.shape, -np.inf, np.float32)
     for members in _neighbourhoods(signatures):
@@ -109,7 +109,7 @@ def nearest_pairs(signatures: np.ndarray, count: int) -> np.ndarray:
 
 
 def _neighbourhoods(signatures: np.ndarray) -> Iterator[np.ndarray]:
-    """Overlapping sets of images. In a large set, each is those near one pivot image."""
+    """Yield overlapping sets of images. In a large set, each is those near one pivot image."""
     if len(signatures) <= MOST_FOR_EXACT_SEARCH:
         yield np.arange(len(signatures))
         return
@@ -120,7 +120,7 @@ def _neighbourhoods(signatures: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _most_alike(rows: np.ndarray, others: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the numbers of the others with the highest products, and those products."""
+    """Return, for each row, the others with the highest products, and those products."""
     shape, step = (len(rows), min(count, len(others))), max(_PRODUCTS_AT_ONCE // len(others), 1)
     found, highest = np.empty(shape, int), np.empty(shape, np.float32)
     for start in range(0, len(rows), step):

@@ -1,1 +1,1 @@
-"""A reader for each family of file formats. All but `common` are imported on first use."""
+"""Each family of file formats has a reader here. All but `common` are imported on first use."""

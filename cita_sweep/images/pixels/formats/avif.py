@@ -1,4 +1,4 @@
-"""AVIF. Pillow reads its header and 8 bits; imagecodecs keeps 10 and 12."""
+"""Read AVIF. Pillow reads its header and 8 bits; imagecodecs keeps 10 and 12."""
 
 import re
 from typing import IO

@@ -1,4 +1,4 @@
-"""PNG, JPEG and the other everyday formats, and PIL images in memory."""
+"""Read PNG, JPEG and the other everyday formats, and PIL images in memory."""
 
 import warnings
 from typing import IO, Any
@@ -58,7 +58,7 @@ def from_pillow(image: Any, decoding: Decoding) -> Decoded:
 
 
 def from_memory(image: Any, decoding: Decoding) -> Decoded:
-    """An image that its owner has moved to a later frame stands for that frame."""
+    """Read a PIL image. One that its owner has moved to a later frame stands for that frame."""
     if image.tell():
         return Decoded(frame_of(image)[None])
     try:
@@ -68,7 +68,7 @@ def from_memory(image: Any, decoding: Decoding) -> Decoded:
 
 
 def count_frames(image: Any, decoding: Decoding) -> int:
-    """How many to read. A camera's MPO is one JPEG with a preview attached."""
+    """Return how many frames to read. A camera's MPO is one JPEG with a preview attached."""
     require_size(*image.size)
     count = frames_to_read(1 if image.format == "MPO" else getattr(image, "n_frames", 1), decoding)
     require_size(count, *image.size)
@@ -76,7 +76,7 @@ def count_frames(image: Any, decoding: Decoding) -> int:
 
 
 def frame_of(image: Any) -> np.ndarray:
-    """The current frame, upright, as `(h, w, channels)`."""
+    """Return the current frame, upright, as `(h, w, channels)`."""
     image.load()
     if image.mode.startswith(("I", "F")):
         values = _values_of(image)
@@ -89,7 +89,7 @@ def frame_of(image: Any) -> np.ndarray:
 
 
 def _values_of(image: Image.Image) -> np.ndarray:
-    """In strips, because `np.asarray` holds two more copies for a moment."""
+    """Copy an image in strips, because `np.asarray` holds two more copies for a moment."""
     width, height = image.size
     step = max(VALUES_PER_STRIP // max(width, 1), 1)
     if height <= step:
@@ -118,7 +118,7 @@ def _pixel_sides(image: Image.Image) -> PixelSides | None:
 
 
 def _deep_colour_png(image: Any, file: IO[bytes], channels: int, decoding: Decoding) -> Decoded:
-    """Pillow keeps only the high byte of 16-bit colour."""
+    """Read a PNG of 16-bit colour, of which Pillow keeps only the high byte."""
     import imagecodecs
 
     count, orientation = count_frames(image, decoding), orientation_of(image)

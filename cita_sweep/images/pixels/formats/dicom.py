@@ -1,4 +1,4 @@
-"""DICOM, through the extra `dicom`. A window is for display, and is not applied."""
+"""Read DICOM, through the extra `dicom`. A window is for display, and is not applied."""
 
 from dataclasses import replace
 from typing import IO, Any
@@ -40,7 +40,7 @@ def _pixel_sides(dataset: Dataset) -> PixelSides | None:
 
 
 def _of_frame(dataset: Dataset, frame: int, group: str) -> Dataset:
-    """An enhanced file keeps a frame's elements in groups: its own, or those that all share."""
+    """Return a frame's elements, which an enhanced file keeps in its own or in shared groups."""
     own = list(dataset.get("PerFrameFunctionalGroupsSequence") or ())[frame : frame + 1]
     for groups in (*own, *(dataset.get("SharedFunctionalGroupsSequence") or ())):
         if items := groups.get(group):
@@ -73,7 +73,7 @@ def _values(dataset: Dataset, decoding: Decoding) -> Decoded:
 def _modality_values(
     stored: np.ndarray, transform: Dataset, dataset: Dataset
 ) -> tuple[np.ndarray, int]:
-    """And their bits. Files of one scanner may differ in the transform; its results compare."""
+    """Return the transformed values, which compare across a scanner's files, and their bits."""
     if tables := transform.get("ModalityLUTSequence"):
         return _looked_up(stored, tables[0], "<" if dataset.original_encoding[1] else ">")
     bits = 1 if stored.dtype.kind == "f" else dataset.get("BitsStored", dataset.BitsAllocated)
@@ -84,7 +84,10 @@ def _modality_values(
 
 
 def _looked_up(stored: np.ndarray, table: Dataset, order: str) -> tuple[np.ndarray, int]:
-    """pydicom's `apply_modality_lut` fails on 12 bits, on packed bytes and on wide signed spans."""
+    """Apply a lookup table.
+
+    pydicom's `apply_modality_lut` fails on 12 bits, on packed bytes and on wide signed spans.
+    """
     length, first, bits = table.LUTDescriptor
     length = length % 2**16 or 2**16
     if stored.dtype.kind == "i" and first >= 2**15:  # written as unsigned
@@ -101,19 +104,19 @@ def _looked_up(stored: np.ndarray, table: Dataset, order: str) -> tuple[np.ndarr
 
 
 def _register_plugin() -> None:
-    """It comes last, so pydicom's own choices stay."""
+    """Let imagecodecs decode what Pillow cannot. It comes last, so pydicom's choices stay."""
     for decoder in map(pixels.get_decoder, _SYNTAXES):
         if _LABEL not in decoder.available_plugins:
             decoder.add_plugin(_LABEL, (__name__, decode_frame.__name__))
 
 
 def is_available(syntax: str) -> bool:
-    """pydicom asks this of every plug-in."""
+    """Tell pydicom whether this module, as its plug-in, decodes a syntax."""
     return syntax in _SYNTAXES
 
 
 def decode_frame(content: bytes, runner: Any) -> bytes:
-    """The samples as they were coded; pydicom sees to their sign and their colour space."""
+    """Return the samples as they were coded. pydicom sees to their sign and colour space."""
     if _END_OF_IMAGE not in content[content.rfind(b"\xff\xda") + 1 :]:
         raise ValueError("a frame is cut short")  # libjpeg would make up the rest
     if runner.transfer_syntax in _JPEG:

@@ -1,4 +1,4 @@
-"""HEIC, through the extra `heic`. Its library turns images upright itself."""
+"""Read HEIC, through the extra `heic`. Its library turns images upright itself."""
 
 from typing import IO
 

@@ -1,4 +1,4 @@
-"""JPEG 2000, as a JP2 file or a bare code stream."""
+"""Read JPEG 2000, as a JP2 file or a bare code stream."""
 
 import struct
 from typing import IO

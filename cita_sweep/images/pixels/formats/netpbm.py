@@ -1,4 +1,4 @@
-"""PGM and PPM. Pillow rescales those deeper than 8 bits, which would hide them from `--range`."""
+"""Read PGM and PPM. Pillow would rescale deep ones, which hides them from `value_range`."""
 
 import re
 from typing import IO

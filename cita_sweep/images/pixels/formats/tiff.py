@@ -1,4 +1,4 @@
-"""TIFF, through tifffile and imagecodecs."""
+"""Read TIFF, through tifffile and imagecodecs."""
 
 import io
 from dataclasses import replace
@@ -25,7 +25,7 @@ from cita_sweep.images.pixels.pixel_size import PixelSides
 
 
 class PlaneSelection:
-    """The planes of an open TIFF that the rules choose, and what their samples mean."""
+    """These are the planes of an open TIFF that the decoding rules choose."""
 
     def __init__(self, tiff: tifffile.TiffFile, decoding: Decoding) -> None:
         rows = planes_of(tiff)
@@ -46,7 +46,7 @@ class PlaneSelection:
         return replace(part, picture=upright(part.picture, tiff_metadata.orientation(page)))
 
     def joined(self, parts: list[Decoded]) -> Decoded:
-        """The frames as one picture, with what the file declares."""
+        """Return the frames as one picture, with what the file declares."""
         frames = [frame for part in parts for frame in part.picture][: self.frame_count]
         is_chosen = len(self._rows[0]) > 1 or parts[0].channel_chosen
         data_bar, warning, sides = self._declarations

@@ -1,4 +1,4 @@
-"""What microscopes and their software say about a TIFF's pixels."""
+"""Read what microscopes and their software say of a TIFF: pixel size, data bar and channels."""
 
 import html
 import json
@@ -42,7 +42,7 @@ def orientation(page: Any) -> int:
 
 
 def data_bar(page: Any) -> int:
-    """The rows below the scan in which an electron microscope prints its scale and settings."""
+    """Return the rows below the scan in which a microscope prints its scale and settings."""
     rows = 0
     with suppress(*_BAD_TAG):
         if found := _BAR_HEIGHT.search(_text_of(page, _PHENOM) + _text_of(page, _TESCAN)):
@@ -78,7 +78,7 @@ def imagej_images(tiff: TiffFile) -> int:
 
 
 def channel_names(tiff: TiffFile) -> list[str]:
-    """Those of the first image, as far as they are given."""
+    """Return the names of the first image's channels, as far as they are given."""
     with suppress(ElementTree.ParseError, ValueError, TypeError, KeyError):
         if tiff.is_ome:
             pixels = ElementTree.fromstring(tiff.ome_metadata or "").find(".//{*}Pixels")
@@ -172,7 +172,7 @@ def _gatan(page: TiffPage) -> PixelSides | None:
 
 
 def _description(page: TiffPage) -> PixelSides | None:
-    """Aperio's slides and our own label images state it there."""
+    """Read the size from the description, where Aperio and our label images state it."""
     if found := re.search(rf"\|MPP\s*=\s*{NUMBER}", page.description):
         return from_lengths(0, float(found[1]), "um")
     return from_statement(page.description.partition(f"{PIXEL_SIZE_KEY} = ")[2])

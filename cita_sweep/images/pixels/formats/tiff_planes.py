@@ -1,4 +1,4 @@
-"""Which planes of a TIFF are its image, by its series and axes."""
+"""Tell which planes of a TIFF are its image, by its series and axes."""
 
 import math
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Plane:
     source: Any  # a page; the offset of bare values in a stack with one directory; or the values
 
     def samples(self, tiff: tifffile.TiffFile) -> np.ndarray:
-        """As `stored`, but any colour is RGB."""
+        """Return what `stored` does, but with any colour as RGB."""
         page = self.page
         if page.photometric not in _OTHER_COLOURS:
             return self.stored(tiff)
@@ -34,7 +34,7 @@ class Plane:
         return tiff_samples.interpret(self.stored(tiff), page, (), Decoding()).picture
 
     def by_pillow(self) -> np.ndarray:
-        """Upright. Pillow finds a plane only by its directory."""
+        """Return the plane upright, decoded by Pillow, which finds it only by its directory."""
         page, source = self.page, self.source
         if isinstance(source, int) and source == page.dataoffsets[0]:
             source = page
@@ -43,7 +43,7 @@ class Plane:
         return tiff_samples.by_pillow(page, source.index)
 
     def stored(self, tiff: tifffile.TiffFile) -> np.ndarray:
-        """`(depth, height, width, samples)`, as stored."""
+        """Return `(depth, height, width, samples)`, as stored."""
         page = self.page
         if isinstance(self.source, np.ndarray):
             return self.source[None, ..., None]
@@ -59,7 +59,7 @@ class Plane:
 
 
 def planes_of(tiff: tifffile.TiffFile) -> list[list[Plane]]:
-    """A row for each frame, and in it a plane for each channel."""
+    """Return a row for each frame, and in it a plane for each channel."""
     rows = _series_planes(tiff) or [[Plane(page, page)] for page in _image_pages(tiff)]
     if not rows or tifffile_internals.has_lost_pages(tiff):
         raise InputError("it is damaged or truncated (pages are missing)")
@@ -67,7 +67,7 @@ def planes_of(tiff: tifffile.TiffFile) -> list[list[Plane]]:
 
 
 def _image_pages(tiff: tifffile.TiffFile) -> list[Any]:
-    """The pages that are neither thumbnails nor masks; failing that, the largest."""
+    """Return the pages that are neither thumbnails nor masks, or else the largest."""
     pages = [page.aspage() for page in tiff.pages]
     if kept := [page for page in pages if not (page.is_reduced or page.is_mask)]:
         return kept
@@ -76,7 +76,7 @@ def _image_pages(tiff: tifffile.TiffFile) -> list[Any]:
 
 
 def _series_planes(tiff: tifffile.TiffFile) -> list[list[Plane]]:
-    """Nothing, unless the file's metadata says how its pages fit together."""
+    """Return the rows of planes, if the file's metadata says how its pages fit together."""
     rows: list[list[Plane]] = []
     try:
         all_series = tiff.series
@@ -119,7 +119,7 @@ def _series_planes(tiff: tifffile.TiffFile) -> list[list[Plane]]:
 
 
 def _by_channel(series: Any, count: int) -> np.ndarray:
-    """The numbers of a series' planes, as `(frame, channel)`."""
+    """Return the numbers of a series' planes, as `(frame, channel)`."""
     numbers, at = np.arange(count), series.axes.find("C")
     if at < 0 or count % math.prod(series.shape[: at + 1]):  # none, or samples of one page
         return numbers[:, None]

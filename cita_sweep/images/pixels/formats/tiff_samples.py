@@ -1,4 +1,7 @@
-"""What the samples of a TIFF page mean: gray, colour, inks, a palette's indices or channels."""
+"""Turn a TIFF page's samples into gray or RGB, whatever its colour space.
+
+Each pixel is converted by itself, so that regions agree with the whole.
+"""
 
 import io
 from collections.abc import Iterable, Sequence
@@ -41,7 +44,7 @@ _NOT_CMYK = 2
 
 
 def needs_pillow(page: Any) -> bool:
-    """The colour spaces and old codecs that tifffile leaves undecoded."""
+    """Return whether tifffile leaves the page's colour space or old codec undecoded."""
     is_jpeg = page.compression == COMPRESSION.JPEG
     is_ours = page.compression in _YCBCR_READ_HERE and page.subsampling == (1, 1)
     return (
@@ -53,7 +56,7 @@ def needs_pillow(page: Any) -> bool:
 
 
 def by_pillow(page: Any, number: int) -> np.ndarray:
-    """That page of the file, upright."""
+    """Return that page of the file, upright."""
     page.parent.filehandle.seek(0)
     file = io.BytesIO(page.parent.filehandle.read())
     try:
@@ -71,7 +74,7 @@ def interpret(
     decoding: Decoding,
     unmarked_alpha: bool | None = None,
 ) -> Decoded:
-    """Gray or RGB, and alpha if there is any, from `(depth, height, width, samples)`.
+    """Return gray or RGB, and alpha if there is any, from `(depth, height, width, samples)`.
 
     A region cannot tell whether its page has `unmarked_alpha`, so its caller says.
     """
@@ -121,7 +124,7 @@ def interpret(
 
 
 def has_unmarked_alpha(regions: Iterable[np.ndarray], page: Any, samples: int) -> bool:
-    """Whether the second of two gray samples is white all over the page: opaque alpha."""
+    """Return whether the second of two gray samples is white all over, as opaque alpha is."""
     _, inks, _, alphas = _roles(page, samples)
     if inks != 1 or samples - len(alphas) != 2:
         return False
@@ -133,7 +136,7 @@ def has_unmarked_alpha(regions: Iterable[np.ndarray], page: Any, samples: int) -
 
 
 def _roles(page: Any, samples: int) -> tuple[Any, int, Sequence[Any], list[int]]:
-    """The colour space, its number of samples, the kinds of the others, and which are alpha."""
+    """Return the colour space, its number of samples, the others' kinds, and which are alpha."""
     space = page.photometric
     if _PHOTOMETRIC_TAG not in page.tags and page.bitspersample != 1:
         space = PHOTOMETRIC.RGB if samples > 2 else PHOTOMETRIC.MINISBLACK
@@ -162,12 +165,12 @@ def has_ignored_palette(page: Any) -> bool:
 
 
 def _is_for_display(page: Any) -> bool:
-    """ImageJ saves the table through which it shows measured intensities."""
+    """Return whether the palette is only the table through which ImageJ shows intensities."""
     return page.parent.is_imagej
 
 
 def palette_of(page: Any) -> np.ndarray:
-    """TIFF asks for 16-bit entries, but many programs write 8."""
+    """Return the palette in 8 bits. TIFF asks for 16-bit entries, but many programs write 8."""
     table = np.asarray(page.colormap).T
     return (table >> 8 if table.max() > 255 else table).astype(np.uint8)
 
@@ -177,14 +180,14 @@ def _top(values: np.ndarray, white: int | None) -> int:
 
 
 def _is_left_as_ycbcr(page: Any) -> bool:
-    """A codec makes RGB only of three samples that it gets together."""
+    """Return whether it stays YCbCr: a codec converts only three samples stored together."""
     are_together = page.planarconfig == PLANARCONFIG.CONTIG and not page.extrasamples
     has_codec = page.compression in (COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC)
     return page.photometric == PHOTOMETRIC.YCBCR and not (has_codec and are_together)
 
 
 def _with_rgb(values: np.ndarray, page: Any, top: int) -> np.ndarray:
-    """The samples, with RGB in place of the first three if they are Lab or YCbCr."""
+    """Return the samples, with RGB in place of the first three if they are Lab or YCbCr."""
     if page.photometric not in _LABS and not _is_left_as_ycbcr(page):
         return values
     is_lab = page.photometric in _LABS
@@ -207,7 +210,7 @@ def _from_lab(lab: np.ndarray, page: Any) -> np.ndarray:
 
 
 def _from_ycbcr(ycbcr: np.ndarray, page: Any, top: int) -> np.ndarray:
-    """By section 21 of TIFF 6.0."""
+    """Convert to RGB by section 21 of TIFF 6.0."""
     half = (top + 1) // 2
     of_red, of_green, of_blue = _fractions(page, _COEFFICIENTS, _LUMA)
     black, white = _fractions(page, _REFERENCE, (0, top, half, top, half, top)).reshape(3, 2).T
@@ -226,7 +229,7 @@ def _fractions(page: Any, code: int, default: tuple[float, ...]) -> np.ndarray:
 def _from_cmyk(
     inks: np.ndarray, page: Any, white: int | None, value_range: tuple[float, float] | None
 ) -> np.ndarray:
-    """Pillow's conversion, at any depth. Where the type gives no full ink, `--range` does."""
+    """Convert as Pillow does, at any depth. Where the type gives no full ink, the range does."""
     if page.tags.valueof(_INK_SET) == _NOT_CMYK:
         raise InputError("its inks are not CMYK; save it as gray or RGB")
     low, high = (0, white) if white else natural_range(inks.dtype)

@@ -1,4 +1,4 @@
-"""Opening a TIFF with tifffile, and all that this relies on beyond its public interface.
+"""Open a TIFF with tifffile. All that relies on more than its public interface is here.
 
 Each assumption has a test in tests/images/test_tifffile_internals.py.
 """
@@ -32,7 +32,7 @@ _NUMERIC_TAGS = frozenset(
 
 
 class RangeFile(io.RawIOBase):
-    """A read-only file whose content comes from a function of a start and a stop."""
+    """This read-only file gets its content from a function of a start and a stop."""
 
     def __init__(self, read_range: Callable[[int, int], bytes], size: int) -> None:
         self._read_range, self._size, self._position = read_range, size, 0
@@ -59,7 +59,7 @@ class RangeFile(io.RawIOBase):
 
 @contextmanager
 def opened(file: IO[bytes]) -> Iterator[tifffile.TiffFile]:
-    """One file is one image, so its metadata is never followed to other files.
+    """Open a file as one image, whose metadata is never followed to other files.
 
     tifffile logs damage and reads on. Its log is muted here, since the caller reports the damage.
     """
@@ -82,7 +82,7 @@ def _layout_of(file: IO[bytes]) -> tifffile.TiffFormat:
 
 
 def has_lost_pages(tiff: tifffile.TiffFile) -> bool:
-    """Whether the chain of directories breaks off. tifffile takes that for the last page."""
+    """Return whether the chain of directories breaks off. tifffile takes that for its end."""
     layout, file = tiff.tiff, tiff.filehandle
     offset, seen = tiff.pages.first.offset, set()
     try:
@@ -100,7 +100,10 @@ def has_lost_pages(tiff: tifffile.TiffFile) -> bool:
 
 
 def _with_short_tags(file: IO[bytes], layout: TiffFormat) -> IO[bytes]:
-    """`file` itself, unless its first directory has such a tag."""
+    """Return the file with its numeric BYTE tags shown as SHORTs, if it has any.
+
+    TIFF lets a writer store a small number as a BYTE, which tifffile hands on as `bytes`.
+    """
     end = file.seek(0, os.SEEK_END)
     patches: dict[int, bytes] = {}
     seen: set[int] = set()
@@ -142,7 +145,7 @@ def _read_patched(file: IO[bytes], patches: dict[int, bytes], start: int, stop: 
 
 
 def _number_at(file: IO[bytes], offset: int, form: str) -> int:
-    """0 past the end of the file."""
+    """Return the number at that offset, or 0 past the end of the file."""
     file.seek(offset)
     content = file.read(size := struct.calcsize(form))
     return struct.unpack(form, content)[0] if len(content) == size else 0
