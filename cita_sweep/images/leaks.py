@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cita_sweep.errors import counted, some, warn
+from cita_sweep.errors import counted, option, some, warn
 from cita_sweep.images.collection import Sample
 from cita_sweep.images.relatives.sets import members_of
 
@@ -30,12 +30,13 @@ def warn_of_leaks(samples: Sequence[Sample], fold: np.ndarray) -> None:
         examples = some(dict.fromkeys(_names_of(samples, same) for same in split))
         warn(
             f"Identical images fall in different folds, which flatters the scores: {examples}. "
-            "Remove the copies, or keep them together with --groups auto."
+            f"Remove the copies, or keep them together with {option('groups', 'auto')}."
         )
     if overlapping := _overlaps_across_folds(samples, fold):
         warn(
             f"Overlapping tiles fall in different folds ({counted(overlapping, 'tile')}), which "
-            "flatters the scores. Drop --tiles-per-image, or use --groups auto."
+            f"flatters the scores. Drop {option('tiles_per_image')}, or use "
+            f"{option('groups', 'auto')}."
         )
 
 
@@ -55,7 +56,7 @@ def warn_of_crossings(
     if found := crossings(samples, relatives, sides):
         where = "on both sides of the given split" if by_split else "in different groups"
         remedy = (
-            "A sweep with --split folds keeps them together"
+            f"A sweep with {option('split', 'folds')} keeps them together"
             if by_split
             else "Give each set one group"
         )

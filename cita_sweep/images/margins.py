@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 
 class Margins(NamedTuple):
@@ -29,8 +29,8 @@ class Margins(NamedTuple):
         if are_numbers and len(sides) == len(items) and set(sides) <= set(cls._fields):
             return cls(**{side: int(pixels) for side, pixels in sides.items()})
         raise InputError(
-            f"--crop {text}: write pixels as in bottom=64,left=8, as TOP,RIGHT,BOTTOM,LEFT, "
-            "or as one number for every side."
+            f"{option('crop', text)}: write pixels as in bottom=64,left=8, as "
+            "TOP,RIGHT,BOTTOM,LEFT, or as one number for every side."
         )
 
     def __str__(self) -> str:

@@ -13,7 +13,7 @@ from cita_sweep.images.arrays import find_arrays
 from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
 from cita_sweep.images.finding.files import label_files, relabel_ingested
 from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
-from cita_sweep.images.finding.labelling import Labelling
+from cita_sweep.images.finding.labelling import LABELS_FILE, Labelling
 from cita_sweep.images.finding.sources import Entry, source_at
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.packed import PackedReader, inherit, open_packed
@@ -144,8 +144,8 @@ def require_readable(images: ImageSet, skip_unreadable: bool) -> None:
         raise InputError(f"None of the {files} can be used:{listing}")
     if not skip_unreadable:
         raise InputError(
-            f"{files} cannot be used:{listing}\nMend them, "
-            "or go on without them with --skip-unreadable."
+            f"{files} cannot be used:{listing}\nMend them, or go on without them with "
+            "--skip-unreadable."
         )
     warn(f"Skipping {files}:{listing}")
 
@@ -153,7 +153,6 @@ def require_readable(images: ImageSet, skip_unreadable: bool) -> None:
 def require_classes(labels: Iterable[str], rule: str) -> None:
     if len(classes := set(labels)) < 2:
         raise InputError(
-            f"Found only one class, {some(map(repr, classes)) or 'if any'} ({rule}), "
-            "and classifying "
-            "needs two. Give the folder that holds all the classes, or --labels FILE."
+            f"Found only one class, {some(map(repr, classes)) or 'if any'} ({rule}), and "
+            f"classifying needs two. Give the folder that holds all the classes, or {LABELS_FILE}."
         )

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, warn
+from cita_sweep.errors import InputError, option, warn
 from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.images.finding.labelling import Annotation, Labelling
 from cita_sweep.images.finding.sources import Entry
@@ -101,7 +101,10 @@ def inherit(
     """Return the options completed by the data set's own, and the decoding that is left to do."""
     stored = Decoding(**attributes["decoding"])
     if options.value_range not in (None, stored.value_range):
-        warn("--range has no effect: this data set's range was fixed when it was ingested.")
+        warn(
+            f"{option('value_range')} has no effect: this data set's range was fixed when it was "
+            "ingested."
+        )
     crop, channel = options.crop or stored.crop, options.channel or stored.channel
     # Margins are always those of the original files.
     more = [a - b for a, b in zip(Margins.parse(crop), Margins.parse(stored.crop), strict=True)]
@@ -110,9 +113,10 @@ def inherit(
         ("channel", stored.channel not in (None, channel)),
     ):
         if is_lost:
+            asked, applied = (option(name, getattr(rules, name)) for rules in (options, stored))
             raise InputError(
-                f"--{name} {getattr(options, name)} cannot be applied: this data set was ingested "
-                f"with --{name} {getattr(stored, name)}. Use the original images."
+                f"{asked} cannot be applied: this data set was ingested with {applied}. "
+                "Use the original images."
             )
     further = Decoding(crop=more, channel=None if stored.channel else channel)
     inherited = asdict(replace(stored, crop=crop, channel=channel))

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from cita_sweep.errors import counted, some, warn
+from cita_sweep.errors import counted, option, some, warn
 from cita_sweep.images.collection import ImageSet, Sample, load
 from cita_sweep.images.finding.labelling import stem
 from cita_sweep.images.finding.roles import masks_among
@@ -69,8 +69,8 @@ def _warn_of_data_bars(files: Mapping[str, Facts], cropped: Margins) -> None:
             rows = f"up to {counted(most, 'row')}" if least < most else counted(most, "row")
             warn(
                 f"A data bar of {rows} would be taken for texture. It lies at the {side} of "
-                f"{counted(len(bars), 'image')} ({some(bars, 3)}). "
-                f"Add --crop {crop} to take it off."
+                f"{counted(len(bars), 'image')} ({some(bars, 3)}). Add "
+                f"{option('crop', str(crop))} to take it off."
             )
 
 
@@ -116,8 +116,7 @@ def _warn_of_ending(
     if len(masks) < sum(name.lower().endswith(ending.lower()) for name in names):
         remedy = f"Leave out each, as in {excluding_names(masks[:3])} and so on"
     warn(
-        f"Masks or copies seem to be among the images. Some files have twin names "
-        f"({counted(len(masks), 'pair')}, such as {' and '.join(example)}). "
-        f"The {ending} twins look most like masks. "
-        f"{remedy}, or learn from them with --masks."
+        "Masks or copies seem to be among the images. Some files have twin names "
+        f"({counted(len(masks), 'pair')}, such as {' and '.join(example)}). The {ending} twins "
+        f"look most like masks. {remedy}, or learn from them with {option('masks')}."
     )

@@ -108,9 +108,9 @@ def test_each_command_warns_until_the_advised_crop_is_given(tmp_path):
         ("predict", model, images),
         ("map", model, images / "a_0.png"),
     ):
-        with pytest.warns(DataWarning, match=r"bar of 32 rows .*a_0.* --crop bottom=32 to"):
+        with pytest.warns(DataWarning, match=r'bar of 32 rows .*a_0.* `crop="bottom=32"` to'):
             invoke(*command)
-    with pytest.warns(DataWarning, match="--crop top=1,bottom=32 to"):
+    with pytest.warns(DataWarning, match='`crop="top=1,bottom=32"` to'):
         invoke("inspect", images, "--crop", "top=1,bottom=3")
     assert "Problems: none" in invoke("inspect", images, "--crop", "bottom=32").stdout
 
@@ -132,5 +132,5 @@ def test_a_bar_does_not_hide_a_narrow_range(tmp_path, monkeypatch, in_pieces, is
         (raster,) = find_rasters(tmp_path / "a.tif", ImageOptions(crop="left=5,bottom=2"))
     assert raster.opened().is_read_by_workers == in_pieces
     narrow, bar = (str(warning.message) for warning in given)
-    assert "--range 0:4095 " in narrow
-    assert f"--crop bottom={ROWS},left=5 " in bar
+    assert '`value_range="0:4095"`' in narrow
+    assert f'`crop="bottom={ROWS},left=5"`' in bar

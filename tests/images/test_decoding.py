@@ -194,7 +194,7 @@ def test_lost_and_clipped_levels_are_warned_of():
     def check(decoding):
         warn_of_lost_levels([pixels.describe(TWELVE_BIT, decoding)], decoding)
 
-    with pytest.warns(DataWarning, match="--range 0:4095"):
+    with pytest.warns(DataWarning, match='`value_range="0:4095"`'):
         check(Decoding())
     with pytest.warns(DataWarning, match="clipped"):
         check(Decoding("0:1023"))

@@ -100,7 +100,11 @@ def test_all_mismatches_are_reported_together(labelled):
     content = CLEAN.replace("x/b.png", "gone.png") + "x/a.png,02\n"
     with pytest.raises(InputError) as error:
         labelled(content)
-    for part in ("gone.png (line 3)", "x/a.png (lines 2 and 6)", "--skip-unlabelled): x/b.png"):
+    for part in (
+        "gone.png (line 3)",
+        "x/a.png (lines 2 and 6)",
+        "`skip_unlabelled=True`): x/b.png",
+    ):
         assert part in str(error.value)
 
 
@@ -119,7 +123,7 @@ def test_unlabelled_images_can_be_left_out(labelled):
         (ONE_HOT.replace("0, 1, 0, 0", "0, n/a, 0, 0"), "line 3 has 'n/a' under '2'"),
         ("file\tphase\tday\nx/a.png\ta\t\nx/b.png\tb\t2", "'file', 'phase', 'day'"),
         (b"PK\x03\x04", "workbook"),
-        (OTHER_NAMES, "'scan', 'Phase', '7'.*--label-column"),
+        (OTHER_NAMES, "'scan', 'Phase', '7'.*`label_column`"),
         (workbook([["scan", "Phase", "Day"], ["x/a.png", "a", 1]]), "'scan', 'Phase', 'Day'"),
         ('{"file": "x/a.png", "phase": "a", "day": 1}', "'file', 'phase', 'day'"),
         ('{"file": "x/a.png", "label": ["a", "b"]}', "several values"),
@@ -157,7 +161,7 @@ def test_rows_of_unreadable_files(labelled, tmp_path):
     write(tmp_path / "in", {"x/e.czi": b"x"})
     (tmp_path / "labels.csv").write_text(CLEAN + "e.czi,new\n")
     options = {"labels": tmp_path / "labels.csv"}
-    with pytest.raises(InputError, match=r"--skip-unreadable\): x/e.czi"):
+    with pytest.raises(InputError, match=r"`skip_unreadable=True`\): x/e.czi"):
         read_with_warnings(tmp_path / "in", **options)
     found, _ = read_with_warnings(tmp_path / "in", skip_unreadable=True, **options)
     assert list(found.skipped) == ["x/e.czi"]

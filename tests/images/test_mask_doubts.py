@@ -67,7 +67,7 @@ def test_inverted_gray_keeps_its_numbers_with_a_warning(tmp_path):
 )
 def test_a_transparent_value_is_a_class_once_it_is_named(tmp_path, pixels, key, value):
     path = saved(tmp_path / "m.png", pixels, transparency=key)
-    with pytest.warns(DataWarning, match=f"--class-names '{value}=NAME'"):
+    with pytest.warns(DataWarning, match=f'`class_names="{value}=NAME"`'):
         assert read_masks(path).counts.sum() == (TRUTH > 0).sum()
     named = read_masks(path, class_names=f"{value}=matrix")
     for painted in (named, read_masks(path, known=named.legend)):
@@ -100,7 +100,7 @@ def test_the_space_between_broad_strokes_is_pointed_out(values):
     images = [textured(truth, seed) for seed, truth in enumerate(truths)]
     strokes = (np.arange(SHAPE[0]) % 32 < 10)[:, None]
     masks = [np.uint8(values)[(truth + 1) * strokes] for truth in truths]
-    with pytest.warns(DataWarning, match=f"covers the textures.*--ignore '{values[0]}'"):
+    with pytest.warns(DataWarning, match=f"covers the textures.*`ignore={values[0]}`"):
         read(images, masks)
 
 
@@ -114,7 +114,7 @@ def test_a_matrix_with_its_own_texture_is_a_class():
 def test_a_void_border_is_pointed_out(void):
     is_border = ndimage.binary_dilation(TWO, iterations=2) & (TWO == 0)
     mask = np.where(is_border, void, TWO.astype(int))
-    with pytest.warns(DataWarning, match=f"not labelled.*--ignore '{void}'"):
+    with pytest.warns(DataWarning, match=f"not labelled.*`ignore={void}`"):
         read_masks(mask)
     assert read_masks(mask, ignore=void).counts.sum() == (~is_border).sum()
 

@@ -58,7 +58,7 @@ def test_spellings_of_class_names(names):
     ],
 )
 def test_bad_options_are_refused(options):
-    with pytest.raises(InputError, match=r"--ignore|--class-names"):
+    with pytest.raises(InputError, match=r"ignore|class.names"):
         read_masks(TRUTH, **options)
 
 

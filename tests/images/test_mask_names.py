@@ -87,7 +87,7 @@ def test_one_file_needs_no_like_name_but_a_folder_does(tmp_path):
 def test_a_missing_mask_is_not_replaced_by_a_like_name(tmp_path, stray):
     write(tmp_path, "i/a{}.png", "m/a{}.png", "01")
     (tmp_path / "m/a1.png").rename(tmp_path / "m" / stray)
-    with pytest.raises(InputError, match=r"--skip-unlabelled\): a1.png"):
+    with pytest.raises(InputError, match=r"`skip_unlabelled=True`\): a1.png"):
         read(tmp_path / "i", tmp_path / "m")
     with pytest.warns(DataWarning, match="Left out 1"):
         assert_paired(read(tmp_path / "i", tmp_path / "m", skip_unlabelled=True), 1)
@@ -103,7 +103,7 @@ def test_doubtful_partners_are_named(tmp_path):
 
 def test_swapped_folders_are_named(tmp_path):
     write(tmp_path, "i/a{}.png", "m/a{}_mask.png")
-    with pytest.raises(InputError, match="Swap IMAGES and --masks"):
+    with pytest.raises(InputError, match="Swap `images` and `masks`"):
         read(tmp_path / "m", tmp_path / "i")
 
 
@@ -128,7 +128,7 @@ def test_a_table_needs_no_labels(tmp_path):
     assert annotations("file,split\na1,train\na2,test") == [("", "train"), ("", "test")]
     both = annotations("file,label,heat,split\na1,,x,train\na2,,y,test", groups="heat")
     assert both == [("x", "train"), ("y", "test")]
-    with pytest.raises(InputError, match="no column 'melt' for --groups"):
+    with pytest.raises(InputError, match="no column 'melt' for `groups`"):
         annotations("file,heat\na1,x\na2,y", groups="melt")
     with pytest.raises(InputError, match="name a column of groups"):
         annotations("file,heat\na1,x\na2,y")

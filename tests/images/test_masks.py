@@ -99,7 +99,7 @@ def test_voc_borders_are_pointed_out():
     colours = np.zeros((256, 3))
     colours[[1, 255]] = (128, 0, 0), (224, 224, 192)
     mask = indexed(np.array([0, 1, 255])[TRUTH], colours)
-    with pytest.warns(DataWarning, match="--ignore '255'"):
+    with pytest.warns(DataWarning, match="`ignore=255`"):
         read_masks(mask)
     assert_classes(read_masks(mask, ignore=255), TRUTH, (0, 1, ""))
 

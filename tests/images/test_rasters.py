@@ -393,7 +393,7 @@ def test_all_bad_images_are_named_at_once(folder):
     (folder / "cut.tif").write_bytes(tiff(GRAY, **TILED)[:-500])
     with pytest.raises(InputError, match=r"^cut\.tif cannot be used: it is truncated\.$"):
         find(folder / "cut.tif")
-    with pytest.raises(InputError, match=r"^cut\.tif cannot be used: .* --skip-unreadable\.$"):
+    with pytest.raises(InputError, match=r"^cut\.tif cannot be used: .* `skip_unreadable=True`\.$"):
         find(folder)
     write_tiff(folder / "wide.tif", with_corner(GRAY - np.float32(4), 900), **TILED)
     write_tiff(folder / "nan.tif", with_corner(GRAY / 255, np.nan), **TILED)
@@ -420,10 +420,10 @@ def test_all_bad_images_are_named_at_once(folder):
 
 
 def test_the_usual_warnings_are_given(tmp_path):
-    with pytest.warns(DataWarning, match="--range 0:4095 holds these values"):
+    with pytest.warns(DataWarning, match='`value_range="0:4095"` holds these values'):
         find(write_zarr(tmp_path / "a.zarr", TWELVE))
     bar = [(34682, "s", 0, "[Image]\nResolutionY=140\n")]
-    with pytest.warns(DataWarning, match="Add --crop bottom=10"):
+    with pytest.warns(DataWarning, match='Add `crop="bottom=10"`'):
         find(write_tiff(tmp_path / "a.tif", GRAY, extratags=bar))
     (tmp_path / "plain.zarr").mkdir()
     (tmp_path / "plain.zarr/.zgroup").write_text(json.dumps({"zarr_format": 2}))

@@ -176,7 +176,7 @@ def test_a_glob_that_does_nothing_or_too_much(tmp_path):
 )
 def test_a_class_may_not_vanish(tmp_path, names, lost, options):
     write(make(tmp_path, *names.split()), {lost: b"x", "notes.dat": b"x", "docs/plan.docx": b"x"})
-    with pytest.raises(InputError, match=r"class 'c' would vanish.*--skip-unreadable"):
+    with pytest.raises(InputError, match=r"class 'c' would vanish.*`skip_unreadable=True`"):
         read_with_warnings(tmp_path, **options)
     found, said = read_with_warnings(tmp_path, skip_unreadable=True, **options)
     assert list(found.skipped) == [lost]
@@ -220,7 +220,7 @@ def test_a_pattern_may_give_only_the_groups(tmp_path):
 
 @pytest.mark.parametrize("pattern", ["(?P<label>", "(.+)_", "(?P<class>.+)"])
 def test_patterns_that_cannot_work(tmp_path, pattern):
-    with pytest.raises(InputError, match=r"--name-pattern.*\(\?P<label>"):
+    with pytest.raises(InputError, match=r"name.pattern.*\(\?P<label>"):
         read(tmp_path, name_pattern=pattern)
 
 

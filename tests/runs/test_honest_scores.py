@@ -248,7 +248,7 @@ def test_guessed_classes_that_look_wrong(names, tile, doubt, tmp_path):
     texts = [str(warning.message) for warning in given if "guessed" in str(warning.message)]
     assert [doubt in text for text in texts] == [True] * bool(doubt)
     if tile and doubt:
-        pattern = texts[0].rpartition("--name-pattern ")[2].strip("'")
+        pattern = json.loads(texts[0].rpartition("`name_pattern=")[2].strip("`"))
         assert "2 classes" in invoke("inspect", tmp_path, "--name-pattern", pattern).stdout
 
 

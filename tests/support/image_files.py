@@ -9,6 +9,7 @@ import numpy as np
 import tifffile
 from helpers import save, texture
 
+from cita_sweep.errors import on_command_line
 from cita_sweep.images import opening
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.pixels.decode import read as read_image
@@ -70,9 +71,11 @@ def read(location, **options):
 
 
 def read_with_warnings(location, **options):
+    """The warnings are spelt as on the command line."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = read(location, **options)
-    return found, "\n".join(str(warning.message) for warning in caught)
+    with on_command_line():
+        return found, "\n".join(str(warning.message) for warning in caught)
 
 
 def advised(flag, text):

@@ -2,11 +2,12 @@
 
 import glob
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterable
 
-from cita_sweep.errors import InputError, counted, some
-from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
+from cita_sweep.errors import InputError, counted, option, some
+from cita_sweep.images.finding.labelling import OTHER_LABELS, Annotation, Labelling, base_name, stem
 from cita_sweep.images.finding.roles import masks_among
 from cita_sweep.images.finding.selection import excluding
 
@@ -24,8 +25,8 @@ _WORDS_OF_ACQUISITION = {
     *("frame", "cam", "camera", "scan", "shot", "capture", "screenshot", "ch", "channel"),
 }
 _LAYOUTS = (
-    "Use a folder for each class, names like brick_01.png, one plate per class with --tile, "
-    "--name-pattern or --labels FILE; or leave files out with --exclude."
+    "Use a folder for each class, names like brick_01.png, one plate per class with "
+    f"{option('tile')}, {OTHER_LABELS}; or leave files out with {option('exclude')}."
 )
 
 
@@ -66,24 +67,26 @@ def _class_per_file(stems: dict[str, str], numbered: dict[str, str]) -> Labellin
     if not odd or len(labels) == len(set(labels.values())):
         warnings = _warning_of_serial_names(stems.values()) or _warning_of_families(stems.values())
         return _labelling(BY_FILE, stems, *warnings)
-    remedy = "--name-pattern or --labels FILE"
     if len(classes) < 2 or len(set(odd) - set(masks)) > len(numbered):
         return _labelling(
             BY_FILE,
             stems,
             f"Every file is a class of its own, though names such as {some(labels, 3)} begin "
-            f"alike, because {some(odd, 3)} ends in no _number. If that is wrong, give {remedy}.",
+            f"alike, because {some(odd, 3)} ends in no _number. If that is wrong, give "
+            f"{OTHER_LABELS}.",
         )
     warnings = []
     if adopted:
         taken = some(f"{name} for {label!r}" for name, label in adopted.items())
-        warnings.append(f"Took {taken}, by the start of the name. If that is wrong, give {remedy}.")
+        warnings.append(
+            f"Took {taken}, by the start of the name. If that is wrong, give {OTHER_LABELS}."
+        )
     if left := [name for name in odd if name not in adopted]:
         globs = list(dict.fromkeys(masks.get(name) or glob.escape(name) for name in left))
         warnings.append(
             f"Left out {counted(len(left), 'image')} whose name shows no class: {some(left)}. "
             f"Add {excluding(globs[:5])} to confirm it, "
-            f"or give {remedy}."
+            f"or give {OTHER_LABELS}."
         )
     return _labelling(BY_NUMBER, labels, *warnings)
 
@@ -96,9 +99,9 @@ def _warning_of_serial_names(labels: Iterable[str]) -> list[str]:
     if len(classes) < 2 or len(forms) > 1 or not words & _WORDS_OF_ACQUISITION:
         return []
     return [
-        f"The classes were guessed from the files' names, and look like exposures, dates or "
-        f"serial numbers: {some(map(repr, classes))}. If they are no classes, the score means "
-        "nothing. Use a folder for each class, --name-pattern or --labels FILE."
+        "The classes were guessed from the files' names, and look like exposures, dates or serial "
+        f"numbers: {some(map(repr, classes))}. If they are no classes, the score means nothing. "
+        f"Use a folder for each class, {OTHER_LABELS}."
     ]
 
 
@@ -107,10 +110,11 @@ def _warning_of_families(stems: Iterable[str]) -> list[str]:
     starts = Counter(match[1] for text in stems if (match := _COUNTED.fullmatch(text)))
     if len(starts) < 2 or max(starts.values()) < 2:
         return []
+    pattern = r"^(?P<label>.*\D)\d+$"
     return [
         "Every file is a class of its own, guessed from its name, though the names fall into "
         f"{len(starts)} families: {some(map(repr, starts))}. If those are the "
-        f"classes, add --name-pattern '^(?P<label>.*\\D)\\d+$'"
+        f"classes, add {option('name_pattern', pattern, shell=shlex.quote(pattern))}"
     ]
 
 

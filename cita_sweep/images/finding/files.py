@@ -5,9 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from cita_sweep.errors import InputError, some, warn
+from cita_sweep.errors import InputError, option, some, warn
 from cita_sweep.images.finding import label_warnings, name_pattern, unsupported
-from cita_sweep.images.finding.labelling import Annotation, Labelling, folders_of
+from cita_sweep.images.finding.labelling import (
+    LABELS_FILE,
+    OTHER_LABELS,
+    Annotation,
+    Labelling,
+    folders_of,
+)
 from cita_sweep.images.finding.layouts import from_layout, from_outex
 from cita_sweep.images.finding.roles import splits_among
 from cita_sweep.images.finding.selection import select
@@ -31,7 +37,9 @@ def label_files(
     kept = select(listing, options)
     names, others = ([name for name in part if name in kept] for part in (pictures, rest))
     if not names:
-        holds = "it holds" if len(kept) == len(listing) else "--include and --exclude leave only"
+        holds = "it holds"
+        if len(kept) < len(listing):
+            holds = f"{option('include')} and {option('exclude')} leave only"
         raise InputError(
             f"No images in {locations.shown(location)}: "
             + (f"{holds} {some(others, 3)}" if others else "it is empty")
@@ -116,8 +124,9 @@ def _grouped_by_folder(labelling: Labelling) -> Labelling:
             groups[name] = "/".join(folders)  # the class comes from elsewhere
     if not groups:
         raise InputError(
-            "--groups folder: no class has subfolders. Lay the images out as CLASS/SPECIMEN/FILE, "
-            "or name the groups with --name-pattern or a column of --labels FILE."
+            f"{option('groups', 'folder')}: no class has subfolders. Lay the images out as "
+            f"CLASS/SPECIMEN/FILE, or name the groups with {option('name_pattern')} or a column "
+            f"of {LABELS_FILE}."
         )
     by_name = {
         name: replace(known, group=groups.get(name, name))
@@ -139,12 +148,12 @@ def _warn_of_subfolders(labelling: Labelling, is_guess: bool) -> None:
     if is_guess:
         parts.append(
             f"The outer one is the class, so {example} is {labelling.by_name[example].label!r}; "
-            "if that is wrong, give --name-pattern or --labels FILE."
+            f"if that is wrong, give {OTHER_LABELS}."
         )
     if any(len(found) > 1 for found in by_class.values()):
         parts.append(
             "If each holds one specimen, its images fall in different folds and the score may "
-            "flatter: add --groups folder to keep them together."
+            f"flatter: add {option('groups', 'folder')} to keep them together."
         )
     if parts:
         warn(" ".join(["There are folders within the class folders.", *parts]))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property, partial
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.finding import label_studio, unsupported
 from cita_sweep.images.finding.label_table import OPTIONAL_GROUP_COLUMNS, Row, Table, parse_table
 from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
@@ -20,6 +20,10 @@ from cita_sweep.images.pixels.decode import SUFFIXES
 from cita_sweep.io import locations
 
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "cp949")
+_UNSUPPORTED = (
+    f"Files of no supported type (convert them, or use {option('skip_unreadable', True)})"
+)
+_UNLABELLED = f"Unlabelled images (label them, or use {option('skip_unlabelled', True)})"
 
 
 class _NameMatcher:
@@ -70,6 +74,7 @@ def from_file(
     """Return the labels of `names`, and the `unreadable` files that have rows but were skipped."""
     location = locations.absolute(options.labels)
     title = locations.shown(location)
+    given = option("labels", title)
     folder = clean_name(location.removeprefix(images)) if location.startswith(images) else ""
     find, find_excluded, find_unreadable = (
         _NameMatcher(part, posixpath.dirname(folder)) for part in (names, excluded, unreadable)
@@ -78,9 +83,9 @@ def from_file(
         with locations.open_file(location) as file:
             table = _read_table(file.read(), title, options, find)
     except OSError as error:
-        raise InputError(f"--labels {title} cannot be read: {error.strerror or error}.") from None
+        raise InputError(f"{given} cannot be read: {error.strerror or error}.") from None
     except InputError as error:
-        raise InputError(f"--labels {title}: {error}") from None
+        raise InputError(f"{given}: {error.text}") from None
 
     rows, skipped = [], {}
     for row in table.rows:
@@ -95,17 +100,17 @@ def from_file(
         rows.append(row)
     by_name, problems = _match(rows, find, _asked_columns(options).get("group"))
     if skipped and not options.skip_unreadable:
-        problems["Files of no supported type (convert them, or use --skip-unreadable)"] = [*skipped]
+        problems[_UNSUPPORTED] = [*skipped]
     unlabelled = [name for name in names if name not in by_name]
     if unlabelled and options.skip_unlabelled:
         warn(f"Left out {counted(len(unlabelled), 'unlabelled image')}: {some(unlabelled)}.")
     elif unlabelled:
-        problems["Unlabelled images (label them, or use --skip-unlabelled)"] = unlabelled
+        problems[_UNLABELLED] = unlabelled
     if problems:
         lines = [f"  {kind}: {some(cases, 20)}" for kind, cases in problems.items()]
         if _seems_unmerged(table.rows):
             lines.append("If cells were merged, give the .xlsx itself: a CSV fills only the first.")
-        raise InputError("\n".join([f"--labels {title} does not match the images.", *lines]))
+        raise InputError("\n".join([f"{given} does not match the images.", *lines]))
     warn_of_lookalikes({known.group for known in by_name.values() if known.group}, "group")
     warnings = (table.warning,) if table.warning else ()
     return Labelling(f"labels from {title}", by_name, warnings), skipped
@@ -142,7 +147,7 @@ def _read_table(content: bytes, title: str, options: ImageOptions, find: _NameMa
         try:
             return parse(content.decode(options.labels_encoding).lstrip("\ufeff"))
         except (LookupError, UnicodeError) as error:
-            raise InputError(f"{error}. Check --labels-encoding.") from None
+            raise InputError(f"{error}. Check {option('labels_encoding')}.") from None
     if (text := marked_text(content)) is not None:
         return parse(text)
     readings, refusals = {}, []
@@ -153,14 +158,14 @@ def _read_table(content: bytes, title: str, options: ImageOptions, find: _NameMa
         except InputError as error:  # a column's name may be spelt right in another code page
             refusals.append(error)
     if not readings:
-        unknown = "its encoding is unknown. Save it as UTF-8, or give --labels-encoding."
+        unknown = f"its encoding is unknown. Save it as UTF-8, or give {option('labels_encoding')}."
         raise refusals[0] if refusals else InputError(unknown)
     page = max(readings, key=lambda page: sum(is_image(row.file) for row in readings[page].rows))
     accented = sorted({row.label for row in readings[page].rows if not row.label.isascii()})
     warn(
         f"{title} is not Unicode and was read as {page}"
         + (f", giving {some(accented)}" if accented else "")
-        + ". If that is wrong, give --labels-encoding."
+        + f". If that is wrong, give {option('labels_encoding')}."
     )
     return readings[page]
 

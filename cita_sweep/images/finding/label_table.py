@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.images.finding.table_formats import Lines
 
 # In order of preference, for tables that have several.
@@ -25,7 +25,11 @@ _HEADINGS = {
     ),
     "split": ("split", "subset", "set"),
 }
-_OPTIONS = {"file": "--file-column", "label": "--label-column", "group": "--groups"}
+_OPTIONS = {
+    "file": option("file_column"),
+    "label": option("label_column"),
+    "group": option("groups"),
+}
 # Our own tables have it, so that a spreadsheet does not take a label such as -1 for a formula.
 _FORMULA_GUARD = re.compile(r"^'(?=\s*[-+=@])")
 # Without a column of that name, --groups means the folders or the files themselves.
@@ -79,8 +83,8 @@ def parse_table(readings: Iterable[Lines], asked: dict[str, str], is_image: IsIm
     else:
         listing = f"Its first line is {some(map(repr, header), 30)}. Add a header, and choose with"
     raise InputError(
-        "no header names both a file column and a label column. "
-        f"{listing} --label-column NAME and --file-column NAME."
+        f"no header names both a file column and a label column. {listing} "
+        f"{option('label_column', shell='NAME')} and {option('file_column', shell='NAME')}."
     )
 
 
@@ -174,12 +178,12 @@ def _one_hot(header: list[str], body: Lines, columns: dict[str, int]) -> Table |
     for (line, _), on in zip(body, hot, strict=True):
         if len(on) > 1:
             raise InputError(
-                f"line {line} marks {some(on)}, but an image has one class. Mark one, or "
-                f"choose among the columns {some(header, 30)} with --label-column."
+                f"line {line} marks {some(on)}, but an image has one class. Mark one, or choose "
+                f"among the columns {some(header, 30)} with {option('label_column')}."
             )
     warning = (
-        f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, "
-        f"not {some(header[at] for at in unused)}. If that is wrong, give --label-column."
+        f"Taking the one-hot columns {some(header[at] for at in classes)} for the classes, not "
+        f"{some(header[at] for at in unused)}. If that is wrong, give {option('label_column')}."
     )
     rows = [replace(row, label="".join(on)) for row, on in zip(rows, hot, strict=True)]
     return Table(rows, warning if unused else "")
@@ -226,5 +230,6 @@ def _require_clean(
         (line, cells), at = body[spoilt[0][0]], spoilt[0][1]
         raise InputError(
             f"line {line} has {cells[at]!r} under {header[at]!r}, where one-hot columns hold 0 or "
-            f"1. Correct it, or choose among the columns {some(header, 30)} with --label-column."
+            f"1. Correct it, or choose among the columns {some(header, 30)} with "
+            f"{option('label_column')}."
         )

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
 
-from cita_sweep.errors import counted, some, warn
+from cita_sweep.errors import counted, option, some, warn
 from cita_sweep.images.finding import roles
-from cita_sweep.images.finding.labelling import Labelling, folders_of
+from cita_sweep.images.finding.labelling import OTHER_LABELS, Labelling, folders_of
 from cita_sweep.images.finding.selection import excluding, excluding_names
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e\+\d{1,3})?")
@@ -39,8 +39,8 @@ def warn_of_masks(names: Collection[str]) -> None:
     if masks := roles.masks_among(names):
         warn(
             f"By their names, masks are among the images ({counted(len(masks), 'file')}: "
-            f"{some(masks, 3)}). Add {excluding(masks.values())} to leave them out, "
-            "or learn from them with --masks."
+            f"{some(masks, 3)}). Add {excluding(masks.values())} to leave them out, or learn from "
+            f"them with {option('masks')}."
         )
 
 
@@ -58,11 +58,9 @@ def warn_of_roles(labelling: Labelling) -> None:
         return  # beside car and boat
     if not suspects:
         return
-    names, remedy = sorted(suspects), "Give --name-pattern or --labels FILE"
+    names, remedy = sorted(suspects), f"Give {OTHER_LABELS}"
     if len(classes - suspects) > 1:
-        remedy = (
-            f"Add {excluding_names(names)} to leave out, or give --name-pattern or --labels FILE"
-        )
+        remedy = f"Add {excluding_names(names)} to leave out, or give {OTHER_LABELS}"
     warn(
         f"{some(map(repr, names))}: taken for {'classes' if names[1:] else 'a class'}, but named "
         "like a part of a data set, such as train or masks. If it is one, the score "

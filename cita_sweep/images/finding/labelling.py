@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+from cita_sweep.errors import option
+
+# Messages advise these, where the classes may be wrong.
+LABELS_FILE = option("labels", shell="FILE")
+OTHER_LABELS = f"{option('name_pattern')} or {LABELS_FILE}"
+
 
 @dataclass(frozen=True, slots=True)
 class Annotation:

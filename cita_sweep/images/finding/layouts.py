@@ -5,10 +5,17 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 
-from cita_sweep.errors import InputError, counted, some
+from cita_sweep.errors import InputError, counted, option, some
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.file_names import BY_FOLDER, by_file_name
-from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, stem
+from cita_sweep.images.finding.labelling import (
+    LABELS_FILE,
+    OTHER_LABELS,
+    Annotation,
+    Labelling,
+    base_name,
+    stem,
+)
 from cita_sweep.images.finding.selection import excluding, excluding_names
 from cita_sweep.images.finding.text import marked_text
 
@@ -38,7 +45,7 @@ def _read(names: list[str], tiled: bool, find_splits: SplitFinder) -> Labelling:
         raise InputError(
             f"Some images are in folders ({some(inside, 2)}) and others lie beside them "
             f"({outside}). Move each into the folder of its class, leave some out with "
-            "--exclude, or give --labels FILE."
+            f"{option('exclude')}, or give {LABELS_FILE}."
         )
     else:
         found = by_file_name(names, tiled)
@@ -92,9 +99,7 @@ def _by_loose_splits(names: list[str]) -> Labelling | None:
             f" Left out {some(bare)}, whose files show no class; add {excluding_names(bare)} to "
             "confirm it."
         )
-    return _with_warning(
-        found, f"{warning} If that is wrong, give --name-pattern or --labels FILE."
-    )
+    return _with_warning(found, f"{warning} If that is wrong, give {OTHER_LABELS}.")
 
 
 def _shows_no_class(names: list[str], classes: set[str]) -> bool:
@@ -141,8 +146,8 @@ def _take_splits(paths: Paths, find_splits: SplitFinder) -> dict[str, str]:
             )
             raise InputError(
                 "Beside the train and test folders there is also: "
-                f"{some(stray or 'loose images' for stray in strays)}. "
-                f"{remedy}, or give --labels FILE."
+                f"{some(stray or 'loose images' for stray in strays)}. {remedy}, or give "
+                f"{LABELS_FILE}."
             )
         splits = {name: kinds[parts.pop(level)] for name, parts in paths.items()}
         inner = {name: parts[level] if parts[level + 1 :] else "" for name, parts in paths.items()}
@@ -166,7 +171,9 @@ def from_outex(
         if file == "train.txt" and folder.isdigit() and lists + "test.txt" in others:
             problems[folder] = lists, images
     if problem is not None and problem not in problems:
-        raise InputError(f"--outex-problem {problem}: the problems are {some(problems) or 'none'}.")
+        raise InputError(
+            f"{option('outex_problem', problem)}: the problems are {some(problems) or 'none'}."
+        )
     if not problems:
         return None
     problem = problem or min(problems)
@@ -192,6 +199,6 @@ def _outex_pairs(file: str, content: bytes) -> list[tuple[str, str]]:
     if not count.isdecimal() or len(words) != 2 * int(count):
         raise InputError(
             f"{file} should hold a count and then that many 'name label' pairs, but starts with "
-            f"{count!r} and has {len(words) / 2:g} pairs. Correct it, or give --labels FILE."
+            f"{count!r} and has {len(words) / 2:g} pairs. Correct it, or give {LABELS_FILE}."
         )
     return list(zip(words[::2], words[1::2], strict=True))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import replace
 
-from cita_sweep.errors import InputError, counted, some
+from cita_sweep.errors import InputError, counted, option, some
 from cita_sweep.images.finding.labelling import Annotation, Labelling, base_name, folders_of, stem
 from cita_sweep.images.finding.roles import splits_among
 from cita_sweep.images.options import ImageOptions
@@ -30,10 +30,11 @@ def apply_pattern(names: list[str], labelling: Labelling, options: ImageOptions)
         listing = f"{counted(len(unmatched), 'name')}: {some(unmatched)}"
         if not options.skip_unlabelled or not parts:
             raise InputError(
-                f"--name-pattern {options.name_pattern} does not fit {listing}. Correct it, or "
-                "leave those files out with --exclude or --skip-unlabelled."
+                f"{option('name_pattern', options.name_pattern)} does not fit {listing}. Correct "
+                f"it, or leave those files out with {option('exclude')} or "
+                f"{option('skip_unlabelled', True)}."
             )
-        warnings += (f"Left out the images that --name-pattern does not fit, {listing}.",)
+        warnings += (f"Left out the images that {option('name_pattern')} does not fit, {listing}.",)
     by_name = {
         name: replace(known, group=known.group or parts[name].get("group", ""))
         for name, known in labelling.by_name.items()

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from fnmatch import translate
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.options import ImageOptions
 
 
@@ -15,31 +15,34 @@ def select(names: list[str], options: ImageOptions) -> set[str]:
     """Return the names that match any glob of `include`, if it has one, and none of `exclude`."""
     kept = set(names)
     if options.include:
-        kept = _matching(names, options.include, "--include")
+        kept = _matching(names, options.include, "include")
     if options.exclude:
-        kept -= _matching(names, options.exclude, "--exclude")
+        kept -= _matching(names, options.exclude, "exclude")
     if names and not kept:
         raise InputError(
-            f"--include and --exclude leave none of {counted(len(names), 'file')}, "
-            f"such as {some(names, 3)}. Check the globs."
+            f"{option('include')} and {option('exclude')} leave none of "
+            f"{counted(len(names), 'file')}, such as {some(names, 3)}. Check the globs."
         )
     return kept
 
 
 def excluding(globs: Iterable[str]) -> str:
     """Return the advice to exclude these globs, ready to paste."""
-    return " ".join(f"--exclude {shlex.quote(text)}" for text in sorted(set(globs)))
+    texts = sorted(set(globs))
+    in_shell = " --exclude ".join(map(shlex.quote, texts))
+    return option("exclude", texts[0] if len(texts) == 1 else texts, shell=in_shell)
 
 
 def excluding_names(names: Iterable[str]) -> str:
     return excluding(map(glob.escape, names))
 
 
-def _matching(names: list[str], globs: Iterable[str], option: str) -> set[str]:
+def _matching(names: list[str], globs: Iterable[str], name: str) -> set[str]:
     found: set[str] = set()
     for text in globs:
         if not (matches := set(filter(_matcher(text), names))):
-            warn(f"{option} {shlex.quote(text)} matches no file. Names are like {some(names, 2)}.")
+            given = option(name, text, shell=shlex.quote(text))
+            warn(f"{given} matches no file. Names are like {some(names, 2)}.")
         found |= matches
     return found
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
-from cita_sweep.errors import InputError, counted, installing, some, warn
+from cita_sweep.errors import InputError, counted, installing, option, some, warn
 from cita_sweep.images.finding import roles
 from cita_sweep.images.finding.file_names import BY_FILE
 from cita_sweep.images.finding.labelling import Labelling, folders_of, stem
@@ -37,7 +37,7 @@ def warn_of_unsupported(others: list[str], expects_tables: bool) -> None:
             f"{some(strange)}.{extras_for(strange)}"
         )
         if any(name.lower().endswith(_TABLES) for name in strange):
-            message += " If a table holds the labels, give it as --labels."
+            message += f" If a table holds the labels, give it as {option('labels')}."
         warn(message)
 
 
@@ -68,7 +68,7 @@ def files_of_lost_classes(
         raise InputError(
             f"The class {some(classes)} would vanish, because none of its files is of a supported "
             f"image type: {some(lost, 3)}.{extras_for(lost)} Convert them, leave them out with "
-            "--exclude, or go on without them with --skip-unreadable."
+            f"{option('exclude')}, or go on without them with {option('skip_unreadable', True)}."
         )
     if lost:
         warn(f"Going on without the class {some(classes)}, none of whose files can be read.")

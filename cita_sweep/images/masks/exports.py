@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from cita_sweep.errors import InputError, warn
+from cita_sweep.errors import InputError, option, warn
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
 from cita_sweep.images.finding.text import marked_text
 from cita_sweep.images.masks.options import Value, colour_text
@@ -101,8 +101,8 @@ def warn_of_unread_names(masks: str | os.PathLike[str]) -> None:
     lists = [file for file in _VOC_LISTS if os.path.isfile(os.path.join(root, file))]
     if lists and folder in _VOC_MASKS:
         warn(
-            f"{lists[0]} was not read, since it lies outside --masks. To name the classes from it, "
-            f"give the whole export: --masks {locations.shown(root)}"
+            f"{lists[0]} was not read, since it lies outside {option('masks')}. To name the "
+            f"classes from it, give the whole export: {option('masks', locations.shown(root))}"
         )
 
 

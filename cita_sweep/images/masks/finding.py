@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images import opening
 from cita_sweep.images.collection import FileReader
 from cita_sweep.images.finding import roles
@@ -26,6 +26,7 @@ from cita_sweep.images.pixels.decode import SUFFIXES
 from cita_sweep.io import locations
 
 RULE = "classes from masks"
+_UNMASKED = f"Images with no mask (paint them, or use {option('skip_unlabelled', True)})"
 
 
 def find_pairs(
@@ -33,11 +34,14 @@ def find_pairs(
 ) -> tuple[opening.Found, dict[str, MaskFile], exports.ClassNames]:
     """Return the images, each one's mask, and the names that an export gives the masks' values."""
     if options.frames == "stack":
-        raise InputError(f"--masks takes still images. Drop --frames stack, and {SAVE_SLICES}.")
+        raise InputError(
+            f"{option('masks')} takes still images. Drop {option('frames', 'stack')}, and "
+            f"{SAVE_SLICES}."
+        )
     if options.tiles_per_image or options.pattern_has("label"):
         raise InputError(
-            "--masks gives each pixel its class. Drop --tiles-per-image and the 'label' of "
-            "--name-pattern."
+            f"{option('masks')} gives each pixel its class. Drop {option('tiles_per_image')} and "
+            f"the 'label' of {option('name_pattern')}."
         )
     found = opening.find_images(images, replace(options, tile=None), labelled=False)
     found = replace(found, options=replace(found.options, tile=None, tiles_per_image=None))
@@ -101,13 +105,16 @@ def _by_name(
     names = [name for name in names if name in every]
     advice = advice_for_names(entries)
     if advice and not files:
-        raise InputError(f"--masks {title}: found no mask that is an image. {advice}")
+        raise InputError(f"{option('masks', title)}: found no mask that is an image. {advice}")
     if export and not names:
-        raise InputError(f"{title} was exported without its images. Give their folder as IMAGES.")
+        raise InputError(
+            f"{title} was exported without its images. Give their folder as {option('images')}."
+        )
     if not files or not names:
         raise InputError(
-            f"--masks {title}: found no {'image beside the masks' if files else 'mask'}. Name each "
-            "mask like its image, as in a.tif and a_mask.png, or give the masks a folder."
+            f"{option('masks', title)}: found no {'image beside the masks' if files else 'mask'}. "
+            "Name each mask like its image, as in a.tif and a_mask.png, or give the masks a "
+            "folder."
         )
     is_chosen = locations.has_suffix(location, *SUFFIXES) or all(map(says_only_its_role, files))
     if len(names) == len(files) == 1 and is_chosen:
@@ -139,15 +146,19 @@ def _paired(
         ],
     }
     if not (skip_unlabelled and pairs.masks):
-        problems["Images with no mask (paint them, or use --skip-unlabelled)"] = unmasked
+        problems[_UNMASKED] = unmasked
     if any(problems.values()):
         problems["Masks with no image"] = pairs.strays
         lines = [f"  {kind}: {some(cases, 10)}" for kind, cases in problems.items() if cases]
         if not pairs.masks and pair(files, names).masks:
-            lines.append("The images are named like masks. Swap IMAGES and --masks.")
+            lines.append(
+                f"The images are named like masks. Swap {option('images')} and {option('masks')}."
+            )
         if unmasked and advice:
             lines.append(advice)
-        raise InputError("\n".join([f"--masks {title} does not match the images.", *lines]))
+        raise InputError(
+            "\n".join([f"{option('masks', title)} does not match the images.", *lines])
+        )
     if unmasked:
         warn(f"Left out {counted(len(unmasked), 'image')} with no mask: {some(unmasked)}.")
     if pairs.strays:
@@ -187,9 +198,7 @@ def _annotated(
         try:
             table, _ = from_file(names, left_out, [], images or "\0", asked)
         except InputError as error:
-            text = str(error).replace("--label-column", "--groups" if is_column else "the split")
-            advice = "" if is_column else " With --masks, name a column of groups with --groups."
-            raise InputError(text + advice) from None
+            raise InputError(_without_label_column(error.text, is_column)) from None
         for name, known in table.by_name.items():
             # The column that stood in for the labels was not read as the split.
             split = known.split if is_column else roles.SPLITS.get(known.label.lower(), "")
@@ -204,3 +213,13 @@ def _annotated(
         by_name = {name: replace(known, group=groups[name]) for name, known in by_name.items()}
     labelling = Labelling(RULE, by_name)
     return apply_pattern(list(by_name), labelling, options) if options.name_pattern else labelling
+
+
+def _without_label_column(text: str, is_column: bool) -> str:
+    """Reword a table's error, in which the groups or the split stood in for the labels."""
+    for shell, split in ((None, "the split"), ("NAME", "the split NAME")):
+        instead = option("groups", shell=shell) if is_column else split
+        text = text.replace(option("label_column", shell=shell), instead)
+    if is_column:
+        return text
+    return f"{text} With {option('masks')}, name a column of groups with {option('groups')}."

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, some, warn
+from cita_sweep.errors import InputError, option, some, warn
 from cita_sweep.images.masks.options import LARGEST_VALUE, MaskOptions, Value
 from cita_sweep.images.masks.values import Paint
 
@@ -36,16 +36,16 @@ class Legend:
         """
         found, names = _in_one_system(set(paints), by_colour), {}
         ignored = [v for v in options.ignored if not any(p.is_named_by(v) for p in hidden)]
-        for option, values in (("--ignore", ignored), ("--class-names", options.names)):
+        for name, values in (("ignore", ignored), ("class_names", options.names)):
             if absent := [v for v in values if not any(p.is_named_by(v) for p in found)]:
-                warn(f"{option}: no mask has {some(absent)}. They have {values_text(found)}.")
+                warn(f"{option(name)}: no mask has {some(absent)}. They have {values_text(found)}.")
         for paint in found:
             given = {name for value, name in options.names.items() if paint.is_named_by(value)}
             is_ignored = any(map(paint.is_named_by, options.ignored))
             if len(given) + is_ignored > 1:
                 raise InputError(
-                    f"--class-names and --ignore give the value {paint.value} two meanings, by its "
-                    "number and by its colour. Keep one."
+                    f"{option('class_names')} and {option('ignore')} give the value {paint.value} "
+                    "two meanings, by its number and by its colour. Keep one."
                 )
             listed = [name for value, name in (exported or {}).items() if paint.is_named_by(value)]
             names[paint] = None if is_ignored else [*given, *listed, str(paint.value)][0]

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.masks import smear_repair
 from cita_sweep.images.masks.exports import ClassNames
 from cita_sweep.images.masks.legend import MOST_CLASSES, Legend, values_text
-from cita_sweep.images.masks.options import MaskOptions
+from cita_sweep.images.masks.options import MaskOptions, Value
 from cita_sweep.images.masks.pairing import added_folders, added_words
 from cita_sweep.images.masks.reading import MaskFile
 from cita_sweep.images.masks.summary import MANY_OBJECTS, MaskSummary
@@ -58,7 +58,7 @@ def require_one_meaning(
     value = marks[-1].value
     remedy = (
         f"The value {value} would be one class in all of them. If it is, name it with "
-        f"--class-names '{value}=NAME'. If not, give each class its own value, in one mask for "
+        f"{_naming(value)}. If not, give each class its own value, in one mask for "
         "each image."
     )
     shown = {image: files[image].name for image, own in masks.items() if len(own.sizes) > 1}
@@ -80,7 +80,7 @@ def warn_of_inversion(masks: Mapping[str, MaskSummary], wanted: MaskOptions) -> 
         warn(
             f"Python's tifffile saved True as black in {counted(len(flipped), 'mask')}: "
             f"{some(flipped, 3)}. They are read as a viewer shows them, so True is 0 and False is "
-            "255. To say which is which, add --class-names black=NAME,white=NAME."
+            f"255. To say which is which, add {option('class_names', 'black=NAME,white=NAME')}."
         )
     if inverted := [name for name, own in masks.items() if own.is_shown_inverted]:
         warn(
@@ -96,8 +96,8 @@ def warn_of_hidden(masks: Sequence[MaskSummary], wanted: MaskOptions) -> None:
         if not any(map(paint.is_named_by, wanted.ignored)):
             warn(
                 f"The value {value} is transparent in the masks, so its pixels count as unpainted. "
-                f"If it is a class, name it with --class-names '{value}=NAME'. If it is none, add "
-                f"--ignore '{value}'."
+                f"If it is a class, name it with {_naming(value)}. If it is none, add "
+                f"{_ignoring(value)}."
             )
 
 
@@ -118,7 +118,7 @@ def warn_of_doubts(
     if _number_objects(masks, unnamed, textures):
         warn(
             "Each object in the masks seems to have its own value. Every value counts as a class. "
-            "Give all objects of a class one value, or one name with --class-names."
+            f"Give all objects of a class one value, or one name with {option('class_names')}."
         )
         return
     sizes: Counter[Paint | None] = Counter()
@@ -145,7 +145,7 @@ def warn_of_doubts(
         if doubt:
             warn(
                 f"The value {paint.value} {doubt}. It counts as a class. If it is none, add "
-                f"--ignore '{paint.value}'. If it is one, name it with --class-names."
+                f"{_ignoring(paint.value)}. If it is one, name it with {option('class_names')}."
             )
     if border_values := sorted({paint for own in masks for paint in own.border_values}):
         warn(
@@ -201,5 +201,13 @@ def _warn_of_two_scales(masks: Sequence[MaskSummary], legend: Legend, unnamed: l
         warn(
             f"Some masks have {values_text(low)} and the others {values_text(high)}. These count "
             "as different classes. If two values mean the same, give them one name with "
-            "--class-names."
+            f"{option('class_names')}."
         )
+
+
+def _naming(value: Value) -> str:
+    return option("class_names", f"{value}=NAME", shell=f"'{value}=NAME'")
+
+
+def _ignoring(value: Value) -> str:
+    return option("ignore", value, shell=f"'{value}'")

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
 from cita_sweep.images.masks.options import Value
 from cita_sweep.images.masks.values import SAVE_SLICES, MaskValues, from_array
@@ -30,7 +30,7 @@ _IMAGEJ = (
 _BY_ENDING = {
     (".h5", ".hdf5", ".hdf", ".ilp"): _ILASTIK,
     (".roi",): _IMAGEJ,
-    (".zip",): f"If an archive holds masks, give it as --masks. {_IMAGEJ}",
+    (".zip",): f"If an archive holds masks, give it as {option('masks')}. {_IMAGEJ}",
     (".json", ".geojson", ".xml"): (
         "Polygons are not read. From CVAT, export 'Segmentation mask 1.1'. For LabelMe, run "
         "labelme_export_json or labelme2voc.py. From other programs, export masks as PNG."

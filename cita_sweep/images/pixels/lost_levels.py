@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cita_sweep.errors import counted, some, warn
+from cita_sweep.errors import counted, option, some, warn
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.levels import Facts, Span, ValueSpread, width_of
 
@@ -19,14 +19,14 @@ def warn_of_lost_levels(
         if fact.spread:
             by_type.setdefault(fact.dtype, {})[index] = fact.spread
     if facts and not by_type and decoding.value_range:
-        warn("--range has no effect: 8-bit images are always used as they are.")
+        warn(f"{option('value_range')} has no effect: 8-bit images are always used as they are.")
     for dtype, spreads in by_type.items():
         low, high = _enclosing(spread.extremes for spread in spreads.values())
         black, white = decoding.value_range or (low, high)
         if low < black or high > white:
             warn(
                 f"The {dtype} values run from {low:g} to {high:g}; those outside "
-                f"--range {_format_range((black, white))} are clipped."
+                f"{option('value_range', _format_range((black, white)))} are clipped."
             )
         _warn_if_squeezed(dtype, spreads, names, decoding.value_range is not None)
 
@@ -41,14 +41,15 @@ def _warn_if_squeezed(
     is_whole = "int" in dtype
     better = _fitting_range(list(spreads.values()), is_whole)
     if not worst.is_squeezed(better) or width_of(better) <= width_of(worst.mapped) / 2:
-        advice = f"Give the true range: --range {_format_range(better)} holds these values."
+        wider = option("value_range", _format_range(better))
+        advice = f"Give the true range: {wider} holds these values."
     elif has_range and 2 * len(squeezed) < len(spreads):
         return  # a few dull images, under a range that the user chose and that fits the rest
     else:
         own = _format_range(_fitting_range(list(squeezed.values()), is_whole))
         advice = (
-            f"No one range suits all: --range {own} suits these and clips the others. "
-            "If they come from another camera or depth, convert them first."
+            f"No one range suits all: {option('value_range', own)} suits these and clips the "
+            "others. If they come from another camera or depth, convert them first."
         )
     low, high = _enclosing(spread.bulk for spread in squeezed.values())
     examples = f" ({some((names[index] for index in squeezed), 3)})" if names else ""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.executor import IN_PROCESS, Executor
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import ArrayReader
@@ -115,8 +115,10 @@ def _decoded_whole(files: Found, entry: Entry, facts: Facts) -> Canvas:
 def _require_usable(images: ImageSet, skip_unreadable: bool) -> None:
     if len(images.skipped) == 1 and not (skip_unreadable and images.samples):
         ((name, reason),) = images.skipped.items()
-        remedy = " Mend it, or go on without it with --skip-unreadable." if images.samples else ""
-        raise InputError(f"{name} cannot be used: {reason}.{remedy}")
+        message = f"{name} cannot be used: {reason}."
+        if images.samples:
+            message += f" Mend it, or go on without it with {option('skip_unreadable', True)}."
+        raise InputError(message)
     opening.require_readable(images, skip_unreadable)
 
 

@@ -128,5 +128,5 @@ def test_masks_of_one_class_and_a_count_of_tiles_are_refused(tmp_path):
     write_painted(tmp_path, range(2), SHAPE)
     with pytest.raises(InputError, match="only one class"):
         compared(tmp_path, ignore=[0, 100])
-    with pytest.raises(InputError, match="--tiles-per-image"):
+    with pytest.raises(InputError, match="`tiles_per_image`"):
         compared(tmp_path, tile=16, tiles_per_image=2)
