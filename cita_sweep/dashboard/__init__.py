@@ -3,12 +3,11 @@
 from importlib import import_module
 from typing import Any
 
-_HOMES = {"app": "views.page", "view": "views.page"}
 __all__ = ["app", "view"]
 
 
 def __getattr__(name: str) -> Any:
     """Lazily, so that a report does not wait for Panel."""
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.views.page"), name)

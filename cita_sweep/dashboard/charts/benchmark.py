@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+import numpy as np
+
 from cita_sweep.dashboard.charts.kinds import Curves, Series
-from cita_sweep.dashboard.charts.scores import majority
-from cita_sweep.dashboard.charts.style import RATES, Axis, colour_of
+from cita_sweep.dashboard.charts.style import RATES, Axis, colour_of, majority
 from cita_sweep.scoring.statistics.choosing import deviation
-from cita_sweep.store.results import BenchmarkResults
+from cita_sweep.store.results import BenchmarkResults, Results
+from cita_sweep.store.schema.layout import Cell
 from cita_sweep.store.schema.variables import rate_name
 
 # For each perturbation: its name, its axis, and the level that leaves an image clean.
@@ -18,6 +20,23 @@ _PERTURBATIONS = {
     "gain": ("Gain", Axis("gain", "Gain (factor)"), 1.0),
 }
 _SPREAD = "Error bars are one standard deviation over folds."
+
+
+def metrics(results: Results) -> list[str]:
+    """The run's own first, and the other too where classes are unequal."""
+    both = ("plain", "balanced") if results.shows_balanced else ()
+    return list(dict.fromkeys((results.metric, *both)))
+
+
+def leader(results: BenchmarkResults, condition: int) -> int:
+    """The method with the highest fair score so far."""
+    rates = results[results.by_metric("success_rate")][:, condition]
+    return int(np.nan_to_num(rates - 100 * results.optimistic[:, condition], nan=-200).argmax())
+
+
+def cell_name(results: BenchmarkResults, cell: Cell) -> str:
+    mark = " (optimistic)" * bool(results.optimistic[cell])
+    return f"{results['method'][cell[0]]}, {results['condition'][cell[1]]}{mark}"
 
 
 def all_charts(results: BenchmarkResults, metric: str) -> Iterator[Curves]:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from cita_sweep.store.results import Results
+
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart; then Tol's.
 PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#8C8C8C"),
@@ -31,3 +33,8 @@ def colour_of(index: int) -> str:
 def shortened(text: str, most: int = 22) -> str:
     """For tick labels; hovering and the CSV give the whole text."""
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+
+
+def majority(results: Results, metric: str) -> float | None:
+    """What always answering with the largest class scores, where that says anything."""
+    return results.majority_rate if metric == "plain" else None

@@ -9,8 +9,7 @@ import numpy as np
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.kinds import Chart, Curves, Ranking, Series
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins, Plane, Point, line_through
-from cita_sweep.dashboard.charts.scores import majority
-from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis
+from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis, majority
 from cita_sweep.scoring.statistics import choosing
 
 Axes = tuple[int, int]  # the options along y and x

@@ -1,16 +1,22 @@
 """What a store found, in a few figures, and how it was made."""
 
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from html import escape
 from typing import Any
 
-from cita_sweep.dashboard.charts import maps, scores
+import numpy as np
+
+from cita_sweep.dashboard.charts import benchmark, maps
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.markup import masks, model
 from cita_sweep.dashboard.markup.controls import clickable
-from cita_sweep.dashboard.markup.text import command, note
+from cita_sweep.dashboard.markup.pictures import figure, thumbnails
+from cita_sweep.dashboard.markup.text import command, heading, note
 from cita_sweep.dashboard.markup.text import table as as_table
 from cita_sweep.dashboard.shown import ModelFile, Shown
-from cita_sweep.errors import counted
+from cita_sweep.dashboard.tour import Tour
+from cita_sweep.errors import InputError, counted
 from cita_sweep.store.exports import pixel_tables, tables
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
 from cita_sweep.store.results.benchmarks import BEST, OPTIMISTIC, TIED
@@ -20,6 +26,10 @@ from cita_sweep.store.results.regions import Regions
 _LOOKS = {BEST: "best", TIED: "tied", OPTIMISTIC: "optimistic"}
 _FLAT = "No setting differs from the chosen one by more than the noise of the folds."
 _NESTED = "Quote the nested estimate: its test images had no part in choosing the setting."
+
+MOST_CLASSES, MOST_FACTS = 12, 3
+
+Link = Callable[[str, str], str]  # from a store's title and some HTML, to a link that opens it
 
 
 def headline(results: Shown) -> str:
@@ -63,7 +73,7 @@ def _with_masks(results: Snapshot, facts: dict[str, str]) -> dict[str, str]:
     """The scores on all pixels take the place of those on the sample."""
     if not results.complete:
         return facts if isinstance(results, Results) else {"Unfinished": "no scores yet"}
-    cell = (scores.leader(results, 0), 0) if isinstance(results, BenchmarkResults) else ()
+    cell = (benchmark.leader(results, 0), 0) if isinstance(results, BenchmarkResults) else ()
     kept = {name: text for name, text in facts.items() if not text.endswith("%")}
     tested = {"Images tested": f"{len(set(results['region_source'].tolist())):,}"}
     return kept | masks.facts(Regions(results).figures(cell)) | tested
@@ -111,7 +121,7 @@ def _of_benchmark(results: BenchmarkResults) -> dict[str, str]:
     if not (winners := results.winners[:, 0]).any():
         return {}
     facts = {f"Best method, {results['condition'][0]}": ", ".join(results["method"][winners])}
-    found = results.figures_at((scores.leader(results, 0), 0))
+    found = results.figures_at((benchmark.leader(results, 0), 0))
     return facts | _rates(results, found, "Its success rate", "Its balanced rate")
 
 
@@ -173,3 +183,37 @@ def benchmark_table(results: BenchmarkResults, interactive: bool = False) -> str
         legend += note("That is on the sample of pixels. On every labelled pixel:")
         legend += as_table(pixel_tables.cells_table(cells))
     return f'<div class="scroll"><table><tr>{header}</tr>{"".join(rows)}</table></div>{legend}'
+
+
+def overview(stores: Mapping[str, Shown], link: Link, tour: Tour | None = None) -> str:
+    stops = tour.stops if tour else {}
+    titles = dict.fromkeys([*filter(stores.__contains__, stops), *stores])
+    entries = "".join(_entry(title, stores[title], link, stops.get(title)) for title in titles)
+    return f'{_introduction(tour, stores) if tour else ""}<div class="overview">{entries}</div>'
+
+
+def _entry(title: str, shown: Shown, link: Link, stop: tuple[str, str] | None) -> str:
+    name, purpose = stop or (title, "")
+    try:
+        facts = dict(list(leading_facts(shown).items())[:MOST_FACTS])
+        body = fact_list(facts) + note(" ".join(caveats(shown)))
+    except (InputError, OSError):
+        body = note("Its results cannot be read.")
+    kind = f"{title} is {shown.noun}" if stop else shown.noun.capitalize()
+    text = f"<p>{escape(purpose)}</p>" if purpose else ""
+    return f"<section><h2>{link(title, escape(name))}</h2>{note(kind + '.')}{text}{body}</section>"
+
+
+def _introduction(tour: Tour, stores: Mapping[str, Shown]) -> str:
+    paragraphs = "".join(f"<p>{escape(text)}</p>" for text in tour.paragraphs)
+    examples = ""
+    with suppress(InputError, OSError, StopIteration):
+        examples = _examples(next(s for s in stores.values() if isinstance(s, Results)))
+    return f'<div class="summary introduction">{heading(tour.title)}{paragraphs}{examples}</div>'
+
+
+def _examples(results: Results) -> str:
+    """One image of each class."""
+    labels, firsts = (a[:MOST_CLASSES] for a in np.unique(results["class_index"], True))
+    pictures = zip(thumbnails(results, firsts.tolist()), results["class_name"][labels], strict=True)
+    return f'<div class="strip">{"".join(figure(*picture) for picture in pictures)}</div>'

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from cita_sweep.dashboard.charts import benchmark, errors, maps, model, scores, sweep
+from cita_sweep.dashboard.charts import benchmark, errors, maps, model, sweep
 from cita_sweep.dashboard.charts.kinds import Chart
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins, landscape_of
 from cita_sweep.dashboard.library import distinct_titles
@@ -53,15 +53,15 @@ def _contents_of(results: Shown, fixed: Mapping[str, str]) -> Contents:
         contents = _with_errors(results, sweep.all_charts(land, pins), cell, name)
         return replace(contents, leading=len(list(sweep.main_charts(land, pins))))
     if isinstance(results, BenchmarkResults):
-        own, *others = scores.metrics(results)
+        own, *others = benchmark.metrics(results)
         charts: list[Chart] = list(benchmark.all_charts(results, own))
         for metric in others:
             charts += [
                 replace(chart, name=f"{chart.name}-{metric}")
                 for chart in benchmark.all_charts(results, metric)
             ]
-        cell = scores.leader(results, 0), 0
-        contents = _with_errors(results, charts, cell, scores.cell_name(results, cell))
+        cell = benchmark.leader(results, 0), 0
+        contents = _with_errors(results, charts, cell, benchmark.cell_name(results, cell))
         return replace(contents, leading=2)
     if isinstance(results, MapResults):
         return Contents(results, maps.all_charts(results))

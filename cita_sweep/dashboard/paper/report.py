@@ -14,10 +14,10 @@ from bokeh.resources import Resources
 from cita_sweep.dashboard import screen
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking, Scatter
 from cita_sweep.dashboard.charts.landscape import landscape_of
-from cita_sweep.dashboard.charts.settings import settings_of
 from cita_sweep.dashboard.markup import captions, gallery, masks, model, settings, summary
-from cita_sweep.dashboard.markup.overview import overview
 from cita_sweep.dashboard.markup.pictures import thumbnails
+from cita_sweep.dashboard.markup.settings import settings_of
+from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import STYLE, heading
 from cita_sweep.dashboard.paper.contents import Contents
 from cita_sweep.dashboard.shown import ModelFile

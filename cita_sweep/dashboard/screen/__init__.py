@@ -5,10 +5,9 @@ from typing import Any
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.kinds import Curves, Overlay, Scatter
 from cita_sweep.dashboard.screen.curves import CurvePlot
-from cita_sweep.dashboard.screen.heat_map import HeatMap
+from cita_sweep.dashboard.screen.grids import HeatMap, SurfacePlot
 from cita_sweep.dashboard.screen.overlay import OverlayPlot
 from cita_sweep.dashboard.screen.scatter import ScatterPlot
-from cita_sweep.dashboard.screen.surface import SurfacePlot
 
 _PLOTS: dict[type, Any] = {Curves: CurvePlot, Scatter: ScatterPlot, Overlay: OverlayPlot}
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Hashable
 
-from cita_sweep.dashboard.charts import scores
+from cita_sweep.dashboard.charts import benchmark
 from cita_sweep.dashboard.charts.benchmark import all_charts
 from cita_sweep.dashboard.markup import controls, summary
 from cita_sweep.dashboard.markup.text import heading, note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import WIDE, ChartCard, card, cards, download, row
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, View, card, cards, download, row
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.dashboard.views.view import View
 from cita_sweep.store.exports.tables import scores_table
 from cita_sweep.store.results import BenchmarkResults
 
@@ -33,7 +32,7 @@ class BenchmarkView(View):
             Markup(selection, title), download(lambda: scores_table(self._results), "benchmark")
         )
         above = [card(header, self._table, name="table", styles=WIDE)]
-        if len(metrics := scores.metrics(results)) > 1:
+        if len(metrics := benchmark.metrics(results)) > 1:
             choices = {f"{name.title()} rate": {"metric": name} for name in metrics}
             switch = controls.switch(choices, f"{self._metric.title()} rate", "The plots show")
             above.append(Markup(selection, controls.bar(switch), styles=WIDE))
@@ -51,4 +50,4 @@ class BenchmarkView(View):
 
 
 def _metric(results: BenchmarkResults, selection: Selection) -> str:
-    return selection.among("metric", scores.metrics(results))
+    return selection.among("metric", benchmark.metrics(results))

@@ -1,9 +1,10 @@
 """The pieces that views are built from."""
 
 import io
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 import panel as pn
@@ -26,6 +27,23 @@ _CARD = {
 }
 _TWO_COLUMNS = "repeat(auto-fit, minmax(max(min(520px, 100%), 40%), 1fr))"
 WIDE = {"grid-column": "1 / -1"}
+
+
+class View(ABC):
+    label: ClassVar[str]  # on its tab
+    panel: Any
+
+    @abstractmethod
+    def __init__(self, results: Any, selection: Selection) -> None: ...
+
+    @abstractmethod
+    def update(self, results: Any) -> None:
+        """Redraw in place, for a new selection or for work that was finished since."""
+
+    @staticmethod
+    def shape(results: Any, selection: Selection) -> Hashable:
+        """Whatever decides which cards there are. When it changes, the view is built anew."""
+        return None
 
 
 def card(*objects: Any, name: str = "", styles: dict[str, str] | None = None) -> Any:

@@ -13,9 +13,8 @@ from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.pictures import address_of, figure, shaded
 from cita_sweep.dashboard.markup.text import note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, card, cards
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, View, card, cards
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.dashboard.views.view import View
 from cita_sweep.errors import counted
 from cita_sweep.store.exports.predictions import image_name
 from cita_sweep.store.results import SweepResults

@@ -1,21 +1,132 @@
 """The Errors view: which classes fail, on which images, and what those look like."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import lru_cache, partial
 
+import pandas as pd
+
+from cita_sweep.dashboard.charts import benchmark
 from cita_sweep.dashboard.charts import errors as charts
-from cita_sweep.dashboard.markup import controls, gallery
+from cita_sweep.dashboard.charts.errors import FEW_CLASSES, MOST_CLASSES, Focus
+from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.landscape import MISSING
+from cita_sweep.dashboard.markup import controls, gallery, masks
 from cita_sweep.dashboard.markup.pictures import thumbnails
 from cita_sweep.dashboard.markup.text import heading, note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import WIDE, ChartCard, card, cards, download, row
-from cita_sweep.dashboard.views.corrections import CorrectionsCard
-from cita_sweep.dashboard.views.matrix import MatrixCard, focus_of
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, View, card, cards, download, row
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.dashboard.views.subject import Subject, subject_of
-from cita_sweep.dashboard.views.view import View
-from cita_sweep.store.results import BenchmarkResults, SweepResults
+from cita_sweep.dashboard.views.sweep_choice import SweepChoice
+from cita_sweep.store.exports.corrections import TABLE_NAME, Corrections
+from cita_sweep.store.exports.predictions import Predictions
+from cita_sweep.store.results import BenchmarkResults, Snapshot, SweepResults
+from cita_sweep.store.results.regions import Regions
+from cita_sweep.store.schema.layout import Cell
+
+# Shared by all visitors, and each keeps what it has worked out.
+_predictions = lru_cache(maxsize=4)(Predictions)
+
+_EXTENTS = {"confused": "Most confused", "all": "All classes"}
+_HINT = "Click a count for its images. Drag to zoom in; double-click to zoom out."
 
 AnyResults = SweepResults | BenchmarkResults
+
+_NO_PROJECTION = heading("The images as LDA sees them") + note(gallery.SCORES_ONLY)
+
+_NESTED = "Each image was held out, both from choosing the setting and from training."
+_OPTIMISTIC = "The setting was chosen on these same images, so the scores are a little high."
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    found: Predictions | None
+    absence: str  # why there are no predictions, if there are none
+    menus: list[str]
+    caveat: str = ""
+
+
+def subject_of(results: SweepResults | BenchmarkResults, selection: Selection) -> Subject:
+    if isinstance(results, SweepResults):
+        return sweep_subject(SweepChoice(results, selection, whole_cells=True))
+    cell, menus = benchmark_choice(results, selection)
+    found = _predictions(results, cell) if results.scored[cell] else None
+    return Subject(benchmark.cell_name(results, cell), found, MISSING, menus)
+
+
+def benchmark_choice(results: BenchmarkResults, selection: Selection) -> tuple[Cell, list[str]]:
+    """The chosen method and condition, and the menus that choose them."""
+    methods, conditions = results["method"].tolist(), results["condition"].tolist()
+    condition = conditions.index(selection.among("condition", conditions))
+    leader = methods[benchmark.leader(results, condition)]
+    cell = methods.index(selection.among("method", methods, leader)), condition
+    chosen = {"method": methods[cell[0]], "condition": conditions[condition]}
+    menus = [
+        controls.menu(field.title(), field, {n: n for n in names}, chosen[field], **chosen, page="")
+        for field, names in (("method", methods), ("condition", conditions))
+    ]
+    return cell, menus
+
+
+def sweep_subject(choice: SweepChoice) -> Subject:
+    land, point = choice.land, choice.point
+    found = _predictions(land.results, land.cell(point)) if land.is_scored(point) else None
+    caveat = "A setting that is picked for its rate here will do a little worse on new images."
+    name = land.describe(point)
+    return Subject(name, found, land.absence(point), choice.menus(choice.free), caveat)
+
+
+def focus_of(found: Predictions, selection: Selection) -> Focus:
+    last = len(found.class_names) - 1
+    return Focus(*(selection.number(field, last, None) for field in Focus._fields))
+
+
+class MatrixCard:
+    def __init__(self, selection: Selection, subject: Subject) -> None:
+        self._selection, self._controls = selection, Markup(selection)
+        self._card = ChartCard(selection, self._grid(subject), self._controls, on_click=self._click)
+        self.panel = self._card.panel
+
+    def show(self, subject: Subject) -> None:
+        self._card.show(self._grid(subject))
+
+    def _grid(self, subject: Subject) -> Grid:
+        assert subject.found
+        found, extent = subject.found, self._selection.among("matrix", list(_EXTENTS))
+        choices = {text: {"matrix": name} for name, text in _EXTENTS.items()}
+        switch = controls.switch(choices, _EXTENTS[extent]) * (len(found.class_names) > FEW_CLASSES)
+        self._controls.show(controls.bar(switch, note(_HINT)))
+        self._shown = charts.matrix_classes(found, MOST_CLASSES if extent == "all" else FEW_CLASSES)
+        focus = focus_of(found, self._selection)
+        grid = charts.confusion_matrix(found, subject.name, self._shown, focus)
+        self._counts = grid.values
+        return grid
+
+    def _click(self, row: int, column: int) -> None:
+        inside = 0 <= min(row, column) <= max(row, column) < len(self._shown)
+        if inside and self._counts[row, column]:
+            pair = {"true": self._shown[row], "predicted": self._shown[column]}
+            self._selection.change({"view": "errors", **pair, "page": None})
+
+
+class CorrectionsCard:
+    def __init__(self, selection: Selection, found: Predictions) -> None:
+        self._selection, self._list = selection, Markup(selection)
+        self.dialog = Markup(selection)
+        export = download(lambda: self._corrections.table(), TABLE_NAME, "Corrected labels CSV")
+        self.panel = card(row(self._list, export), name="corrected", styles=WIDE)
+        self.show(found)
+
+    def show(self, found: Predictions) -> None:
+        results, selection = found.results, self._selection
+        self._corrections = corrections = selection.parsed(
+            "relabel", partial(Corrections.parse, results), Corrections(results, {})
+        )
+        self.panel.visible = bool(corrections.classes)
+        self._list.show(gallery.corrected(corrections) if corrections.classes else "")
+        image = selection.number("enlarged", results.sizes["image"] - 1, None)
+        self.dialog.show("" if image is None else gallery.dialog(found, image, corrections))
 
 
 class ErrorsView(View):
@@ -79,8 +190,46 @@ class ErrorsView(View):
         return gallery.browsable(self._found, self._focus, rows, page)
 
 
-_NO_PROJECTION = heading("The images as LDA sees them") + note(gallery.SCORES_ONLY)
-
-
 def _controls(subject: Subject) -> str:
     return controls.bar(*subject.menus, note(subject.caveat))
+
+
+class MasksView(View):
+    label = "Errors"
+
+    def __init__(self, results: Snapshot, selection: Selection) -> None:
+        self._selection = selection
+        self._controls, self._classes, self._images = (Markup(selection) for _ in range(3))
+        self.update(results)
+        if not results.complete:
+            self.panel = cards(card(Markup(selection, note(masks.UNFINISHED)), styles=WIDE))
+            return
+        exports = (
+            download(partial(self._table, part), part, f"{part.title()} CSV")
+            for part in ("classes", "images")
+        )
+        self.panel = cards(
+            card(row(self._controls, *exports), self._classes, name="classes", styles=WIDE),
+            card(self._images, name="gallery", styles=WIDE),
+        )
+
+    @staticmethod
+    def shape(results: Snapshot, selection: Selection) -> Hashable:
+        return results.complete
+
+    def update(self, results: Snapshot) -> None:
+        if not results.complete:
+            return
+        self._regions, menus = Regions(results), list[str]()
+        self._cell: Cell = ()
+        if isinstance(results, BenchmarkResults):
+            self._cell, menus = benchmark_choice(results, self._selection)
+        elif isinstance(results, SweepResults):
+            menus = [note(_NESTED if results.summarised else _OPTIMISTIC)]
+        page = self._selection.number("page", (results.sizes["region"] - 1) // masks.PER_PAGE, 0)
+        self._controls.show(controls.bar(*menus))
+        self._classes.show(masks.classes(self._regions.figures(self._cell)))
+        self._images.show(masks.worst_images(self._regions, self._cell, page))
+
+    def _table(self, part: str) -> pd.DataFrame:
+        return pd.DataFrame(self._regions.figures(self._cell)[part])

@@ -8,9 +8,8 @@ from cita_sweep.dashboard.charts import maps
 from cita_sweep.dashboard.charts.kinds import Overlay
 from cita_sweep.dashboard.markup.text import note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import ChartCard, Slide
+from cita_sweep.dashboard.views.cards import ChartCard, Slide, View
 from cita_sweep.dashboard.views.selection import Selection
-from cita_sweep.dashboard.views.view import View
 from cita_sweep.store.results.maps import MapResults
 
 _WRAPPING = {"flex-wrap": "wrap", "gap": "12px"}

@@ -10,21 +10,18 @@ import panel as pn
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.library import REFRESH_SECONDS, Library
 from cita_sweep.dashboard.markup import controls, summary
-from cita_sweep.dashboard.markup.overview import overview
+from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import alert
 from cita_sweep.dashboard.shown import ModelFile, Shown
 from cita_sweep.dashboard.views.benchmark import BenchmarkView
 from cita_sweep.dashboard.views.browser import AddressBar, Markup
+from cita_sweep.dashboard.views.cards import View
 from cita_sweep.dashboard.views.corrosion import CorrosionView
-from cita_sweep.dashboard.views.errors import ErrorsView
+from cita_sweep.dashboard.views.errors import ErrorsView, MasksView
 from cita_sweep.dashboard.views.maps import MapView
-from cita_sweep.dashboard.views.masks import MasksView
 from cita_sweep.dashboard.views.model import ModelView
-from cita_sweep.dashboard.views.one_setting import OneSettingView
 from cita_sweep.dashboard.views.selection import FIELDS, Selection, field_of
-from cita_sweep.dashboard.views.settings import SettingsView
-from cita_sweep.dashboard.views.surfaces import SurfacesView
-from cita_sweep.dashboard.views.view import View
+from cita_sweep.dashboard.views.sweep import OneSettingView, SettingsView, SurfacesView
 from cita_sweep.errors import InputError, require_choice
 from cita_sweep.store.access import DamagedStoreError
 from cita_sweep.store.results import BenchmarkResults, SweepResults

@@ -8,13 +8,25 @@ import panel as pn
 from cita_sweep.dashboard.charts import sweep as charts
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.kinds import Chart
-from cita_sweep.dashboard.markup import controls
-from cita_sweep.dashboard.markup.text import note
+from cita_sweep.dashboard.charts.landscape import landscape_of
+from cita_sweep.dashboard.markup import controls, gallery
+from cita_sweep.dashboard.markup import settings as markup
+from cita_sweep.dashboard.markup.settings import settings_of
+from cita_sweep.dashboard.markup.text import heading, note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, cards
-from cita_sweep.dashboard.views.selection import Selection
+from cita_sweep.dashboard.views.cards import (
+    WIDE,
+    ChartCard,
+    Slide,
+    View,
+    card,
+    cards,
+    download,
+    row,
+)
+from cita_sweep.dashboard.views.errors import MatrixCard, Subject, sweep_subject
+from cita_sweep.dashboard.views.selection import Selection, field_of
 from cita_sweep.dashboard.views.sweep_choice import SweepChoice
-from cita_sweep.dashboard.views.view import View
 from cita_sweep.store.results import SweepResults
 
 
@@ -46,7 +58,7 @@ class SurfacesView(View):
             for role, chart in shown.items()
         }
         above = [self._controls] if choice.surface_controls() else []
-        self.panel = cards(*above, *(card.panel for card in self._cards.values()))
+        self.panel = cards(*above, *(chart.panel for chart in self._cards.values()))
         self._show_controls(shown)
 
     @staticmethod
@@ -91,3 +103,72 @@ class SurfacesView(View):
         self._switch.show(controls.bar(switch, note("Drag to turn it.")))
         if self._slider:
             self._slider.show(choice.pins.get(choice.along, -1) + 1)
+
+
+class OneSettingView(View):
+    label = "One setting"
+
+    def __init__(self, results: SweepResults, selection: Selection) -> None:
+        self._selection = selection
+        self._choice = choice = SweepChoice(results, selection, whole_cells=True)
+        subject = sweep_subject(choice)
+        self._controls = Markup(selection, choice.surface_controls(), styles=WIDE)
+        self._map = ChartCard(
+            selection,
+            choice.surface(),
+            on_click=lambda row, column: self._choice.click(row, column),
+            styles=None if choice.axes else WIDE,
+        )
+        self._curve = ChartCard(selection, choice.curve()) if choice.axes else None
+        self._matrix = MatrixCard(selection, subject) if subject.found else None
+        self._pairs = Markup(selection, _pairs(subject))
+        charts: list[Any] = [self._map, self._curve, self._matrix]
+        self.panel = cards(
+            *([self._controls] if choice.surface_controls() else []),
+            *(chart.panel for chart in charts if chart),
+            card(self._pairs, name="pairs", styles=None if self._matrix else WIDE),
+        )
+
+    @staticmethod
+    def shape(results: SweepResults, selection: Selection) -> Hashable:
+        choice = SweepChoice(results, selection, whole_cells=True)
+        return choice.axes, choice.along, choice.land.is_scored(choice.point)
+
+    def update(self, results: SweepResults) -> None:
+        self._choice = choice = SweepChoice(results, self._selection, whole_cells=True)
+        if self._curve:
+            self._curve.show(choice.curve())
+        self._map.show(choice.surface())
+        self._controls.show(choice.surface_controls())
+        subject = sweep_subject(choice)
+        if self._matrix:
+            self._matrix.show(subject)
+        self._pairs.show(_pairs(subject))
+
+
+def _pairs(subject: Subject) -> str:
+    content = gallery.confused_pairs(subject.found) if subject.found else note(subject.absence)
+    return heading("Most confused pairs") + content
+
+
+class SettingsView(View):
+    label = "All settings"
+
+    def __init__(self, results: SweepResults, selection: Selection) -> None:
+        self._selection = selection
+        self._table, self._rounds = Markup(selection), Markup(selection)
+        self._halving = card(self._rounds, name="rounds", styles=WIDE)
+        self.update(results)
+        export = download(lambda: self._settings.table(), "settings")
+        self.panel = cards(
+            self._halving, card(row(self._table, export), name="all-settings", styles=WIDE)
+        )
+
+    def update(self, results: SweepResults) -> None:
+        self._settings = settings = settings_of(landscape_of(results))
+        sort_key = self._selection.among("sort_by", settings.sort_keys)
+        page = self._selection.number("page", (len(settings.points) - 1) // markup.PER_PAGE, 0)
+        fields = [field_of(option) for option in settings.land.options]
+        self._table.show(markup.browsable(settings, sort_key, page, fields))
+        self._rounds.show(markup.rounds(settings))
+        self._halving.visible = bool(settings.rounds)
