@@ -36,16 +36,21 @@ class SettingsTable:
 
     def __init__(self, land: Landscape) -> None:
         self.land, results = land, land.results
+        self.notes = []
         if results.holds_curves:
             cells = np.argwhere(np.ones(results.scored.shape))
             counts = np.nan_to_num(results["optimal_iterations"].ravel(), nan=1)
             self.points = np.c_[cells, counts.astype(int) - 1]
+            self.options = list(range(len(land.options)))
+            self.notes.append("Each is shown at its optimal iterations.")
         else:
             self.points = np.argwhere(np.ones(land.rates.shape))
+            self.options = land.varied or [0]
+        self.links_to_errors = not results.has_masks
+        if not self.links_to_errors:
+            self.notes.append("The rates are those of the sampled pixels.")
         self._cells = tuple(self.points.T[: len(results.cell_dims)])
         self.is_scored = results.scored[self._cells]
-        self.options = list(range(len(land.options))) if results.holds_curves else land.varied
-        self.options = self.options or [0]
 
     @cached_property
     def dropped_in(self) -> np.ndarray:
@@ -156,16 +161,13 @@ def browsable(settings: SettingsTable, sort_key: str, page: int, fields: list[st
         state = f' aria-sort="{way}"' if way else ""
         header.append(f"<th{state}>{controls.clickable(escape(title), changes, 'plain link')}</th>")
     lines = [_line(settings, row, fields) for row in rows[page * PER_PAGE :][:PER_PAGE]]
-    hint = note(_HINT if not settings.land.results.has_masks else "Click a heading to sort by it.")
+    hint = note(_HINT if settings.links_to_errors else "Click a heading to sort by it.")
     bar = controls.bar(hint, controls.pages(page, PER_PAGE, len(rows)))
     return _heading(settings) + bar + _table(header, lines)
 
 
 def _heading(settings: SettingsTable) -> str:
-    results = settings.land.results
-    text = heading(counted(len(settings.points), "setting"))
-    text += note("Each is shown at its optimal iterations.") * results.holds_curves
-    return text + note("The rates are those of the sampled pixels.") * results.has_masks
+    return heading(counted(len(settings.points), "setting")) + "".join(map(note, settings.notes))
 
 
 def _titles(settings: SettingsTable) -> dict[str, str]:
@@ -189,7 +191,7 @@ def _line(settings: SettingsTable, row: int, fields: list[str] | None) -> str:
         text = "" if np.isnan(rate) else f"{rate:.1f}"
         if key == RATE and text:
             text = with_deviation(rate, land.deviation(point))
-            if fields and not land.results.has_masks:
+            if fields and settings.links_to_errors:
                 places = zip(fields, land.options, land.cell(point), strict=False)
                 pins = {field: option.labels[place] for field, option, place in places}
                 text = controls.clickable(text, {"view": "errors", **pins, "page": None})

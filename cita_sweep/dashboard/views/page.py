@@ -33,17 +33,19 @@ def views_of(results: Shown) -> dict[str, type[View]]:
     """By their names in a link. The first is where a store opens."""
     if isinstance(results, ModelFile):
         return {"model": ModelView}
-    errors: type[View] = MasksView if results.has_masks else ErrorsView
+    views: dict[str, type[View]] = {"map": MapView}
     if isinstance(results, BenchmarkResults):
-        return {"benchmark": BenchmarkView, "errors": errors}
-    if not isinstance(results, SweepResults):
-        return {"errors": errors} if results.has_masks else {"map": MapView}
-    views: dict[str, type[View]] = {"settings": SettingsView} if results.spans_methods else {}
-    views |= {"surfaces": SurfacesView, "settings": SettingsView}
-    views |= {} if results.has_masks else {"cell": OneSettingView}
-    views["errors"] = errors
-    has_automaton = results.holds_curves and not results.has_masks
-    return views | ({"corrosion": CorrosionView} if has_automaton else {})
+        views = {"benchmark": BenchmarkView, "errors": ErrorsView}
+    elif isinstance(results, SweepResults):
+        views = {"settings": SettingsView} if results.spans_methods else {}
+        views |= {"surfaces": SurfacesView, "settings": SettingsView}
+        views |= {"cell": OneSettingView, "errors": ErrorsView}
+        if results.holds_curves:
+            views["corrosion"] = CorrosionView
+    if results.has_masks:  # the other views need a prediction for each image
+        of_rates = ("benchmark", "surfaces", "settings")
+        return {name: views[name] for name in views if name in of_rates} | {"errors": MasksView}
+    return views
 
 
 class Page:
