@@ -35,7 +35,7 @@ def leader(results: BenchmarkResults, condition: int) -> int:
 
 
 def cell_name(results: BenchmarkResults, cell: Cell) -> str:
-    mark = " (optimistic)" * bool(results.optimistic[cell])
+    mark = " (optimistic)" if results.optimistic[cell] else ""
     return f"{results['method'][cell[0]]}, {results['condition'][cell[1]]}{mark}"
 
 
@@ -55,7 +55,8 @@ def all_charts(results: BenchmarkResults, metric: str) -> Iterator[Curves]:
                 if condition.startswith(f"{prefix}{kind}:")
             }
             if found:
-                found |= {neutral: conditions["clean"]} if "clean" in conditions else {}
+                if "clean" in conditions:
+                    found[neutral] = conditions["clean"]
                 levels = sorted(found)
                 series = _by_method(results, metric, [found[v] for v in levels], levels, "dotted")
                 ticks = {level: "clean" if level == neutral else f"{level:g}" for level in levels}
@@ -90,7 +91,7 @@ def _by_method(
     fold_rates = results[rate_name("fold_success_rate", metric)][..., conditions]
     return [
         Series(
-            name + " (optimistic)" * bool(results.optimistic[at, conditions].any()),
+            f"{name} (optimistic)" if results.optimistic[at, conditions].any() else name,
             [x[at]] if style == "points" else x,
             rates[at],
             colour_of(at),

@@ -42,7 +42,6 @@ def confusion_matrix(found: Predictions, of: str, shown: list[int], focus: Focus
     rows, columns = position[found.true], position[found.predicted]
     counts, inside = np.zeros((len(shown), len(shown))), (rows >= 0) & (columns >= 0)
     np.add.at(counts, (rows[inside], columns[inside]), 1)
-    some = f", {len(shown)} most confused of {len(names)} classes" * (len(shown) < len(names))
     axes = (
         Axis("predicted", "Predicted class"),
         Axis("true", "True class"),
@@ -51,7 +50,9 @@ def confusion_matrix(found: Predictions, of: str, shown: list[int], focus: Focus
     labels, selected = names[shown].tolist(), None
     if focus.true in shown and focus.predicted in shown:
         selected = int(position[focus.true]), int(position[focus.predicted])
-    title = f"Confusion at {of}{some}"
+    title = f"Confusion at {of}"
+    if len(shown) < len(names):
+        title += f", {len(shown)} most confused of {len(names)} classes"
     return Grid(
         "confusion", title, *axes, labels, labels, counts, "viridis", 0, "matrix", None, selected
     )
@@ -89,7 +90,7 @@ def projection(found: Predictions, focus: Focus, most: int = MOST_POINTS) -> Sca
     colours = {label: colour_of(label if few else at) for at, label in enumerate(coloured)}
     is_coloured = np.isin(found.true, coloured)
     rows = np.random.default_rng(0).permutation(len(found.true))
-    rows = rows[np.argsort(~is_coloured[rows] * (len(coloured) < len(names)), kind="stable")][:most]
+    rows = rows[np.argsort(~is_coloured[rows], kind="stable")][:most]
     rows = rows[np.argsort(2 * is_coloured[rows] + found.wrong[rows], kind="stable")]  # on top
     points = found.identities(rows).assign(
         wrong=found.wrong[rows],
@@ -99,7 +100,7 @@ def projection(found: Predictions, focus: Focus, most: int = MOST_POINTS) -> Sca
     )
     legend = {str(names[label]): colour for label, colour in colours.items()}
     second = "Second-best direction" if len(names) > 2 else "Other variation among the images"
-    sample = f" {len(rows):,} of {len(found.true):,} are drawn." * (len(rows) < len(found.true))
+    sample = f" {len(rows):,} of {len(is_coloured):,} are drawn." if len(is_coloured) > most else ""
     return Scatter(
         "projection",
         "The images as LDA sees them",

@@ -53,7 +53,7 @@ def overlay(results: MapResults) -> Overlay:
 
     def places() -> pd.DataFrame:
         """A row for each window, or for each probe of a pixel map."""
-        y, x = (results[f"{'probe_' * bool(results.legend)}{axis}"] for axis in "yx")
+        y, x = (results[f"probe_{axis}" if results.legend else axis] for axis in "yx")
         labels = np.array(names, object)[results.coarse_classes().ravel()] if layer.size else None
         index = pd.MultiIndex.from_product([y, x], names=["y", "x"])
         return pd.DataFrame({"label": labels}, index).reset_index()

@@ -35,7 +35,7 @@ class Option:
     def at(self, place: int) -> str:
         label = self.labels[place]
         if self.title == "iterations":
-            return f"{label} iteration{'s' * (label != '1')}"
+            return "1 iteration" if label == "1" else f"{label} iterations"
         return label if self.name == SETTING else f"{self.name} {label}"
 
     def find(self, text: str) -> int | None:
@@ -56,7 +56,7 @@ class Option:
         value = self.values[place]
         if value == max(self.values) and value != highest:
             return 1
-        return -(value == min(self.values) and value != lowest)
+        return -1 if value == min(self.values) and value != lowest else 0
 
 
 def options_of(results: SweepResults) -> list[Option]:

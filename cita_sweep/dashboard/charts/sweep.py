@@ -45,7 +45,7 @@ def rate_surface(land: Landscape, axes: Axes, pins: Pins, selected: Point | None
         selected=(selected[y], selected[x]) if selected else None,
         tied=land.tied(plane),
         dropped=plane.dropped,
-        edges=[(way * (at == y), way * (at == x)) for at, way in land.edges.items() if at in axes],
+        edges=[(way, 0) if at == y else (0, way) for at, way in land.edges.items() if at in axes],
         favours_top=True,
         least_span=NOISES_SPANNED * land.noise,
         remark=_remark(land, axes, plane),
@@ -53,7 +53,7 @@ def rate_surface(land: Landscape, axes: Axes, pins: Pins, selected: Point | None
 
 
 def _remark(land: Landscape, axes: Axes, plane: Plane) -> str:
-    remarks = [_LEVEL] * land.is_level(plane)
+    remarks = [_LEVEL] if land.is_level(plane) else []
     if land.best:
         shown, own = plane.rates[land.best[axes[0]], land.best[axes[1]]], land.rates[land.best]
         if shown > own + 0.05:
@@ -101,7 +101,7 @@ def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
     line = line_through(point, along)
     x = np.arange(len(option.labels)) + 1 if option.is_steps else np.array(option.labels, object)
     ticks = {} if option.is_steps else {label: label for label in option.labels}
-    gaps = "Halving dropped the values that have no point." * bool(land.dropped[line].any())
+    gaps = "Halving dropped the values that have no point." if land.dropped[line].any() else ""
     chart = Curves("rate-curve", title, option.axis, rate, [], ticks, remark=gaps)
     if np.isnan(rates := land.rates[line]).all():
         return replace(chart, remark=land.absence(point))
@@ -137,6 +137,12 @@ def importance(land: Landscape) -> Ranking:
             found.append((np.nan, option.name, "under two values scored"))
     found.sort(key=lambda row: -np.nan_to_num(row[0], nan=-1))
     losses = np.array([row[0] for row in found])
+    remark = (
+        "A bar shows how far the rate falls at that option's worst value. The other options are at "
+        f"their best. The noise of the folds is {land.noise:.1f} points."
+    )
+    if land.dropped.any():
+        remark += " Settings that halving dropped do not count."
     return Ranking(
         "importance",
         "How much each option matters",
@@ -147,10 +153,7 @@ def importance(land: Landscape) -> Ranking:
         [row[2] for row in found],
         [PALETTE[0]] * len(found),
         float(np.nansum(np.fmax.reduce(losses, initial=max(NOISES_SPANNED * land.noise, 1)))),
-        remark="A bar shows how far the rate falls at that option's worst value. The other options "
-        f"are at their best. The noise of the folds is {land.noise:.1f} points."
-        + " Settings that halving dropped do not count."
-        * bool(land.dropped.any()),
+        remark=remark,
     )
 
 

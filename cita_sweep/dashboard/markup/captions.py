@@ -27,12 +27,9 @@ def _keys(chart: Chart) -> list[tuple[str, str]]:
         if chart.majority is not None:
             marks[f"Always the largest class: {chart.majority:.1f} %"] = "dashes"
     elif isinstance(chart, Grid) and chart.style == "heat":
+        best = "The chosen setting, at the grid's edge" if chart.edges else "The chosen setting"
         shown = (
-            (
-                chart.best,
-                "The chosen setting" + ", at the grid's edge" * bool(chart.edges),
-                "frame",
-            ),
+            (chart.best, best, "frame"),
             (chart.tied, "May be as good", "tie"),
             (chart.selected, "Selected (click to change)", "frame chosen"),
             (chart.is_clipped, f"{chart.colour_range()[0]:.1f} or less", "floor"),
@@ -58,5 +55,5 @@ def ranking(chart: Ranking, interactive: bool = True) -> str:
         )
         is_link = interactive and chart.choices
         rows.append(clickable(parts, chart.choices[at]) if is_link else f"<div>{parts}</div>")
-    more = note(f"The CSV has all {len(chart.labels):,}.") * (len(chart.labels) > MOST_BARS)
+    more = note(f"The CSV has all {len(chart.labels):,}.") if len(chart.labels) > MOST_BARS else ""
     return f'<div class="ranking {chart.name}-bars">{"".join(rows)}</div>{more}'

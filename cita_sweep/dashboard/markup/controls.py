@@ -14,7 +14,7 @@ def _choice(changes: Changes) -> str:
 
 
 def clickable(html: str, changes: Changes, kind: str = "plain", pressed: bool = False) -> str:
-    state = ' aria-pressed="true"' * pressed
+    state = ' aria-pressed="true"' if pressed else ""
     return f'<button class="{kind}" {_choice(changes)}{state}>{html}</button>'
 
 
@@ -27,7 +27,7 @@ def switch(choices: Mapping[str, Changes], current: str, label: str = "") -> str
 def menu(label: str, field: str, texts: Mapping[Any, str], current: Any, /, **also: Any) -> str:
     """`texts` has each value's text."""
     options = "".join(
-        f'<option value="{escape(str(value))}"{" selected" * (value == current)}>'
+        f'<option value="{escape(str(value))}"{" selected" if value == current else ""}>'
         f"{escape(text)}</option>"
         for value, text in texts.items()
     )

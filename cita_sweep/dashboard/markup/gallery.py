@@ -40,15 +40,20 @@ def browsable(found: Predictions, focus: Focus, rows: np.ndarray, page: int) -> 
         title = f"{counted(len(rows), 'image')} of {true}, classified correctly"
     else:
         title = counted(len(rows), "misclassified image")
-        title += f" of {true}" * (true is not None) + f" taken for {predicted}" * bool(predicted)
+        if true is not None:
+            title += f" of {true}"
+        if predicted:
+            title += f" taken for {predicted}"
     first = page * PER_PAGE
     everything = {"All errors": dict.fromkeys((*Focus._fields, "page"))}
     bar = controls.bar(
-        controls.switch(everything, "") * (focus != Focus()),
+        "" if focus == Focus() else controls.switch(everything, ""),
         controls.pages(page, PER_PAGE, len(rows)),
     )
     shown = mistakes(found, rows[first : first + PER_PAGE])
-    return heading(title) + bar + (shown or note(_NONE_WRONG) * (not found.wrong.any()))
+    if not shown and not found.wrong.any():
+        shown = note(_NONE_WRONG)
+    return heading(title) + bar + shown
 
 
 def most_confident(found: Predictions, of: str) -> str:
@@ -75,9 +80,8 @@ def mistakes(found: Predictions, rows: np.ndarray, interactive: bool = True) -> 
         if found.variant is not None and found.variant[row] != "clean":
             facts.append(f"tested as {escape(str(found.variant[row]))}")
         groups = [f'<div class="itself"><small>The image</small>{picture(found.image[row])}</div>']
-        for name, images in list(zip((true, predicted), sides, strict=True))[
-            : 1 + found.wrong[row]
-        ]:
+        names = (true, predicted) if found.wrong[row] else (true,)
+        for name, images in zip(names, sides, strict=False):
             if shown := "".join(picture(image) for image in images if image >= 0):
                 groups.append(f'<div class="side"><small>Most alike in {name}</small>{shown}</div>')
         blocks.append(f'<div class="mistake"><p>{", ".join(facts)}</p>{"".join(groups)}</div>')
@@ -86,8 +90,9 @@ def mistakes(found: Predictions, rows: np.ndarray, interactive: bool = True) -> 
         "was taken for, its label may be wrong."
     )
     lead = advice if found.wrong[rows].any() else "The images that LDA was surest of come first."
-    lead = note(lead + " Click an image to enlarge it, or to correct its label." * interactive)
-    return (lead if found.has_features else note(SCORES_ONLY)) + pictures.remark + "".join(blocks)
+    if interactive:
+        lead += " Click an image to enlarge it, or to correct its label."
+    return note(lead if found.has_features else SCORES_ONLY) + pictures.remark + "".join(blocks)
 
 
 def confused_pairs(found: Predictions, interactive: bool = True) -> str:
@@ -138,9 +143,8 @@ def dialog(found: Predictions, image: int, corrections: Corrections) -> str:
     labels = {**dict(enumerate(names)), NO_LABEL: _NO_LABEL}
     choices = {str(corrections.with_label(image, label)): text for label, text in labels.items()}
     menu = controls.menu("Right label", "relabel", choices, str(corrections))
-    of_file = note("A label holds for all tiles of its file.") * bool(
-        results["tile_top"][image] >= 0
-    )
+    is_tile = results["tile_top"][image] >= 0
+    of_file = note("A label holds for all tiles of its file.") if is_tile else ""
     strip = "".join(
         pictures.clickable(other, label=labels[corrections.label_of(other)])
         for other in relatives[:MOST_RELATIVES]
@@ -194,12 +198,14 @@ def _relatives(results: Results, image: int) -> tuple[list[int], str]:
         for name in ("related_index", "group_index")
     )
     related, others = np.flatnonzero(is_related), np.flatnonzero(is_grouped & ~is_related)
-    parts = [counted(len(related), "related image")] * bool(len(related))
-    parts += [f"{counted(len(others), 'other image')} in its group"] * bool(len(others))
+    parts = []
+    if len(related):
+        parts.append(counted(len(related), "related image"))
+    if len(others):
+        parts.append(f"{counted(len(others), 'other image')} in its group")
     if not parts:
         return [], "No image is known to be related to this one."
     text = f"It has {' and '.join(parts)}. If its label is wrong, check theirs too."
-    text += f" The first {MOST_RELATIVES} are shown." * (
-        len(related) + len(others) > MOST_RELATIVES
-    )
+    if len(related) + len(others) > MOST_RELATIVES:
+        text += f" The first {MOST_RELATIVES} are shown."
     return [*related.tolist(), *others.tolist()], text

@@ -64,7 +64,7 @@ def _panels(pictures: Pictures, colours: Sequence[str]) -> str:
     is_wrong = (mask >= 0) & (mask != prediction)
     panels = {
         "Image": image,
-        "Mask" + " (gray is unlabelled)" * bool((mask < 0).any()): tinted(image, mask, colours),
+        "Mask (gray is unlabelled)" if (mask < 0).any() else "Mask": tinted(image, mask, colours),
         "Prediction": tinted(image, prediction, colours),
         "Difference": tinted(image, np.where(is_wrong, 0, -1), [ALARM], 0.8),
     }

@@ -13,6 +13,7 @@ from cita_sweep.runs.models.describe import reading_flags, remarks_on
 from cita_sweep.store.model import Model
 
 _ESTIMATES = {"nested": ", nested", "optimistic": " (optimistic)"}
+_NO_ORIGIN = "This model does not record its images' folder."
 _ORIGINS = {
     "images": "Images",
     "labels": "Table of labels",
@@ -22,10 +23,8 @@ _ORIGINS = {
 
 
 def facts(model: Model) -> dict[str, str]:
-    training, found = (
-        model.training,
-        {"Method": re.sub(r"^[\w.-]+=", "", model.method)},
-    )  # less its title
+    training = model.training
+    found = {"Method": re.sub(r"^[\w.-]+=", "", model.method)}  # less its title
     mark = _ESTIMATES.get(training.get("estimate", ""), "")
     if pixels := training.get("held_out_pixels"):
         found |= {name + mark: text for name, text in masks.facts(pixels).items()}
@@ -35,7 +34,8 @@ def facts(model: Model) -> dict[str, str]:
             rates["Balanced rate"] = "balanced_"
         for name, prefix in rates.items():
             rate = training.get(f"{prefix}success_rate"), training.get(f"{prefix}deviation")
-            found[name + " of tiles" * bool(model.tile) + mark] = f"{with_deviation(*rate)} %"
+            title = f"{name} of tiles" if model.tile else name
+            found[title + mark] = f"{with_deviation(*rate)} %"
         if files := training.get("files"):
             found[f"Success rate of whole files{mark}"] = f"{files['success_rate']:.1f} %"
     return found | {"Classes": f"{len(model.classes):,}"}
@@ -72,5 +72,5 @@ def origin(model: Model) -> str:
         for name, text in rows.items()
         if text
     )
-    unnamed = note("This model does not record its images' folder.") * (not training.get("origin"))
+    unnamed = "" if training.get("origin") else note(_NO_ORIGIN)
     return f'{heading("Where it came from")}<table class="origin">{lines}</table>{unnamed}'

@@ -14,6 +14,8 @@ from cita_sweep.dashboard.markup.text import note
 from cita_sweep.store.exports.predictions import image_name
 from cita_sweep.store.results import Results
 
+_CROPPED = "This older store keeps only the centre of each image."
+
 
 def address_of(pixels: np.ndarray, exact: bool = False) -> str:
     """A data URL; empty if there are no pixels."""
@@ -36,7 +38,7 @@ def figure(address: str, caption: str, below: str = "", zoom: bool = True) -> st
     """With `zoom`, a click makes it fill the window, which needs no server."""
     image = '<div class="blank">no picture</div>'
     if address:
-        toggle = """ onclick="this.classList.toggle('zoomed')\"""" * zoom
+        toggle = """ onclick="this.classList.toggle('zoomed')\"""" if zoom else ""
         image = f'<img src="{address}" alt="{escape(caption)}"{toggle}>'
     return f"<figure>{image}<figcaption>{escape(caption)}</figcaption>{below}</figure>"
 
@@ -48,7 +50,7 @@ class Pictures:
         self._results, wanted = results, np.unique(images).tolist()
         self.addresses = dict(zip(wanted, thumbnails(results, wanted), strict=True))
         is_cropped = results.has("preview") and not results.has("thumbnail")
-        self.remark = note("This older store keeps only the centre of each image.") * is_cropped
+        self.remark = note(_CROPPED) if is_cropped else ""
 
     def plain(self, image: int) -> str:
         return figure(self.addresses[int(image)], image_name(self._results, image))

@@ -145,10 +145,10 @@ def rounds(settings: SettingsTable) -> str:
 def first_rows(settings: SettingsTable) -> str:
     """For a report."""
     rows = settings.order(settings.sort_keys[0])
-    more = note(f"These are the first {PER_PAGE}. The CSV has them all.") * (len(rows) > PER_PAGE)
+    more = f"These are the first {PER_PAGE}. The CSV has them all." if len(rows) > PER_PAGE else ""
     header = [f"<th>{escape(title)}</th>" for title in _titles(settings).values()]
     lines = [_line(settings, row, None) for row in rows[:PER_PAGE]]
-    return _heading(settings) + _table(header, lines) + more
+    return _heading(settings) + _table(header, lines) + note(more)
 
 
 def browsable(settings: SettingsTable, sort_key: str, page: int, fields: list[str]) -> str:
@@ -157,7 +157,7 @@ def browsable(settings: SettingsTable, sort_key: str, page: int, fields: list[st
     for key, title in _titles(settings).items():
         way = {key: "ascending", f"-{key}": "descending"}.get(sort_key)
         is_next_down = way == "ascending" if way else key in settings.scores
-        changes = {"sort_by": "-" * is_next_down + key, "page": None}
+        changes = {"sort_by": f"-{key}" if is_next_down else key, "page": None}
         state = f' aria-sort="{way}"' if way else ""
         header.append(f"<th{state}>{controls.clickable(escape(title), changes, 'plain link')}</th>")
     lines = [_line(settings, row, fields) for row in rows[page * PER_PAGE :][:PER_PAGE]]
@@ -197,13 +197,13 @@ def _line(settings: SettingsTable, row: int, fields: list[str] | None) -> str:
                 text = controls.clickable(text, {"view": "errors", **pins, "page": None})
         cells.append(text)
     cells.append(_verdict(settings, row, point))
-    look = ' class="chosen"' * (point == land.best)
+    look = ' class="chosen"' if point == land.best else ""
     return f"<tr{look}>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
 
 
 def _verdict(settings: SettingsTable, row: int, point: Point) -> str:
     land = settings.land
-    default = " (the default)" * (point == land.results.default_setting)
+    default = " (the default)" if point == land.results.default_setting else ""
     if number := settings.dropped_in[row]:
         return f"out after round {number}"
     if land.best is None or not settings.is_scored[row]:

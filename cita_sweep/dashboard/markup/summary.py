@@ -90,7 +90,8 @@ def _rates(results: Results, found: dict[str, Any], plain: str, balanced: str) -
 def _of_sweep(results: SweepResults) -> dict[str, str]:
     facts = {"Method": results.features.title}
     if (best := landscape_of(results).best) is not None:
-        facts["Chosen setting" + " so far" * (not results.complete)] = results.describe(best)
+        title = "Chosen setting" if results.complete else "Chosen setting so far"
+        facts[title] = results.describe(best)
     if nested := results.nested():
         facts |= _rates(results, nested, "Nested estimate", "Balanced, nested")
     if best is not None:
@@ -103,14 +104,15 @@ def _of_sweep(results: SweepResults) -> dict[str, str]:
 
 def _about_the_choice(results: SweepResults) -> list[str]:
     land = landscape_of(results)
-    remarks = [_FLAT * land.is_flat, results.choice_note()]
+    remarks = [_FLAT if land.is_flat else "", results.choice_note()]
     if land.best and land.edges:
         where = ", ".join(land.options[at].at(land.best[at]) for at in land.edges)
         remarks.append(
             f"The rate still rises at the grid's edge ({where}), so a wider grid may do better."
         )
     if results.nested():
-        remarks += [_NESTED, results.estimate_note()] * (not results.has_masks)
+        if not results.has_masks:
+            remarks += [_NESTED, results.estimate_note()]
     elif land.best and results.complete:
         remarks.append(f"There is no nested estimate: {results.why_not_nested()}.")
     return list(filter(None, remarks))
@@ -137,7 +139,7 @@ def _of_data(results: Results) -> dict[str, str]:
         dropped = int(results.dropped.sum()) if isinstance(results, SweepResults) else 0
         done, cells = int(results.scored.sum()), results.scored.size
         unit = "setting" if isinstance(results, SweepResults) else "score"
-        left = f", {cells - done - dropped:,} to go" * (done + dropped < cells)
+        left = f", {cells - done - dropped:,} to go" if done + dropped < cells else ""
         facts["Unfinished"] = f"{done:,} of {counted(cells, unit)} done{left}"
     return facts
 
@@ -149,7 +151,8 @@ def provenance(results: Shown) -> str:
     if isinstance(results, Results):
         is_given = settings.get("split") == "given"
         were_found = results.basis.groups < results.basis.images
-        words = {None: "", "none": "", "auto": ", with related images together" * were_found}
+        found = ", with related images together" if were_found else ""
+        words = {None: "", "none": "", "auto": found}
         grouped = words.get(settings.get("groups"), f", grouped by {settings.get('groups')}")
         folds = "The given split" if is_given else counted(results.sizes["fold"], "fold")
         parts += [folds + grouped, f"seed {settings['seed']}"]

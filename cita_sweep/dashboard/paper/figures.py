@@ -74,7 +74,7 @@ def _curves(figure: Figure, curves: Curves) -> None:
 
 def _ranking(figure: Figure, ranking: Ranking) -> None:
     count = min(len(ranking.labels), MOST_BARS)
-    some = f", the first {count} of {len(ranking.labels)}" * (count < len(ranking.labels))
+    some = f", the first {count} of {len(ranking.labels)}" if count < len(ranking.labels) else ""
     figure.set_figheight(0.8 + 0.18 * count)
     axes = figure.add_subplot(xlabel=ranking.x.title, ylabel=ranking.y.title + some)
     values = ranking.values[:count]
@@ -136,7 +136,7 @@ def _heat_map(figure: Figure, grid: Grid) -> None:
         _ticks(bar, grid.levels, 10)
     elif not grid.decimals:
         bar.locator = MaxNLocator(integer=True)
-    _ticks(axes.xaxis, grid.columns, 25 if is_matrix else 10, rotation=90 * is_matrix)
+    _ticks(axes.xaxis, grid.columns, 25 if is_matrix else 10, rotation=90 if is_matrix else 0)
     _ticks(axes.yaxis, grid.rows, 25)
     axes.yaxis.set_inverted(is_matrix)
     for (row, column), value in np.ndenumerate(grid.drawn) if grid.is_labelled else ():
@@ -153,7 +153,7 @@ def _marks(axes: Any, grid: Grid) -> dict[str, Any]:
     if grid.best:
         row, column = grid.best
         frame = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=ACCENT, lw=1.5)
-        keys["Chosen" + ", at the grid's edge" * bool(grid.edges)] = axes.add_patch(frame)
+        keys["Chosen, at the grid's edge" if grid.edges else "Chosen"] = axes.add_patch(frame)
         frame.set_clip_on(False)
         for up, right in grid.edges:
             arrow = {(1, 0): "^", (-1, 0): "v", (0, 1): ">", (0, -1): "<"}[up, right]

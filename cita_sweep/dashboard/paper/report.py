@@ -75,7 +75,8 @@ def write_figures(stores: Mapping[str, Contents], folder: str, formats: Sequence
         results = contents.results
         is_within = isinstance(results, Results) and results.basis.is_within_specimens
         for chart in contents.charts + contents.error_charts:
-            marked = replace(chart, title=chart.title + " (within specimens)" * is_within)
+            caption = f"{chart.title} (within specimens)" if is_within else chart.title
+            marked = replace(chart, title=caption)
             for file_format in formats:
                 with locations.replacing(f"{folder}/{stem}-{chart.name}.{file_format}") as file:
                     figures.save(marked, file, file_format)
@@ -149,7 +150,7 @@ def _card(contents: Contents, chart: Chart, is_wide: bool = False) -> str:
             plot.embed(partial(thumbnails, contents.predictions.results, exact=False))
         body = "".join(reversed(components(plot.figure)))
     link = "" if isinstance(chart, Overlay) else _link(chart.table(), chart.name)
-    kind = escape(chart.name) + " wide" * is_wide
+    kind = escape(f"{chart.name} wide" if is_wide else chart.name)
     return f'<div class="card {kind}">{link}{captions.caption(chart)}{body}</div>'
 
 

@@ -96,8 +96,7 @@ def _rows(curves: Curves) -> dict[str, list[tuple[Any, ...]]]:
         elif band is not None:
             ink = INK if series.style == "bars" else series.colour
             rows["errors"] += [(*bar, ink) for bar in zip(x, *band, strict=True)]
-    if (
-        curves.majority is not None and rows["points"] + rows["lines"]
-    ):  # unseen, to keep it in range
+    if curves.majority is not None and (rows["points"] or rows["lines"]):
+        # This is unseen, and keeps the level in range.
         rows["errors"].append((x[0], curves.majority, curves.majority, INK))
     return rows

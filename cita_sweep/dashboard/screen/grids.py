@@ -110,9 +110,11 @@ class HeatMap:
             value, text = float(grid.values[row, column]), grid.label((row, column))
             hover = (
                 f"{grid.y.column} {grid.rows[row]}, {grid.x.column} {grid.columns[column]}: {text}"
-            ) + ", within the noise of the chosen setting" * ((row, column) in tied)
+            )
+            if (row, column) in tied:
+                hover += ", within the noise of the chosen setting"
             ink = "#7B8794" if np.isnan(value) else "black" if value > light else "white"
-            written = grid.text((row, column)) * grid.is_labelled
+            written = grid.text((row, column)) if grid.is_labelled else ""
             cells.append((column, row, value, written, ink, hover))
         fill_source(self._cells, cells)
 

@@ -20,10 +20,9 @@ class BenchmarkView(View):
         self._results, self._metric = results, _metric(results, selection)
         self._table = Markup(selection, summary.benchmark_table(results, interactive=True))
         charts = list(all_charts(results, self._metric))
+        alone = charts[-1] if len(charts) % 2 else None  # in its row
         self._charts = [
-            ChartCard(selection, chart, styles=WIDE if odd_one_out else None)
-            for at, chart in enumerate(charts)
-            for odd_one_out in [len(charts) % 2 and at == len(charts) - 1]
+            ChartCard(selection, chart, styles=WIDE if chart is alone else None) for chart in charts
         ]
         title = heading("Success rate by method and condition") + note(
             "Click a rate to see the images that the method got wrong."

@@ -95,7 +95,8 @@ class MatrixCard:
         assert subject.found
         found, extent = subject.found, self._selection.among("matrix", list(_EXTENTS))
         choices = {text: {"matrix": name} for name, text in _EXTENTS.items()}
-        switch = controls.switch(choices, _EXTENTS[extent]) * (len(found.class_names) > FEW_CLASSES)
+        has_many = len(found.class_names) > FEW_CLASSES
+        switch = controls.switch(choices, _EXTENTS[extent]) if has_many else ""
         self._controls.show(controls.bar(switch, note(_HINT)))
         self._shown = charts.matrix_classes(found, MOST_CLASSES if extent == "all" else FEW_CLASSES)
         focus = focus_of(found, self._selection)

@@ -13,9 +13,8 @@ class ModelView(View):
 
     def __init__(self, results: ModelFile, selection: Selection) -> None:
         model = results.model
-        classes = [
-            card(Markup(selection, text), styles=WIDE) for text in [markup.classes(model)] if text
-        ]
+        table = markup.classes(model)
+        classes = [card(Markup(selection, table), styles=WIDE)] if table else []
         charts = [ChartCard(selection, chart).panel for chart in all_charts(model)]
         origin = card(Markup(selection, markup.origin(model)), name="origin", styles=WIDE)
         self.panel = cards(*classes, *charts, origin)

@@ -112,7 +112,8 @@ class Page:
                     self._show_overview()
                 else:
                     self._show(self._library[title])
-                    problems += [_damage(title)] * self._library.is_damaged(title)
+                    if self._library.is_damaged(title):
+                        problems.append(_damage(title))
             except (InputError, OSError) as error:  # their messages hold paths, not for visitors
                 problems.append(_trouble(title, error))
                 self._key, self._body[:] = None, []
@@ -155,7 +156,7 @@ class Page:
             for key, view in views.items()
             if key not in hidden
         }
-        home = controls.switch({"Overview": {"view": OVERVIEW}}, "") * (len(titles) > 1)
+        home = controls.switch({"Overview": {"view": OVERVIEW}}, "") if len(titles) > 1 else ""
         self._top.show(
             f"<header><h1>cita-sweep</h1>{controls.switch(tabs, views[name].label)}"
             f"{controls.menu('Store', 'store', {t: t for t in titles}, self._title)}{home}</header>"

@@ -88,6 +88,6 @@ class SweepChoice:
         return controls.bar(
             controls.switch(ups, options[y].name, "Rows"),
             controls.switch(overs, options[x].name, "Columns"),
-            controls.switch(thirds, options[self.along].name, "Curve") * (len(thirds) > 1),
+            controls.switch(thirds, options[self.along].name, "Curve") if len(thirds) > 1 else "",
             *self.menus(at for at in self.others if not options[at].is_steps),
         )
