@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from cita_sweep.dashboard.shown import ModelFile, Shown, open_shown
-from cita_sweep.dashboard.tour import Tour
+from cita_sweep.dashboard.shown import ModelFile, StoreOrModel, open_shown
+from cita_sweep.dashboard.tour import Introduction
 from cita_sweep.errors import InputError
 from cita_sweep.store.access import DamagedStoreError
 from cita_sweep.store.results import Results, Snapshot, open_snapshot
@@ -16,8 +16,8 @@ REFRESH_SECONDS = 2.0
 _MOST_AUDITED_CELLS = 2000
 
 
-def distinct_titles(stores: Sequence[Shown]) -> dict[str, Shown]:
-    titled: dict[str, Shown] = {}
+def distinct_titles(stores: Sequence[StoreOrModel]) -> dict[str, StoreOrModel]:
+    titled: dict[str, StoreOrModel] = {}
     for results in stores:
         suffix = f" ({len(titled) + 1})" if results.title in titled else ""
         titled[results.title + suffix] = results
@@ -25,10 +25,10 @@ def distinct_titles(stores: Sequence[Shown]) -> dict[str, Shown]:
 
 
 @dataclass
-class _Look:
+class _OpenedStore:
     """A store as it was when last opened."""
 
-    results: Shown
+    results: StoreOrModel
     progress: tuple[bool, int] = (False, 0)
     is_damaged: bool = True
     when: float = field(default_factory=time.monotonic)
@@ -53,31 +53,33 @@ class _Look:
 class Library:
     """Shared by all visitors, so that what one has read the next need not."""
 
-    def __init__(self, stores: Sequence[str | os.PathLike[str]], tour: Tour | None = None) -> None:
+    def __init__(
+        self, stores: Sequence[str | os.PathLike[str]], tour: Introduction | None = None
+    ) -> None:
         if not stores:
             raise InputError("Give at least one store.")
         opened = distinct_titles([open_shown(store) for store in stores])
-        self._looks = {title: _Look(results) for title, results in opened.items()}
+        self._opened = {title: _OpenedStore(results) for title, results in opened.items()}
         self.titles, self.tour = list(opened), tour
 
-    def __getitem__(self, title: str) -> Shown:
+    def __getitem__(self, title: str) -> StoreOrModel:
         """The same object until the store has changed."""
-        known = self._looks[title]
+        known = self._opened[title]
         is_stale = known.may_change and time.monotonic() - known.when > REFRESH_SECONDS / 2
         if is_stale and isinstance(known.results, Snapshot):
             with suppress(InputError, OSError):  # a passing fault: keep showing what is known
-                latest = _Look(open_snapshot(known.results.location))
+                latest = _OpenedStore(open_snapshot(known.results.location))
                 if (latest.progress, latest.is_damaged) != (known.progress, known.is_damaged):
-                    self._looks[title] = latest
-            self._looks[title].when = time.monotonic()
-        return self._looks[title].results
+                    self._opened[title] = latest
+            self._opened[title].when = time.monotonic()
+        return self._opened[title].results
 
     @property
     def may_change(self) -> bool:
-        return any(look.may_change for look in self._looks.values())
+        return any(look.may_change for look in self._opened.values())
 
     def is_damaged(self, title: str) -> bool:
-        return self._looks[title].is_damaged
+        return self._opened[title].is_damaged
 
     def note_damage(self, title: str) -> None:
-        self._looks[title].is_damaged = True
+        self._opened[title].is_damaged = True

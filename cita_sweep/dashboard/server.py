@@ -14,7 +14,7 @@ import panel as pn
 from panel.io.server import get_server
 
 from cita_sweep.dashboard.library import Library
-from cita_sweep.dashboard.tour import Tour
+from cita_sweep.dashboard.tour import Introduction
 from cita_sweep.dashboard.views.page import page
 from cita_sweep.errors import InputError, warn
 
@@ -32,7 +32,7 @@ def serve(
     basic_auth: str | None = None,
     oauth_provider: str | None = None,
     cookie_secret: str | None = None,
-    tour: Tour | None = None,
+    tour: Introduction | None = None,
 ) -> None:
     """Serve until interrupted."""
     library = Library(stores, tour)

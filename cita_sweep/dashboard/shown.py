@@ -16,10 +16,10 @@ class ModelFile:
     noun = "a model"
 
 
-Shown = Snapshot | ModelFile
+StoreOrModel = Snapshot | ModelFile
 
 
-def open_shown(location: str | os.PathLike[str]) -> Shown:
+def open_shown(location: str | os.PathLike[str]) -> StoreOrModel:
     if not is_model(location := os.fspath(location)):
         return open_snapshot(location)
     describe_model(location)  # refuses a model whose record of its training is damaged

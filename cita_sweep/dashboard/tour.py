@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 
-class Tour(NamedTuple):
+class Introduction(NamedTuple):
     title: str
     paragraphs: Sequence[str]
-    stops: Mapping[str, tuple[str, str]]  # for a store's title: a heading, and what it shows
+    sections: Mapping[str, tuple[str, str]]  # for a store's title: a heading, and what it shows
 
 
-DEMO = Tour(
+DEMO = Introduction(
     "What the demo did",
     (
         "It cut small tiles from three photographs, of brick, grass and gravel, each at four "

@@ -12,7 +12,7 @@ from cita_sweep import InputError, dashboard
 from cita_sweep.dashboard.charts import corrosion, sweep
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.landscape import Landscape
-from cita_sweep.dashboard.charts.option_axes import Option
+from cita_sweep.dashboard.charts.option_axes import OptionAxis
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.dashboard.markup import summary
 from cita_sweep.dashboard.paper import figures
@@ -48,7 +48,7 @@ def test_hopeless_cells_do_not_use_up_the_colours(values, expected):
     ],
 )
 def test_an_edge_is_where_a_wider_grid_could_go_on(name, values, ways):
-    option = Option(name, list(map(str, values)), values, AXIS, is_steps=False)
+    option = OptionAxis(name, list(map(str, values)), values, AXIS, is_steps=False)
     assert [option.way_out(place) for place in range(len(values))] == ways
 
 
@@ -90,7 +90,7 @@ def test_corrosion_opens_on_an_image_with_something_to_corrode(client, tmp_path)
     images[4] = np.random.default_rng(0).integers(256, size=(8, 8))
     settings = {"nu": 1, "gamma": 0.05, "iterations": 2, "folds": 3}
     cita_sweep.sweep(images, tmp_path / "s.zarr", labels=list("aaabbb"), **settings)
-    assert corrosion.telling_image(open_results(tmp_path / "s.zarr")) == 4
+    assert corrosion.example_image(open_results(tmp_path / "s.zarr")) == 4
 
 
 def test_a_notebook_view_refuses_a_field_that_does_not_exist(swept):

@@ -11,7 +11,7 @@ from cita_sweep.dashboard.charts.kinds import Curves, Series
 from cita_sweep.dashboard.charts.landscape import Landscape
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.dashboard.markup import summary
-from cita_sweep.dashboard.screen import plot_of
+from cita_sweep.dashboard.plots import plot_of
 from cita_sweep.store.results import open_sweep
 
 NU, GAMMA = np.indices((3, 3))

@@ -28,7 +28,7 @@ def metrics(results: Results) -> list[str]:
     return list(dict.fromkeys((results.metric, *both)))
 
 
-def leader(results: BenchmarkResults, condition: int) -> int:
+def best_method(results: BenchmarkResults, condition: int) -> int:
     """The method with the highest fair score so far."""
     rates = results[results.by_metric("success_rate")][:, condition]
     return int(np.nan_to_num(rates - 100 * results.optimistic[:, condition], nan=-200).argmax())

@@ -30,7 +30,7 @@ def read_previews(results: Results, images: Sequence[int]) -> list[np.ndarray]:
 
 
 @lru_cache(maxsize=8)
-def telling_image(results: SweepResults) -> int:
+def example_image(results: SweepResults) -> int:
     """One with both contrast and detail, since a flat image corrodes evenly or not at all."""
     count = results.sizes["image"]
     starts = np.unique(np.linspace(0, count - 1, _RUNS).astype(int) // _RUN * _RUN)

@@ -12,7 +12,7 @@ from cita_sweep.store.exports.predictions import Predictions
 FEW_CLASSES, MOST_CLASSES, MOST_POINTS = 20, 500, 4000
 
 
-class Focus(NamedTuple):
+class ClassFilter(NamedTuple):
     """Images of the class `true` that were taken for `predicted`; None is any class."""
 
     true: int | None = None
@@ -35,7 +35,7 @@ def matrix_classes(found: Predictions, most: int = FEW_CLASSES) -> list[int]:
     return list(dict.fromkeys(ranked + every))[:most]
 
 
-def confusion_matrix(found: Predictions, of: str, shown: list[int], focus: Focus) -> Grid:
+def confusion_matrix(found: Predictions, of: str, shown: list[int], focus: ClassFilter) -> Grid:
     names = found.class_names
     position = np.full(len(names), -1)
     position[shown] = range(len(shown))
@@ -81,7 +81,7 @@ def class_rates(found: Predictions) -> Ranking:
     )
 
 
-def projection(found: Predictions, focus: Focus, most: int = MOST_POINTS) -> Scatter:
+def projection(found: Predictions, focus: ClassFilter, most: int = MOST_POINTS) -> Scatter:
     """With many classes colours would repeat, so only the chosen or most confused have one."""
     names = found.class_names
     chosen = [label for label in dict.fromkeys(focus) if label is not None]
@@ -100,7 +100,8 @@ def projection(found: Predictions, focus: Focus, most: int = MOST_POINTS) -> Sca
     )
     legend = {str(names[label]): colour for label, colour in colours.items()}
     second = "Second-best direction" if len(names) > 2 else "Other variation among the images"
-    sample = f" {len(rows):,} of {len(is_coloured):,} are drawn." if len(is_coloured) > most else ""
+    count = len(found.true)
+    sample = f" {len(rows):,} of {count:,} are drawn." if len(rows) < count else ""
     return Scatter(
         "projection",
         "The images as LDA sees them",

@@ -17,7 +17,7 @@ _LIMITS = {"nu": (0, 255), "gamma": (0, 1)}
 
 
 @dataclass(frozen=True)
-class Option:
+class OptionAxis:
     name: str
     labels: list[str]
     values: tuple[Any, ...]
@@ -59,12 +59,14 @@ class Option:
         return -1 if value == min(self.values) and value != lowest else 0
 
 
-def options_of(results: SweepResults) -> list[Option]:
+def options_of(results: SweepResults) -> list[OptionAxis]:
     is_automaton, found = set(_AUTOMATON) <= set(results.options), []
     for (name, labels), swept in zip(results.options.items(), results.grid, strict=True):
         is_steps = results.holds_curves and name == ITERATIONS.column
         axis = Axis(name, _AUTOMATON.get(name, name) if is_automaton else name)
-        found.append(Option(name, labels, swept.values, ITERATIONS if is_steps else axis, is_steps))
+        found.append(
+            OptionAxis(name, labels, swept.values, ITERATIONS if is_steps else axis, is_steps)
+        )
     return found
 
 

@@ -5,9 +5,9 @@ from html import escape
 import numpy as np
 
 from cita_sweep.dashboard.charts.corrosion import read_previews
-from cita_sweep.dashboard.charts.errors import Focus, confusions
+from cita_sweep.dashboard.charts.errors import ClassFilter, confusions
 from cita_sweep.dashboard.markup import controls
-from cita_sweep.dashboard.markup.pictures import Pictures, address_of, figure
+from cita_sweep.dashboard.markup.pictures import Thumbnails, address_of, figure
 from cita_sweep.dashboard.markup.text import command, heading, note
 from cita_sweep.errors import counted
 from cita_sweep.store.exports.corrections import NO_LABEL, Corrections
@@ -25,7 +25,7 @@ MOST_RELATIVES = 12
 _NO_LABEL = "no label: leave it out"
 
 
-def rows_of(found: Predictions, focus: Focus) -> np.ndarray:
+def rows_of(found: Predictions, focus: ClassFilter) -> np.ndarray:
     """The mistakes in focus, the most confident first; on the diagonal, the images got right."""
     is_diagonal = focus.true is not None and focus.true == focus.predicted
     chosen = ~found.wrong if is_diagonal else found.wrong.copy()
@@ -34,7 +34,7 @@ def rows_of(found: Predictions, focus: Focus) -> np.ndarray:
     return found.most_confident_first(np.flatnonzero(chosen))
 
 
-def browsable(found: Predictions, focus: Focus, rows: np.ndarray, page: int) -> str:
+def page_of(found: Predictions, focus: ClassFilter, rows: np.ndarray, page: int) -> str:
     true, predicted = (None if at is None else str(found.class_names[at]) for at in focus)
     if true is not None and true == predicted:
         title = f"{counted(len(rows), 'image')} of {true}, classified correctly"
@@ -45,9 +45,9 @@ def browsable(found: Predictions, focus: Focus, rows: np.ndarray, page: int) -> 
         if predicted:
             title += f" taken for {predicted}"
     first = page * PER_PAGE
-    everything = {"All errors": dict.fromkeys((*Focus._fields, "page"))}
+    everything = {"All errors": dict.fromkeys((*ClassFilter._fields, "page"))}
     bar = controls.bar(
-        "" if focus == Focus() else controls.switch(everything, ""),
+        "" if focus == ClassFilter() else controls.switch(everything, ""),
         controls.pages(page, PER_PAGE, len(rows)),
     )
     shown = mistakes(found, rows[first : first + PER_PAGE])
@@ -58,7 +58,7 @@ def browsable(found: Predictions, focus: Focus, rows: np.ndarray, page: int) -> 
 
 def most_confident(found: Predictions, of: str) -> str:
     """The first page of the gallery, for a report."""
-    rows = rows_of(found, Focus())
+    rows = rows_of(found, ClassFilter())
     title = f"{counted(len(rows), 'misclassified image')} at {of}"
     return heading(title) + (mistakes(found, rows[:PER_PAGE], False) or note(_NONE_WRONG))
 
@@ -67,7 +67,7 @@ def mistakes(found: Predictions, rows: np.ndarray, interactive: bool = True) -> 
     if not len(rows):
         return ""
     beside = found.neighbours(rows) if found.has_features else np.empty((len(rows), 2, 0), int)
-    pictures = Pictures(found.results, np.r_[found.image[rows], beside[beside >= 0]])
+    pictures = Thumbnails(found.results, np.r_[found.image[rows], beside[beside >= 0]])
     picture = pictures.clickable if interactive else pictures.plain
     blocks = []
     for row, sides in zip(rows, beside, strict=True):
@@ -107,7 +107,7 @@ def confused_pairs(found: Predictions, interactive: bool = True) -> str:
         )
         for true, predicted, _ in pairs
     ]
-    pictures = Pictures(found.results, np.concatenate([side for pair in sides for side in pair]))
+    pictures = Thumbnails(found.results, np.concatenate([side for pair in sides for side in pair]))
     picture = pictures.clickable if interactive else pictures.plain
     blocks = []
     for (true, predicted, count), images in zip(pairs, sides, strict=True):
@@ -130,7 +130,7 @@ def _name(found: Predictions, label: int) -> str:
 def dialog(found: Predictions, image: int, corrections: Corrections) -> str:
     results, names = found.results, found.class_names.tolist()
     relatives, kinship = _relatives(results, image)
-    pictures = Pictures(results, [image, *relatives[:MOST_RELATIVES]])
+    pictures = Thumbnails(results, [image, *relatives[:MOST_RELATIVES]])
     large = [figure(pictures.addresses[image], "The whole image", zoom=False)]
     if results.has("thumbnail") and results.has("preview") and _is_reduced(results, image):
         (centre,) = read_previews(results, [image])

@@ -43,7 +43,7 @@ def figure(address: str, caption: str, below: str = "", zoom: bool = True) -> st
     return f"<figure>{image}<figcaption>{escape(caption)}</figcaption>{below}</figure>"
 
 
-class Pictures:
+class Thumbnails:
     """Reads the thumbnails of several images at once."""
 
     def __init__(self, results: Results, images: Sequence[int] | np.ndarray) -> None:

@@ -151,7 +151,7 @@ def first_rows(settings: SettingsTable) -> str:
     return _heading(settings) + _table(header, lines) + note(more)
 
 
-def browsable(settings: SettingsTable, sort_key: str, page: int, fields: list[str]) -> str:
+def page_of(settings: SettingsTable, sort_key: str, page: int, fields: list[str]) -> str:
     """`fields` names each option in the selection."""
     rows, header = settings.order(sort_key), []
     for key, title in _titles(settings).items():

@@ -14,8 +14,8 @@ from cita_sweep.dashboard.markup.controls import clickable
 from cita_sweep.dashboard.markup.pictures import figure, thumbnails
 from cita_sweep.dashboard.markup.text import command, heading, note
 from cita_sweep.dashboard.markup.text import table as as_table
-from cita_sweep.dashboard.shown import ModelFile, Shown
-from cita_sweep.dashboard.tour import Tour
+from cita_sweep.dashboard.shown import ModelFile, StoreOrModel
+from cita_sweep.dashboard.tour import Introduction
 from cita_sweep.errors import InputError, counted
 from cita_sweep.store.exports import pixel_tables, tables
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
@@ -32,8 +32,8 @@ MOST_CLASSES, MOST_FACTS = 12, 3
 Link = Callable[[str, str], str]  # from a store's title and some HTML, to a link that opens it
 
 
-def headline(results: Shown) -> str:
-    facts, remarks = leading_facts(results), caveats(results)
+def headline(results: StoreOrModel) -> str:
+    facts, remarks = main_facts(results), caveats(results)
     if isinstance(results, Results):
         facts |= _of_data(results)
     if isinstance(results, SweepResults):
@@ -41,7 +41,7 @@ def headline(results: Shown) -> str:
     return f'<div class="summary">{fact_list(facts)}{note(" ".join(remarks))}</div>'
 
 
-def leading_facts(results: Shown) -> dict[str, str]:
+def main_facts(results: StoreOrModel) -> dict[str, str]:
     """What it found, the most important first."""
     if isinstance(results, ModelFile):
         return model.facts(results.model)
@@ -55,7 +55,7 @@ def leading_facts(results: Shown) -> dict[str, str]:
     return _with_masks(results, facts) if results.has_masks else facts
 
 
-def caveats(results: Shown) -> list[str]:
+def caveats(results: StoreOrModel) -> list[str]:
     if isinstance(results, ModelFile):
         return model.remarks(results.model)
     return results.caveats() if isinstance(results, Results) else []
@@ -73,7 +73,7 @@ def _with_masks(results: Snapshot, facts: dict[str, str]) -> dict[str, str]:
     """The scores on all pixels take the place of those on the sample."""
     if not results.complete:
         return facts if isinstance(results, Results) else {"Unfinished": "no scores yet"}
-    cell = (benchmark.leader(results, 0), 0) if isinstance(results, BenchmarkResults) else ()
+    cell = (benchmark.best_method(results, 0), 0) if isinstance(results, BenchmarkResults) else ()
     kept = {name: text for name, text in facts.items() if not text.endswith("%")}
     tested = {"Images tested": f"{len(set(results['region_source'].tolist())):,}"}
     return kept | masks.facts(Regions(results).figures(cell)) | tested
@@ -123,7 +123,7 @@ def _of_benchmark(results: BenchmarkResults) -> dict[str, str]:
     if not (winners := results.winners[:, 0]).any():
         return {}
     facts = {f"Best method, {results['condition'][0]}": ", ".join(results["method"][winners])}
-    found = results.figures_at((benchmark.leader(results, 0), 0))
+    found = results.figures_at((benchmark.best_method(results, 0), 0))
     return facts | _rates(results, found, "Its success rate", "Its balanced rate")
 
 
@@ -144,7 +144,7 @@ def _of_data(results: Results) -> dict[str, str]:
     return facts
 
 
-def provenance(results: Shown) -> str:
+def provenance(results: StoreOrModel) -> str:
     if isinstance(results, ModelFile):
         return ""  # its view has a table of that
     settings, parts = results.attributes, []
@@ -188,31 +188,35 @@ def benchmark_table(results: BenchmarkResults, interactive: bool = False) -> str
     return f'<div class="scroll"><table><tr>{header}</tr>{"".join(rows)}</table></div>{legend}'
 
 
-def overview(stores: Mapping[str, Shown], link: Link, tour: Tour | None = None) -> str:
-    stops = tour.stops if tour else {}
-    titles = dict.fromkeys([*filter(stores.__contains__, stops), *stores])
-    entries = "".join(_entry(title, stores[title], link, stops.get(title)) for title in titles)
-    return f'{_introduction(tour, stores) if tour else ""}<div class="overview">{entries}</div>'
+def overview(
+    stores: Mapping[str, StoreOrModel], link: Link, introduction: Introduction | None = None
+) -> str:
+    sections = introduction.sections if introduction else {}
+    titles = dict.fromkeys([*filter(stores.__contains__, sections), *stores])
+    entries = "".join(_entry(title, stores[title], link, sections.get(title)) for title in titles)
+    top = _introduction(introduction, stores) if introduction else ""
+    return f'{top}<div class="overview">{entries}</div>'
 
 
-def _entry(title: str, shown: Shown, link: Link, stop: tuple[str, str] | None) -> str:
-    name, purpose = stop or (title, "")
+def _entry(title: str, shown: StoreOrModel, link: Link, section: tuple[str, str] | None) -> str:
+    name, purpose = section or (title, "")
     try:
-        facts = dict(list(leading_facts(shown).items())[:MOST_FACTS])
+        facts = dict(list(main_facts(shown).items())[:MOST_FACTS])
         body = fact_list(facts) + note(" ".join(caveats(shown)))
     except (InputError, OSError):
         body = note("Its results cannot be read.")
-    kind = f"{title} is {shown.noun}" if stop else shown.noun.capitalize()
+    kind = f"{title} is {shown.noun}" if section else shown.noun.capitalize()
     text = f"<p>{escape(purpose)}</p>" if purpose else ""
     return f"<section><h2>{link(title, escape(name))}</h2>{note(kind + '.')}{text}{body}</section>"
 
 
-def _introduction(tour: Tour, stores: Mapping[str, Shown]) -> str:
-    paragraphs = "".join(f"<p>{escape(text)}</p>" for text in tour.paragraphs)
+def _introduction(introduction: Introduction, stores: Mapping[str, StoreOrModel]) -> str:
+    paragraphs = "".join(f"<p>{escape(text)}</p>" for text in introduction.paragraphs)
     examples = ""
     with suppress(InputError, OSError, StopIteration):
         examples = _examples(next(s for s in stores.values() if isinstance(s, Results)))
-    return f'<div class="summary introduction">{heading(tour.title)}{paragraphs}{examples}</div>'
+    title = heading(introduction.title)
+    return f'<div class="summary introduction">{title}{paragraphs}{examples}</div>'
 
 
 def _examples(results: Results) -> str:

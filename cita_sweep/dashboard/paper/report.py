@@ -11,7 +11,7 @@ import pandas as pd
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from cita_sweep.dashboard import screen
+from cita_sweep.dashboard import plots
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking, Scatter
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.markup import captions, gallery, masks, model, settings, summary
@@ -19,7 +19,7 @@ from cita_sweep.dashboard.markup.pictures import thumbnails
 from cita_sweep.dashboard.markup.settings import settings_of
 from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import STYLE, heading
-from cita_sweep.dashboard.paper.contents import Contents
+from cita_sweep.dashboard.paper.contents import ReportSection
 from cita_sweep.dashboard.shown import ModelFile
 from cita_sweep.io import locations
 from cita_sweep.io.text_tables import to_csv
@@ -38,20 +38,20 @@ addEventListener("hashchange", () => unfold("details:target"));
 addEventListener("beforeprint", () => unfold("details"));"""
 
 
-def write_report(stores: Mapping[str, Contents], location: str) -> None:
+def write_report(stores: Mapping[str, ReportSection], location: str) -> None:
     anchors = {title: f"store-{number}" for number, title in enumerate(stores, 1)}
     sections, entries = [], []
-    for title, contents in stores.items():
+    for title, section in stores.items():
         anchor, folded, links = anchors[title], "", []
-        for number, (name, cards) in enumerate(_folded_parts(contents).items(), 1):
+        for number, (name, cards) in enumerate(_folded_parts(section).items(), 1):
             links.append(f'<li><a href="#{anchor}-{number}">{name}</a></li>')
             folded += f'<details id="{anchor}-{number}"><summary>{name}</summary>{cards}</details>'
         entries.append(f'<li><a href="#{anchor}">{escape(title)}</a><ul>{"".join(links)}</ul></li>')
         sections.append(
-            f'<h1 id="{anchor}">{escape(title)}</h1>{summary.headline(contents.results)}'
-            f"{_grid(_leading_cards(contents))}{folded}{summary.provenance(contents.results)}"
+            f'<h1 id="{anchor}">{escape(title)}</h1>{summary.headline(section.results)}'
+            f"{_grid(_leading_cards(section))}{folded}{summary.provenance(section.results)}"
         )
-    shown = {title: contents.results for title, contents in stores.items()}
+    shown = {title: section.results for title, section in stores.items()}
     body = (
         "<h1>Summary</h1>"
         + overview(shown, lambda title, html: f'<a href="#{anchors[title]}">{html}</a>')
@@ -66,15 +66,15 @@ def write_report(stores: Mapping[str, Contents], location: str) -> None:
         file.write(_PAGE.format(style=STYLE, bokeh=bokeh, body=body, script=_SCRIPT).encode())
 
 
-def write_figures(stores: Mapping[str, Contents], folder: str, formats: Sequence[str]) -> int:
+def write_figures(stores: Mapping[str, ReportSection], folder: str, formats: Sequence[str]) -> int:
     from cita_sweep.dashboard.paper import figures
 
     count = 0
-    for title, contents in stores.items():
+    for title, section in stores.items():
         stem = re.sub(r"[^\w-]+", "-", re.sub(r"\.zarr(\.zip)?|\.json", "", title)).strip("-")
-        results = contents.results
+        results = section.results
         is_within = isinstance(results, Results) and results.basis.is_within_specimens
-        for chart in contents.charts + contents.error_charts:
+        for chart in section.charts + section.error_charts:
             caption = f"{chart.title} (within specimens)" if is_within else chart.title
             marked = replace(chart, title=caption)
             for file_format in formats:
@@ -92,26 +92,26 @@ def _wide(*parts: str) -> str:
     return f'<div class="card wide">{"".join(parts)}</div>' if any(parts) else ""
 
 
-def _leading_cards(contents: Contents) -> Iterator[str]:
-    results = contents.results
+def _leading_cards(section: ReportSection) -> Iterator[str]:
+    results = section.results
     if isinstance(results, BenchmarkResults):
         yield _wide(summary.benchmark_table(results))
     if isinstance(results, SweepResults) and results.spans_methods:
         yield from _settings_cards(results)
-    yield from _chart_cards(contents, contents.charts[: contents.leading])
+    yield from _chart_cards(section, section.charts[: section.leading])
     if isinstance(results, ModelFile):
         yield from map(_wide, (model.classes(results.model), model.origin(results.model)))
-    elif contents.masks_cell is not None:
-        yield _wide(masks.classes(Regions(results).figures(contents.masks_cell)))
+    elif section.masks_cell is not None:
+        yield _wide(masks.classes(Regions(results).figures(section.masks_cell)))
 
 
-def _folded_parts(contents: Contents) -> dict[str, str]:
-    results, parts = contents.results, {}
+def _folded_parts(section: ReportSection) -> dict[str, str]:
+    results, parts = section.results, {}
     if isinstance(results, SweepResults) and not results.spans_methods:
         parts["All settings"] = _grid(_settings_cards(results))
-    if contents.leading is not None:
-        parts["More charts"] = _grid(_chart_cards(contents, contents.charts[contents.leading :]))
-    parts["Errors"] = _grid(_error_cards(contents))
+    if section.leading is not None:
+        parts["More charts"] = _grid(_chart_cards(section, section.charts[section.leading :]))
+    parts["Errors"] = _grid(_error_cards(section))
     return {name: cards for name, cards in parts.items() if cards}
 
 
@@ -121,33 +121,33 @@ def _settings_cards(results: SweepResults) -> Iterator[str]:
     yield _wide(_link(found.table(), "settings"), settings.first_rows(found))
 
 
-def _chart_cards(contents: Contents, charts: Sequence[Chart]) -> Iterator[str]:
+def _chart_cards(section: ReportSection, charts: Sequence[Chart]) -> Iterator[str]:
     for at, chart in enumerate(charts, 1):
-        yield _card(contents, chart, is_wide=at == len(charts) and at % 2 == 1)
+        yield _card(section, chart, is_wide=at == len(charts) and at % 2 == 1)
 
 
-def _error_cards(contents: Contents) -> Iterator[str]:
-    if (cell := contents.masks_cell) is not None and isinstance(contents.results, Snapshot):
-        regions = Regions(contents.results)
+def _error_cards(section: ReportSection) -> Iterator[str]:
+    if (cell := section.masks_cell) is not None and isinstance(section.results, Snapshot):
+        regions = Regions(section.results)
         link = _link(pd.DataFrame(regions.figures(cell)["images"]), "images", "Images CSV")
         yield _wide(link, masks.worst_images(regions, cell))
-    if found := contents.predictions:
-        matrix, *others = (_card(contents, chart) for chart in contents.error_charts)
+    if found := section.predictions:
+        matrix, *others = (_card(section, chart) for chart in section.error_charts)
         links = _link(found.table(), "predictions", "Predictions CSV")
         links += _link(found.errors_table(), "errors", "Errors CSV")
-        mistakes = gallery.most_confident(found, contents.subject)
+        mistakes = gallery.most_confident(found, section.errors_of)
         pairs = heading("Most confused pairs") + gallery.confused_pairs(found, interactive=False)
         yield from (matrix, f'<div class="card gallery">{links}{mistakes}</div>', *others)
         yield f'<div class="card wide pairs">{pairs}</div>'
 
 
-def _card(contents: Contents, chart: Chart, is_wide: bool = False) -> str:
+def _card(section: ReportSection, chart: Chart, is_wide: bool = False) -> str:
     if isinstance(chart, Ranking):
         body = captions.ranking(chart, interactive=False)
     else:
-        plot = screen.plot_of(chart)
-        if isinstance(chart, Scatter) and contents.predictions:
-            plot.embed(partial(thumbnails, contents.predictions.results, exact=False))
+        plot = plots.plot_of(chart)
+        if isinstance(chart, Scatter) and section.predictions:
+            plot.embed(partial(thumbnails, section.predictions.results, exact=False))
         body = "".join(reversed(components(plot.figure)))
     link = "" if isinstance(chart, Overlay) else _link(chart.table(), chart.name)
     kind = escape(f"{chart.name} wide" if is_wide else chart.name)

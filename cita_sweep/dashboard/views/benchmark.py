@@ -38,7 +38,7 @@ class BenchmarkView(View):
         self.panel = cards(*above, *(chart.panel for chart in self._charts))
 
     @staticmethod
-    def shape(results: BenchmarkResults, selection: Selection) -> Hashable:
+    def layout_key(results: BenchmarkResults, selection: Selection) -> Hashable:
         return _metric(results, selection)
 
     def update(self, results: BenchmarkResults) -> None:

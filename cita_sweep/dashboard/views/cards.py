@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 import panel as pn
 
-from cita_sweep.dashboard import screen
+from cita_sweep.dashboard import plots
 from cita_sweep.dashboard.charts.kinds import Chart, Ranking
 from cita_sweep.dashboard.markup import captions
 from cita_sweep.dashboard.views.browser import Markup
@@ -41,7 +41,7 @@ class View(ABC):
         """Redraw in place, for a new selection or for work that was finished since."""
 
     @staticmethod
-    def shape(results: Any, selection: Selection) -> Hashable:
+    def layout_key(results: Any, selection: Selection) -> Hashable:
         """Whatever decides which cards there are. When it changes, the view is built anew."""
         return None
 
@@ -76,7 +76,7 @@ def download(table: Callable[[], pd.DataFrame], name: str, label: str = "CSV") -
     )
 
 
-class Slide:
+class LinkedSlider:
     """Ties a slider or player to a field. `show` moves it without counting as a choice."""
 
     def __init__(self, widget: Any, selection: Selection, field: str) -> None:
@@ -114,7 +114,7 @@ class ChartCard:
         if isinstance(chart, Ranking):
             self._pane = Markup(selection, captions.ranking(chart))
         else:
-            self.plot = screen.plot_of(chart)
+            self.plot = plots.plot_of(chart)
             self._pane = pn.pane.Bokeh(self.plot.figure, sizing_mode="stretch_width", margin=0)
             for event in ("tap", "doubletap") if on_click else ():  # a quick second tap is a double
                 self.plot.figure.on_event(event, partial(_clicked, on_click))

@@ -13,7 +13,7 @@ from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.markup.pictures import address_of, figure, shaded
 from cita_sweep.dashboard.markup.text import note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import WIDE, ChartCard, Slide, View, card, cards
+from cita_sweep.dashboard.views.cards import WIDE, ChartCard, LinkedSlider, View, card, cards
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.errors import counted
 from cita_sweep.store.exports.predictions import image_name
@@ -40,7 +40,7 @@ class CorrosionView(View):
             height=64,
             margin=0,
         )
-        self._player = Slide(player, selection, "step")
+        self._player = LinkedSlider(player, selection, "step")
         self._curves = ChartCard(selection, self._draw(results), styles=WIDE)
         automaton = card(self._controls, self._pictures, player, name="automaton", styles=WIDE)
         self.panel = cards(automaton, self._curves.panel)
@@ -56,7 +56,7 @@ class CorrosionView(View):
         gamma = round(selection.number("gamma", 1.0, float(settings["gamma"][cell[1]])), 14)
         rule = Rule.of(nu, gamma, settings["neighbourhood"], settings["boundary"])
         image = selection.number("image", results.sizes["image"] - 1, None)
-        return charts.telling_image(results) if image is None else image, rule
+        return charts.example_image(results) if image is None else image, rule
 
     def _draw(self, results: SweepResults) -> Curves:
         """Show the pictures, and return the curves that go with them."""

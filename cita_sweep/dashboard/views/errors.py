@@ -8,7 +8,7 @@ import pandas as pd
 
 from cita_sweep.dashboard.charts import benchmark
 from cita_sweep.dashboard.charts import errors as charts
-from cita_sweep.dashboard.charts.errors import FEW_CLASSES, MOST_CLASSES, Focus
+from cita_sweep.dashboard.charts.errors import FEW_CLASSES, MOST_CLASSES, ClassFilter
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.landscape import MISSING
 from cita_sweep.dashboard.markup import controls, gallery, masks
@@ -39,27 +39,29 @@ _OPTIMISTIC = "The setting was chosen on these same images, so the scores are a 
 
 
 @dataclass(frozen=True)
-class Subject:
+class ChosenPredictions:
     name: str
-    found: Predictions | None
+    predictions: Predictions | None
     absence: str  # why there are no predictions, if there are none
     menus: list[str]
     caveat: str = ""
 
 
-def subject_of(results: SweepResults | BenchmarkResults, selection: Selection) -> Subject:
+def chosen_predictions(
+    results: SweepResults | BenchmarkResults, selection: Selection
+) -> ChosenPredictions:
     if isinstance(results, SweepResults):
-        return sweep_subject(SweepChoice(results, selection, whole_cells=True))
+        return sweep_predictions(SweepChoice(results, selection, whole_cells=True))
     cell, menus = benchmark_choice(results, selection)
     found = _predictions(results, cell) if results.scored[cell] else None
-    return Subject(benchmark.cell_name(results, cell), found, MISSING, menus)
+    return ChosenPredictions(benchmark.cell_name(results, cell), found, MISSING, menus)
 
 
 def benchmark_choice(results: BenchmarkResults, selection: Selection) -> tuple[Cell, list[str]]:
     """The chosen method and condition, and the menus that choose them."""
     methods, conditions = results["method"].tolist(), results["condition"].tolist()
     condition = conditions.index(selection.among("condition", conditions))
-    leader = methods[benchmark.leader(results, condition)]
+    leader = methods[benchmark.best_method(results, condition)]
     cell = methods.index(selection.among("method", methods, leader)), condition
     chosen = {"method": methods[cell[0]], "condition": conditions[condition]}
     menus = [
@@ -69,38 +71,38 @@ def benchmark_choice(results: BenchmarkResults, selection: Selection) -> tuple[C
     return cell, menus
 
 
-def sweep_subject(choice: SweepChoice) -> Subject:
+def sweep_predictions(choice: SweepChoice) -> ChosenPredictions:
     land, point = choice.land, choice.point
     found = _predictions(land.results, land.cell(point)) if land.is_scored(point) else None
     caveat = "A setting that is picked for its rate here will do a little worse on new images."
     name = land.describe(point)
-    return Subject(name, found, land.absence(point), choice.menus(choice.free), caveat)
+    return ChosenPredictions(name, found, land.absence(point), choice.menus(choice.free), caveat)
 
 
-def focus_of(found: Predictions, selection: Selection) -> Focus:
+def focus_of(found: Predictions, selection: Selection) -> ClassFilter:
     last = len(found.class_names) - 1
-    return Focus(*(selection.number(field, last, None) for field in Focus._fields))
+    return ClassFilter(*(selection.number(field, last, None) for field in ClassFilter._fields))
 
 
 class MatrixCard:
-    def __init__(self, selection: Selection, subject: Subject) -> None:
+    def __init__(self, selection: Selection, chosen: ChosenPredictions) -> None:
         self._selection, self._controls = selection, Markup(selection)
-        self._card = ChartCard(selection, self._grid(subject), self._controls, on_click=self._click)
+        self._card = ChartCard(selection, self._grid(chosen), self._controls, on_click=self._click)
         self.panel = self._card.panel
 
-    def show(self, subject: Subject) -> None:
-        self._card.show(self._grid(subject))
+    def show(self, chosen: ChosenPredictions) -> None:
+        self._card.show(self._grid(chosen))
 
-    def _grid(self, subject: Subject) -> Grid:
-        assert subject.found
-        found, extent = subject.found, self._selection.among("matrix", list(_EXTENTS))
+    def _grid(self, chosen: ChosenPredictions) -> Grid:
+        assert chosen.predictions
+        found, extent = chosen.predictions, self._selection.among("matrix", list(_EXTENTS))
         choices = {text: {"matrix": name} for name, text in _EXTENTS.items()}
         has_many = len(found.class_names) > FEW_CLASSES
         switch = controls.switch(choices, _EXTENTS[extent]) if has_many else ""
         self._controls.show(controls.bar(switch, note(_HINT)))
         self._shown = charts.matrix_classes(found, MOST_CLASSES if extent == "all" else FEW_CLASSES)
         focus = focus_of(found, self._selection)
-        grid = charts.confusion_matrix(found, subject.name, self._shown, focus)
+        grid = charts.confusion_matrix(found, chosen.name, self._shown, focus)
         self._counts = grid.values
         return grid
 
@@ -135,14 +137,14 @@ class ErrorsView(View):
 
     def __init__(self, results: AnyResults, selection: Selection) -> None:
         self._selection = selection
-        subject = subject_of(results, selection)
-        self._controls = Markup(selection, _controls(subject))
-        if (found := subject.found) is None:
-            self._gallery = Markup(selection, note(subject.absence))
+        chosen = chosen_predictions(results, selection)
+        self._controls = Markup(selection, _controls(chosen))
+        if (found := chosen.predictions) is None:
+            self._gallery = Markup(selection, note(chosen.absence))
             self.panel = cards(card(self._controls, self._gallery, styles=WIDE))
             return
         self._found, self._focus = found, focus_of(found, selection)
-        self._matrix = MatrixCard(selection, subject)
+        self._matrix = MatrixCard(selection, chosen)
         self._rates = ChartCard(selection, charts.class_rates(found))
         self._gallery = Markup(selection, self._page())
         self._corrections = CorrectionsCard(selection, found)
@@ -166,21 +168,21 @@ class ErrorsView(View):
         )
 
     @staticmethod
-    def shape(results: AnyResults, selection: Selection) -> Hashable:
-        found = subject_of(results, selection).found
+    def layout_key(results: AnyResults, selection: Selection) -> Hashable:
+        found = chosen_predictions(results, selection).predictions
         return found and found.has_features
 
     def update(self, results: AnyResults) -> None:
-        subject = subject_of(results, self._selection)
-        self._controls.show(_controls(subject))
-        if (found := subject.found) is None:
-            self._gallery.show(note(subject.absence))
+        chosen = chosen_predictions(results, self._selection)
+        self._controls.show(_controls(chosen))
+        if (found := chosen.predictions) is None:
+            self._gallery.show(note(chosen.absence))
             return
         before = self._found, self._focus
         self._found, self._focus = found, focus_of(found, self._selection)
         self._corrections.show(found)
         self._gallery.show(self._page())
-        self._matrix.show(subject)
+        self._matrix.show(chosen)
         self._rates.show(charts.class_rates(found))
         if self._projection and before != (found, self._focus):
             self._projection.show(charts.projection(found, self._focus))
@@ -188,11 +190,11 @@ class ErrorsView(View):
     def _page(self) -> str:
         rows = gallery.rows_of(self._found, self._focus)
         page = self._selection.number("page", max(len(rows) - 1, 0) // gallery.PER_PAGE, 0)
-        return gallery.browsable(self._found, self._focus, rows, page)
+        return gallery.page_of(self._found, self._focus, rows, page)
 
 
-def _controls(subject: Subject) -> str:
-    return controls.bar(*subject.menus, note(subject.caveat))
+def _controls(chosen: ChosenPredictions) -> str:
+    return controls.bar(*chosen.menus, note(chosen.caveat))
 
 
 class MasksView(View):
@@ -215,7 +217,7 @@ class MasksView(View):
         )
 
     @staticmethod
-    def shape(results: Snapshot, selection: Selection) -> Hashable:
+    def layout_key(results: Snapshot, selection: Selection) -> Hashable:
         return results.complete
 
     def update(self, results: Snapshot) -> None:

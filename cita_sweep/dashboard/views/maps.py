@@ -8,7 +8,7 @@ from cita_sweep.dashboard.charts import maps
 from cita_sweep.dashboard.charts.kinds import Overlay
 from cita_sweep.dashboard.markup.text import note
 from cita_sweep.dashboard.views.browser import Markup
-from cita_sweep.dashboard.views.cards import ChartCard, Slide, View
+from cita_sweep.dashboard.views.cards import ChartCard, LinkedSlider, View
 from cita_sweep.dashboard.views.selection import Selection
 from cita_sweep.store.results.maps import MapResults
 
@@ -21,7 +21,7 @@ class MapView(View):
     def __init__(self, results: MapResults, selection: Selection) -> None:
         self._selection = selection
         slider = pn.widgets.IntSlider(name="Opacity of the classes (%)", end=100, step=5, width=260)
-        self._opacity = Slide(slider, selection, "opacity")
+        self._opacity = LinkedSlider(slider, selection, "opacity")
         hint = Markup(selection, note("Scroll to zoom, drag to pan, double-click to see it all."))
         self._map = ChartCard(
             selection, self._overlay(results), slider, hint, styles={"flex": "5 1 640px"}

@@ -12,7 +12,7 @@ from cita_sweep.dashboard.library import REFRESH_SECONDS, Library
 from cita_sweep.dashboard.markup import controls, summary
 from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import alert
-from cita_sweep.dashboard.shown import ModelFile, Shown
+from cita_sweep.dashboard.shown import ModelFile, StoreOrModel
 from cita_sweep.dashboard.views.benchmark import BenchmarkView
 from cita_sweep.dashboard.views.browser import AddressBar, Markup
 from cita_sweep.dashboard.views.cards import View
@@ -29,7 +29,7 @@ from cita_sweep.store.results import BenchmarkResults, SweepResults
 OVERVIEW = "overview"
 
 
-def views_of(results: Shown) -> dict[str, type[View]]:
+def views_of(results: StoreOrModel) -> dict[str, type[View]]:
     """By their names in a link. The first is where a store opens."""
     if isinstance(results, ModelFile):
         return {"model": ModelView}
@@ -55,7 +55,7 @@ class Page:
         self._library, self._selection = library, selection
         self._key: Hashable = None
         self._title = library.titles[0]
-        self._results: Shown | None = None
+        self._results: StoreOrModel | None = None
         self._view: Any = None
         self._top, self._headline, self._alerts, self._footer = (
             Markup(selection) for _ in range(4)
@@ -115,7 +115,7 @@ class Page:
                     if self._library.is_damaged(title):
                         problems.append(_damage(title))
             except (InputError, OSError) as error:  # their messages hold paths, not for visitors
-                problems.append(_trouble(title, error))
+                problems.append(_failure(title, error))
                 self._key, self._body[:] = None, []
                 if isinstance(error, DamagedStoreError):
                     self._library.note_damage(title)
@@ -145,7 +145,7 @@ class Page:
             self._key, self._results = key, None
             self._body[:] = [Markup(self._selection, text)]
 
-    def _show(self, results: Shown) -> None:
+    def _show(self, results: StoreOrModel) -> None:
         selection, views, titles = self._selection, views_of(results), self._library.titles
         name = selection.among("view", list(views))
         # Methods lie on no surface, but a link to those views still works.
@@ -168,7 +168,7 @@ class Page:
             finally:
                 self._headline.show(texts[0])
                 self._footer.show(texts[1])
-        key = self._title, name, views[name].shape(results, selection)
+        key = self._title, name, views[name].layout_key(results, selection)
         if key == self._key:
             self._view.update(results)
         else:
@@ -181,7 +181,7 @@ def _damage(title: str) -> str:
     return f"{title} is damaged: part of its data is lost. Mend it with: {repair}"
 
 
-def _trouble(title: str, error: Exception) -> str:
+def _failure(title: str, error: Exception) -> str:
     if isinstance(error, DamagedStoreError):
         return _damage(title)
     return f"{title} cannot be read. Check it with: cita-sweep verify {shlex.quote(title)}"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins
-from cita_sweep.dashboard.charts.option_axes import Option
+from cita_sweep.dashboard.charts.option_axes import OptionAxis
 from cita_sweep.dashboard.charts.style import shortened
 
 T = TypeVar("T")
@@ -19,7 +19,7 @@ FIELDS = (
 )
 
 
-def field_of(option: Option) -> str:
+def field_of(option: OptionAxis) -> str:
     return f"{option.name}_" if option.name in FIELDS else option.name
 
 

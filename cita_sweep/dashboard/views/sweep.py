@@ -17,14 +17,14 @@ from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import (
     WIDE,
     ChartCard,
-    Slide,
+    LinkedSlider,
     View,
     card,
     cards,
     download,
     row,
 )
-from cita_sweep.dashboard.views.errors import MatrixCard, Subject, sweep_subject
+from cita_sweep.dashboard.views.errors import ChosenPredictions, MatrixCard, sweep_predictions
 from cita_sweep.dashboard.views.selection import Selection, field_of
 from cita_sweep.dashboard.views.sweep_choice import SweepChoice
 from cita_sweep.store.results import SweepResults
@@ -45,7 +45,7 @@ class SurfacesView(View):
                 end=results.sizes["iteration"],
                 sizing_mode="stretch_width",
             )
-            self._slider, below["rates"] = Slide(slider, selection, "iteration"), [slider]
+            self._slider, below["rates"] = LinkedSlider(slider, selection, "iteration"), [slider]
         shown = self._charts()
         self._cards = {
             role: ChartCard(
@@ -62,7 +62,7 @@ class SurfacesView(View):
         self._show_controls(shown)
 
     @staticmethod
-    def shape(results: SweepResults, selection: Selection) -> Hashable:
+    def layout_key(results: SweepResults, selection: Selection) -> Hashable:
         choice = SweepChoice(results, selection)
         return choice.axes, choice.along, choice.land.is_flat, choice.has_relief
 
@@ -111,7 +111,7 @@ class OneSettingView(View):
     def __init__(self, results: SweepResults, selection: Selection) -> None:
         self._selection = selection
         self._choice = choice = SweepChoice(results, selection, whole_cells=True)
-        subject = sweep_subject(choice)
+        chosen = sweep_predictions(choice)
         self._controls = Markup(selection, choice.surface_controls(), styles=WIDE)
         self._map = ChartCard(
             selection,
@@ -120,8 +120,8 @@ class OneSettingView(View):
             styles=None if choice.axes else WIDE,
         )
         self._curve = ChartCard(selection, choice.curve()) if choice.axes else None
-        self._matrix = MatrixCard(selection, subject) if subject.found else None
-        self._pairs = Markup(selection, _pairs(subject))
+        self._matrix = MatrixCard(selection, chosen) if chosen.predictions else None
+        self._pairs = Markup(selection, _pairs(chosen))
         charts: list[Any] = [self._map, self._curve, self._matrix]
         self.panel = cards(
             *([self._controls] if choice.surface_controls() else []),
@@ -130,7 +130,7 @@ class OneSettingView(View):
         )
 
     @staticmethod
-    def shape(results: SweepResults, selection: Selection) -> Hashable:
+    def layout_key(results: SweepResults, selection: Selection) -> Hashable:
         choice = SweepChoice(results, selection, whole_cells=True)
         return choice.axes, choice.along, choice.land.is_scored(choice.point)
 
@@ -140,14 +140,16 @@ class OneSettingView(View):
             self._curve.show(choice.curve())
         self._map.show(choice.surface())
         self._controls.show(choice.surface_controls())
-        subject = sweep_subject(choice)
+        chosen = sweep_predictions(choice)
         if self._matrix:
-            self._matrix.show(subject)
-        self._pairs.show(_pairs(subject))
+            self._matrix.show(chosen)
+        self._pairs.show(_pairs(chosen))
 
 
-def _pairs(subject: Subject) -> str:
-    content = gallery.confused_pairs(subject.found) if subject.found else note(subject.absence)
+def _pairs(chosen: ChosenPredictions) -> str:
+    content = (
+        gallery.confused_pairs(chosen.predictions) if chosen.predictions else note(chosen.absence)
+    )
     return heading("Most confused pairs") + content
 
 
@@ -169,6 +171,6 @@ class SettingsView(View):
         sort_key = self._selection.among("sort_by", settings.sort_keys)
         page = self._selection.number("page", (len(settings.points) - 1) // markup.PER_PAGE, 0)
         fields = [field_of(option) for option in settings.land.options]
-        self._table.show(markup.browsable(settings, sort_key, page, fields))
+        self._table.show(markup.page_of(settings, sort_key, page, fields))
         self._rounds.show(markup.rounds(settings))
         self._halving.visible = bool(settings.rounds)

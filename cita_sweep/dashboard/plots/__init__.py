@@ -4,10 +4,10 @@ from typing import Any
 
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.kinds import Curves, Overlay, Scatter
-from cita_sweep.dashboard.screen.curves import CurvePlot
-from cita_sweep.dashboard.screen.grids import HeatMap, SurfacePlot
-from cita_sweep.dashboard.screen.overlay import OverlayPlot
-from cita_sweep.dashboard.screen.scatter import ScatterPlot
+from cita_sweep.dashboard.plots.curves import CurvePlot
+from cita_sweep.dashboard.plots.grids import HeatMap, SurfacePlot
+from cita_sweep.dashboard.plots.overlay import OverlayPlot
+from cita_sweep.dashboard.plots.scatter import ScatterPlot
 
 _PLOTS: dict[type, Any] = {Curves: CurvePlot, Scatter: ScatterPlot, Overlay: OverlayPlot}
 

@@ -8,7 +8,7 @@ from bokeh import models
 
 from cita_sweep.dashboard.charts.kinds import Curves
 from cita_sweep.dashboard.charts.style import EMPTY, INK, shortened
-from cita_sweep.dashboard.screen.parts import blank_figure, empty_source, fill_source, named_ticks
+from cita_sweep.dashboard.plots.parts import blank_figure, empty_source, fill_source, named_ticks
 
 _MARKS = {
     "bands": ("xs", "ys", "colour"),

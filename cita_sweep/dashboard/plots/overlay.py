@@ -5,7 +5,7 @@ from bokeh import models
 
 from cita_sweep.dashboard.charts.kinds import Overlay
 from cita_sweep.dashboard.markup.pictures import address_of
-from cita_sweep.dashboard.screen.parts import blank_figure, empty_source, zoom_out_on_double_click
+from cita_sweep.dashboard.plots.parts import blank_figure, empty_source, zoom_out_on_double_click
 
 
 class OverlayPlot:

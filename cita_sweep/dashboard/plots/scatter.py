@@ -8,9 +8,9 @@ from bokeh import models
 
 from cita_sweep.dashboard.charts.kinds import Scatter
 from cita_sweep.dashboard.charts.style import EMPTY
-from cita_sweep.dashboard.screen.parts import blank_figure, zoom_out_on_double_click
+from cita_sweep.dashboard.plots.parts import blank_figure, zoom_out_on_double_click
 
-Pictures = Callable[[Sequence[int]], list[str]]  # the addresses of those images' thumbnails
+ThumbnailSource = Callable[[Sequence[int]], list[str]]  # the addresses of those images' thumbnails
 
 _TOOLTIP = """<div style="max-width: 190px; overflow-wrap: anywhere">
 <img src="@picture" alt="" class="hovered" style="display: block; width: 128px">
@@ -43,12 +43,12 @@ class ScatterPlot:
             "picture": [_NO_PICTURE] * len(points),
         }
 
-    def embed(self, pictures: Pictures) -> None:
+    def embed(self, pictures: ThumbnailSource) -> None:
         """For a page with no server behind it."""
         found = pictures(self._points.data["image"])
         self._points.data["picture"] = [address or _NO_PICTURE for address in found]
 
-    def fetch_on_hover(self, pictures: Pictures) -> None:
+    def fetch_on_hover(self, pictures: ThumbnailSource) -> None:
         """Thousands of pictures would delay the page, so each is sent when it is pointed at."""
 
         def send(_name: str, _old: Any, wanted: list[Any]) -> None:

@@ -8,7 +8,7 @@ from bokeh import events, models
 
 from cita_sweep.dashboard.charts.grid import Grid
 from cita_sweep.dashboard.charts.style import ACCENT, EMPTY, INK, shortened
-from cita_sweep.dashboard.screen.parts import (
+from cita_sweep.dashboard.plots.parts import (
     CENTRED,
     PALETTES,
     blank_figure,
