@@ -1,4 +1,4 @@
-"""Panel views of stores. `app` shows them all; each view also stands alone in a notebook."""
+"""Show stores in Panel. `app` has all the views, and each also stands alone in a notebook."""
 
 from importlib import import_module
 from typing import Any
@@ -7,7 +7,7 @@ __all__ = ["app", "view"]
 
 
 def __getattr__(name: str) -> Any:
-    """Lazily, so that a report does not wait for Panel."""
+    """Import the views on first use, so that a report does not wait for Panel."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.views.page"), name)

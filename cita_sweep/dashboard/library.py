@@ -1,4 +1,4 @@
-"""The stores that a dashboard was given. Visitors choose among them by title, never by path."""
+"""Hold the stores that a dashboard was given. Visitors choose by title, never by path."""
 
 import os
 import time
@@ -26,7 +26,7 @@ def distinct_titles(stores: Sequence[StoreOrModel]) -> dict[str, StoreOrModel]:
 
 @dataclass
 class _OpenedStore:
-    """A store as it was when last opened."""
+    """This is a store as it was when it was last opened."""
 
     results: StoreOrModel
     progress: tuple[bool, int] = (False, 0)
@@ -51,7 +51,7 @@ class _OpenedStore:
 
 
 class Library:
-    """Shared by all visitors, so that what one has read the next need not."""
+    """All visitors share these open stores, so that what one has read the next need not."""
 
     def __init__(
         self, stores: Sequence[str | os.PathLike[str]], tour: Introduction | None = None
@@ -63,7 +63,7 @@ class Library:
         self.titles, self.tour = list(opened), tour
 
     def __getitem__(self, title: str) -> StoreOrModel:
-        """The same object until the store has changed."""
+        """Return the store, which is the same object until it has changed."""
         known = self._opened[title]
         is_stale = known.may_change and time.monotonic() - known.when > REFRESH_SECONDS / 2
         if is_stale and isinstance(known.results, Snapshot):

@@ -1,4 +1,4 @@
-"""Serving the dashboard: on loopback unless told otherwise, and with no asset from elsewhere."""
+"""Serve the dashboard, on loopback unless told otherwise, and with no asset from elsewhere."""
 
 import errno
 import logging

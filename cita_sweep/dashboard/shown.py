@@ -1,4 +1,4 @@
-"""What the dashboard and the report can show: a store, or a model's file."""
+"""Open what the dashboard and the report can show: a store, or a model's file."""
 
 import os
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The words of the page on which the demo opens."""
+"""This is the text of the page on which the demo opens."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""Charts as data. One description serves the screen, the printed figure and the CSV download."""
+"""Describe charts as data, which serves the screen, the printed figure and the CSV download."""

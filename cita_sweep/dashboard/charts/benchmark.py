@@ -1,4 +1,4 @@
-"""The charts of a benchmark."""
+"""Build the charts of a benchmark, and choose which of its scores to show."""
 
 from collections.abc import Iterator
 from typing import Any, Literal
@@ -23,13 +23,13 @@ _SPREAD = "Error bars are one standard deviation over folds."
 
 
 def metrics(results: Results) -> list[str]:
-    """The run's own first, and the other too where classes are unequal."""
+    """Return the run's own metric first, and the other too where classes are unequal."""
     both = ("plain", "balanced") if results.shows_balanced else ()
     return list(dict.fromkeys((results.metric, *both)))
 
 
 def best_method(results: BenchmarkResults, condition: int) -> int:
-    """The method with the highest fair score so far."""
+    """Return the method with the highest fair score so far."""
     rates = results[results.by_metric("success_rate")][:, condition]
     return int(np.nan_to_num(rates - 100 * results.optimistic[:, condition], nan=-200).argmax())
 
@@ -86,7 +86,7 @@ def _by_method(
     x: Any,
     style: Literal["dotted", "points", "bars"],
 ) -> list[Series]:
-    """Points have an `x` for each method; the other styles share theirs."""
+    """Return a series for each method. Points have an `x` each; the other styles share theirs."""
     rates = results[results.by_metric("success_rate", metric)][:, conditions]
     fold_rates = results[rate_name("fold_success_rate", metric)][..., conditions]
     return [

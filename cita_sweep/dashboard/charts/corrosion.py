@@ -1,4 +1,4 @@
-"""The automaton at work on the central crops that a sweep of the paper's descriptor keeps."""
+"""Run the automaton on the central crops that a sweep of the paper's descriptor keeps."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -20,7 +20,7 @@ _RUNS, _RUN = 6, 64  # the candidates for the first image: a few chunks, spread 
 
 
 def read_previews(results: Results, images: Sequence[int]) -> list[np.ndarray]:
-    """Empty arrays where the store has no preview."""
+    """Return the images' central crops, or empty arrays where the store has none."""
     if not results.has("preview") or not len(images):
         return [np.empty((0, 0), np.uint8)] * len(images)
     return [
@@ -31,7 +31,7 @@ def read_previews(results: Results, images: Sequence[int]) -> list[np.ndarray]:
 
 @lru_cache(maxsize=8)
 def example_image(results: SweepResults) -> int:
-    """One with both contrast and detail, since a flat image corrodes evenly or not at all."""
+    """Choose an image with contrast and detail, since a flat one corrodes evenly or not at all."""
     count = results.sizes["image"]
     starts = np.unique(np.linspace(0, count - 1, _RUNS).astype(int) // _RUN * _RUN)
     images = [at for start in starts for at in range(start, min(start + _RUN, count))]
@@ -43,7 +43,7 @@ def example_image(results: SweepResults) -> int:
 
 
 def depths(results: SweepResults, image: int, rule: Rule, steps: int) -> list[np.ndarray]:
-    """The preview, and its depth after each step; nothing if there is no preview."""
+    """Return the preview and its depth after each step, or nothing if there is no preview."""
     (preview,) = read_previews(results, [image])
     if not preview.size:
         return []
@@ -55,7 +55,7 @@ def depths(results: SweepResults, image: int, rule: Rule, steps: int) -> list[np
 
 
 def mass_curves(results: SweepResults, image: int, rule: Rule, steps: int) -> Curves:
-    """The store's own curves where it has them; otherwise those of the previews."""
+    """Return the store's own curves where it has them, or else those of the previews."""
     classes = results["class_index"]
     others = np.flatnonzero(classes != classes[image])
     kin = np.flatnonzero(classes == classes[image])

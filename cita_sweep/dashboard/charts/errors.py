@@ -1,4 +1,4 @@
-"""The charts that explain one set of predictions."""
+"""Build the charts that explain one set of predictions."""
 
 from typing import NamedTuple
 
@@ -13,21 +13,21 @@ FEW_CLASSES, MOST_CLASSES, MOST_POINTS = 20, 500, 4000
 
 
 class ClassFilter(NamedTuple):
-    """Images of the class `true` that were taken for `predicted`; None is any class."""
+    """This selects images of the class `true` that were taken for `predicted`. None is any."""
 
     true: int | None = None
     predicted: int | None = None
 
 
 def confusions(found: Predictions) -> list[tuple[int, int, int]]:
-    """`(true, predicted, count)`, the most frequent first."""
+    """Return `(true, predicted, count)` for each kind of mistake, the most frequent first."""
     pairs = np.c_[found.true, found.predicted][found.wrong]
     pairs, counts = np.unique(pairs, axis=0, return_counts=True)
     return [(*pairs[at].tolist(), int(counts[at])) for at in np.argsort(-counts, kind="stable")]
 
 
 def matrix_classes(found: Predictions, most: int = FEW_CLASSES) -> list[int]:
-    """Past `most` classes, only the most confused, with each beside its partner."""
+    """Return the classes to show: all, or the `most` most confused, each beside its partner."""
     every = list(range(len(found.class_names)))
     if len(every) <= most:
         return every
@@ -82,7 +82,7 @@ def class_rates(found: Predictions) -> Ranking:
 
 
 def projection(found: Predictions, focus: ClassFilter, most: int = MOST_POINTS) -> Scatter:
-    """With many classes colours would repeat, so only the chosen or most confused have one."""
+    """Plot the images on LDA's axes. Of many classes, only the chosen or confused have a colour."""
     names = found.class_names
     chosen = [label for label in dict.fromkeys(focus) if label is not None]
     few = len(names) <= len(PALETTE)

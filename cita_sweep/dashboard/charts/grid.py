@@ -1,4 +1,4 @@
-"""Values over two labelled axes: a heat map, a 3-D surface or a confusion matrix."""
+"""A grid holds values over two labelled axes: a heat map, a 3-D surface or a confusion matrix."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ Place = tuple[int, int]  # row, column
 
 @dataclass(frozen=True)
 class Grid:
-    """NaN is drawn as a gap."""
+    """This is a chart of values in rows and columns. NaN is drawn as a gap."""
 
     name: str
     title: str
@@ -48,7 +48,10 @@ class Grid:
 
     @property
     def drawn(self) -> np.ndarray:
-        """In a matrix of counts, zero is left blank so that single errors stand out."""
+        """Return the values to draw.
+
+        A matrix leaves zero blank, so that single errors stand out.
+        """
         return (
             np.where(self.values == 0, np.nan, self.values)
             if self.style == "matrix"
@@ -64,7 +67,7 @@ class Grid:
         return (low, high) if low < high else (low - 1, high + 1)
 
     def colour_range(self) -> tuple[float, float]:
-        """With `favours_top`, the median gets at most the middle colour, however low the worst."""
+        """Return the colours' ends. With `favours_top`, the median gets at most the middle one."""
         low, high = self.extent()
         known = np.sort(self.values[np.isfinite(self.values)])
         if not self.favours_top or not (known < high).any() or known[-1] < high:
@@ -83,7 +86,7 @@ class Grid:
         return self.levels[int(value)] if self.levels else f"{value:.{self.decimals}f}"
 
     def text(self, place: Place) -> str:
-        """What is written in its square. The legend explains those that were dropped."""
+        """Return what is written in a square. The legend explains those that were dropped."""
         return "" if place in self.dropped else shortened(self.label(place), 14)
 
     def table(self) -> pd.DataFrame:

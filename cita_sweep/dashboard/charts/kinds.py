@@ -1,4 +1,4 @@
-"""The kinds of chart. Each has a `name`, a `title`, a `remark` and a `table()`."""
+"""These are the kinds of chart. Each has a `name`, a `title`, a `remark` and a `table()`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ class Series:
     legend: str | None = None  # shared by the series that have one entry together
 
     def band(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """One deviation either side, within what a rate can be."""
+        """Return one deviation either side, within what a rate can be."""
         if self.spread is None or np.isnan(self.spread).all():
             return None
         spread = np.round(self.spread, 10)  # or rounding noise would set a flat curve's axis
@@ -46,7 +46,7 @@ class Curves:
         return 0.8 / len(self.series)
 
     def positions(self, series: Series) -> np.ndarray:
-        """Where a series lies along x. At a shared tick, bars and error bars stand side by side."""
+        """Return where a series lies along x. At a shared tick, bars stand side by side."""
         if not self.ticks:
             return np.asarray(series.x, float)
         places = {value: place for place, value in enumerate(self.ticks)}
@@ -56,7 +56,7 @@ class Curves:
         return np.array([places[value] + shift for value in series.x], float)
 
     def log_ticks(self) -> list[float]:
-        """Round numbers over the range of x."""
+        """Return round numbers over the range of x."""
         values = np.concatenate([np.asarray(series.x, float) for series in self.series])
         values = values[np.isfinite(values) & (values > 0)]
         low, high = (values.min() / 2, values.max() * 2) if len(values) else (1, 10)
@@ -80,7 +80,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Ranking:
-    """A labelled bar for each item, in the order given."""
+    """This chart has a labelled bar for each item, in the order given."""
 
     name: str
     title: str
@@ -102,7 +102,10 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Scatter:
-    """Images as points. `points` has x, y, image, source, label, predicted, wrong and colour."""
+    """This chart shows images as points.
+
+    `points` has x, y, image, source, label, predicted, wrong and colour.
+    """
 
     name: str
     title: str
@@ -119,7 +122,7 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Overlay:
-    """Classes laid over a picture."""
+    """This chart lays classes over a picture."""
 
     name: str
     title: str

@@ -1,4 +1,4 @@
-"""The charts of a map."""
+"""Build the charts of a map."""
 
 from functools import lru_cache
 
@@ -33,7 +33,7 @@ def facts(results: MapResults) -> dict[str, str]:
 
 @lru_cache(maxsize=4)
 def _areas(results: MapResults) -> pd.DataFrame:
-    """Each class's share and colour, and then the unknown's if it is apart."""
+    """Return each class's share and colour, and then the unknown's if it is apart."""
     table, count = results.shares(), results.sizes["class"]
     colours = colours_of(count)
     if not results.legend:  # of many classes, the largest get the clearest colours
@@ -52,7 +52,7 @@ def overlay(results: MapResults) -> Overlay:
         layer = results.picture_classes().astype(np.int32) % len(names)
 
     def places() -> pd.DataFrame:
-        """A row for each window, or for each probe of a pixel map."""
+        """Return a row for each window, or for each probe of a pixel map."""
         y, x = (results[f"probe_{axis}" if results.legend else axis] for axis in "yx")
         labels = np.array(names, object)[results.coarse_classes().ravel()] if layer.size else None
         index = pd.MultiIndex.from_product([y, x], names=["y", "x"])

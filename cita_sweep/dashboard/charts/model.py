@@ -1,4 +1,4 @@
-"""The charts of a model, from the record of its training. An older model lacks some."""
+"""Build the charts of a model from the record of its training. An older model lacks some."""
 
 import numpy as np
 

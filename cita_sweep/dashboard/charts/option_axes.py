@@ -1,4 +1,4 @@
-"""A sweep's options as the axes of charts."""
+"""Turn a sweep's options into the axes of charts."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class OptionAxis:
         return label if self.name == SETTING else f"{self.name} {label}"
 
     def find(self, text: str) -> int | None:
-        """The place of a value, however its number, truth or tuple is spelt."""
+        """Return the index of a value, however its number, truth or tuple is spelt."""
         if text in self.labels:
             return self.labels.index(text)
         with suppress(ValueError):
@@ -49,7 +49,7 @@ class OptionAxis:
         return None
 
     def way_out(self, place: int) -> int:
-        """1 or -1 if a wider grid could go on past this value, up or down; else 0."""
+        """Return 1 or -1 if a wider grid could go on past this value, up or down, or else 0."""
         if not self.is_numeric or len(self.values) < 2:
             return 0
         lowest, highest = _LIMITS.get(self.name, (int(self.is_steps), None))

@@ -1,4 +1,4 @@
-"""Colours, axes and labels that all charts share."""
+"""All charts share these colours, axes and labels."""
 
 from dataclasses import dataclass
 
@@ -31,10 +31,10 @@ def colour_of(index: int) -> str:
 
 
 def shortened(text: str, most: int = 22) -> str:
-    """For tick labels; hovering and the CSV give the whole text."""
+    """Shorten a tick's label. Hovering and the CSV give the whole text."""
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
 
 
 def majority(results: Results, metric: str) -> float | None:
-    """What always answering with the largest class scores, where that says anything."""
+    """Return what always answering with the largest class scores, where that says anything."""
     return results.majority_rate if metric == "plain" else None

@@ -1,4 +1,4 @@
-"""The charts of a sweep, whatever its options."""
+"""Build the charts of a sweep, whatever its options."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ _LEVEL = "No setting here differs from the chosen one by more than the noise of 
 
 
 def rate_surface(land: Landscape, axes: Axes, pins: Pins, selected: Point | None = None) -> Grid:
-    """Options off the axes are at their pins, or else at their best for each cell."""
+    """Chart the rate over two options. The others are fixed, or else at their best in each cell."""
     (y, x), (rows, columns) = axes, (land.options[axis] for axis in axes)
     plane, rate = land.plane(axes, pins), RATES[land.metric]
     others = {
@@ -66,7 +66,7 @@ def _remark(land: Landscape, axes: Axes, plane: Plane) -> str:
 def choice_surface(
     land: Landscape, axes: Axes, along: int, pins: Pins, selected: Point | None = None
 ) -> Grid:
-    """The best value of a third option, for each cell of the surface."""
+    """Chart the best value of a third option, for each cell of the surface."""
     option, free = land.options[along], {at: pin for at, pin in pins.items() if at != along}
     plane = land.plane(axes, free)
     name = option.title
@@ -94,7 +94,7 @@ def in_three_dimensions(grid: Grid) -> Grid:
 
 
 def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
-    """Along one option, with the others as at `point`."""
+    """Chart the rate along one option, with the others as at `point`."""
     option, others = land.options[along], land.describe(point, without=along)
     rate, level = RATES[land.metric], majority(land.results, land.metric)
     title = rate.title.removesuffix(" (%)") + (f" at {others}" if others else f" by {option.name}")
@@ -125,7 +125,7 @@ def rate_curve(land: Landscape, point: Point, along: int) -> Curves:
 
 
 def importance(land: Landscape) -> Ranking:
-    """What the worst value of each option costs, when the others make the best of it."""
+    """Chart what the worst value of each option costs, when the others are at their best."""
     found = []
     for at in land.varied:
         option, profile = land.options[at], land.profile(at)
@@ -158,12 +158,12 @@ def importance(land: Landscape) -> Ranking:
 
 
 def shows_third(land: Landscape, along: int) -> bool:
-    """The best value of an option is mere luck where no setting differs."""
+    """Return whether to chart an option's best value, which is luck where no setting differs."""
     return land.options[along].is_steps or not land.is_flat
 
 
 def main_charts(land: Landscape, pins: Pins) -> Iterator[Chart]:
-    """For a report: the surface, and beside it the optimal iterations or what matters."""
+    """Yield a report's first charts: the surface, and the optimal iterations or the importance."""
     if land.results.spans_methods:
         return
     if (axes := land.main_axes) is None:
@@ -177,7 +177,7 @@ def main_charts(land: Landscape, pins: Pins) -> Iterator[Chart]:
 
 
 def all_charts(land: Landscape, pins: Pins) -> list[Chart]:
-    """The main ones, then every other pair of options and the curves."""
+    """Return the main charts, then every other pair of options and the curves."""
     main = {chart.name: chart for chart in main_charts(land, pins)}
     return [*main.values(), *(chart for chart in _further(land, pins) if chart.name not in main)]
 

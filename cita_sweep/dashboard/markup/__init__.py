@@ -1,1 +1,1 @@
-"""The HTML that the dashboard and the report share. Every text from a store is escaped here."""
+"""Write the HTML that the dashboard and the report share. A store's text is escaped here."""

@@ -1,4 +1,4 @@
-"""A chart's title and legend, and rankings. As HTML, they wrap and never cover the data."""
+"""Write charts' titles, legends and rankings as HTML, which wraps and never covers the data."""
 
 from html import escape
 

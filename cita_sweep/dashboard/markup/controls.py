@@ -1,4 +1,4 @@
-"""Buttons, lists and inputs that change the selection. `views/choices.js` listens to them."""
+"""Write buttons, lists and inputs that change the selection. `views/choices.js` hears them."""
 
 import json
 from collections.abc import Mapping
@@ -19,13 +19,13 @@ def clickable(html: str, changes: Changes, kind: str = "plain", pressed: bool = 
 
 
 def switch(choices: Mapping[str, Changes], current: str, label: str = "") -> str:
-    """A button for each text."""
+    """Return a button for each text."""
     buttons = (clickable(escape(text), c, "tab", text == current) for text, c in choices.items())
     return _field(label, f'<span class="switch">{"".join(buttons)}</span>')
 
 
 def menu(label: str, field: str, texts: Mapping[Any, str], current: Any, /, **also: Any) -> str:
-    """`texts` has each value's text."""
+    """Return a drop-down list. `texts` has each value's text."""
     options = "".join(
         f'<option value="{escape(str(value))}"{" selected" if value == current else ""}>'
         f"{escape(text)}</option>"
@@ -40,7 +40,7 @@ def number(label: str, value: Any, most: float, step: float, /, **also: Any) -> 
 
 
 def pages(page: int, per_page: int, count: int) -> str:
-    """Nothing, if all fit on one."""
+    """Return the buttons that turn pages, or nothing if all items fit on one."""
     first, turns = page * per_page, {}
     if page:
         turns["Previous"] = {"page": page - 1 or None}

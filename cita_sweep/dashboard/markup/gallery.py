@@ -1,4 +1,4 @@
-"""Misclassified images, beside the images that they resemble."""
+"""Show misclassified images beside those that they resemble, and one image enlarged."""
 
 from html import escape
 
@@ -26,7 +26,7 @@ _NO_LABEL = "no label: leave it out"
 
 
 def rows_of(found: Predictions, focus: ClassFilter) -> np.ndarray:
-    """The mistakes in focus, the most confident first; on the diagonal, the images got right."""
+    """Return the mistakes in focus, the most confident first, or on the diagonal the right ones."""
     is_diagonal = focus.true is not None and focus.true == focus.predicted
     chosen = ~found.wrong if is_diagonal else found.wrong.copy()
     for classes, label in zip((found.true, found.predicted), focus, strict=True):
@@ -57,7 +57,7 @@ def page_of(found: Predictions, focus: ClassFilter, rows: np.ndarray, page: int)
 
 
 def most_confident(found: Predictions, of: str) -> str:
-    """The first page of the gallery, for a report."""
+    """Return the first page of the gallery, for a report."""
     rows = rows_of(found, ClassFilter())
     title = f"{counted(len(rows), 'misclassified image')} at {of}"
     return heading(title) + (mistakes(found, rows[:PER_PAGE], False) or note(_NONE_WRONG))
@@ -96,7 +96,7 @@ def mistakes(found: Predictions, rows: np.ndarray, interactive: bool = True) -> 
 
 
 def confused_pairs(found: Predictions, interactive: bool = True) -> str:
-    """For each pair: images that were misread, then images of the class they were taken for."""
+    """Show, for each pair, images that were misread and images of the class they were taken for."""
     if not (pairs := confusions(found)[:MOST_PAIRS]):
         return note(_NONE_WRONG)
     classes = found.results["class_index"]
@@ -128,6 +128,7 @@ def _name(found: Predictions, label: int) -> str:
 
 
 def dialog(found: Predictions, image: int, corrections: Corrections) -> str:
+    """Show one image enlarged, with its relatives and a menu that corrects its label."""
     results, names = found.results, found.class_names.tolist()
     relatives, kinship = _relatives(results, image)
     pictures = Thumbnails(results, [image, *relatives[:MOST_RELATIVES]])
@@ -159,6 +160,7 @@ def dialog(found: Predictions, image: int, corrections: Corrections) -> str:
 
 
 def corrected(corrections: Corrections) -> str:
+    """List the labels that were corrected so far."""
     results = corrections.results
     names, lines = [*results["class_name"].tolist(), _NO_LABEL], []
     for image, label in corrections.classes.items():
@@ -190,7 +192,7 @@ def _is_reduced(results: Results, image: int) -> bool:
 
 
 def _relatives(results: Results, image: int) -> tuple[list[int], str]:
-    """Its relatives, then the rest of its group; and a sentence about them."""
+    """Return an image's relatives, then the rest of its group, and a sentence about them."""
     if not results.has("related_index"):
         return [], "This older store does not record which images are related."
     is_related, is_grouped = (

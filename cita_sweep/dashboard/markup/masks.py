@@ -1,4 +1,4 @@
-"""Scores against masks: each image beside its mask, its prediction and their difference."""
+"""Show the scores against masks, and each image beside its mask and its prediction."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -20,7 +20,7 @@ _SCORES_ONLY = "This copy holds scores only. The pictures need the full store."
 
 
 def facts(figures: Mapping[str, Any]) -> dict[str, str]:
-    """Of all the images, or of one."""
+    """Return the main scores of all the images, or of one."""
     error = f"{figures['share_error']:.1f} points"
     if "classes" in figures:
         error += f" overall, {pixel_tables.worst_share_error(figures):.1f} in one image"
@@ -37,7 +37,7 @@ def classes(figures: Mapping[str, Any]) -> str:
 
 
 def worst_images(regions: Regions, cell: Cell, page: int | None = None) -> str:
-    """One page of them. Without a number, the first, with no controls."""
+    """Show one page of the images, worst first. Without a number, it has no controls."""
     ranked, first = regions.figures(cell)["images"], (page or 0) * PER_PAGE
     colours = colours_of(len(regions.classes))
     keys = [*zip(regions.classes, colours, strict=True), ("wrong", ALARM)]

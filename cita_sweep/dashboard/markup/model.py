@@ -1,4 +1,4 @@
-"""A model in a few figures, what to expect of it, and where it came from."""
+"""Show a model's main figures, what to expect of it, and where it came from."""
 
 import re
 from html import escape
@@ -46,7 +46,7 @@ def remarks(model: Model) -> list[str]:
 
 
 def classes(model: Model) -> str:
-    """Of a model of masks; other models have a chart."""
+    """Return the table of a model's classes, if it was trained on masks. Others have a chart."""
     pixels = model.training.get("held_out_pixels")
     return masks.classes(pixels) if pixels else ""
 

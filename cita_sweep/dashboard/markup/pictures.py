@@ -1,4 +1,4 @@
-"""Pixels as part of a page."""
+"""Embed pictures in a page."""
 
 import base64
 import io
@@ -18,7 +18,7 @@ _CROPPED = "This older store keeps only the centre of each image."
 
 
 def address_of(pixels: np.ndarray, exact: bool = False) -> str:
-    """A data URL; empty if there are no pixels."""
+    """Return a data URL, which is empty if there are no pixels."""
     if not pixels.size:
         return ""
     kind, file = "png" if exact else "jpeg", io.BytesIO()
@@ -28,14 +28,14 @@ def address_of(pixels: np.ndarray, exact: bool = False) -> str:
 
 
 def thumbnails(results: Results, images: Sequence[int], exact: bool = True) -> list[str]:
-    """Whole images; from a store that is older than thumbnails, their central crops."""
+    """Return the addresses of whole images, or of their central crops in an older store."""
     is_whole = results.has("thumbnail")
     found = results.thumbnails(images) if is_whole else read_previews(results, images)
     return [address_of(pixels, exact) for pixels in found]
 
 
 def figure(address: str, caption: str, below: str = "", zoom: bool = True) -> str:
-    """With `zoom`, a click makes it fill the window, which needs no server."""
+    """Return a captioned picture. With `zoom`, a click enlarges it, which needs no server."""
     image = '<div class="blank">no picture</div>'
     if address:
         toggle = """ onclick="this.classList.toggle('zoomed')\"""" if zoom else ""
@@ -44,7 +44,7 @@ def figure(address: str, caption: str, below: str = "", zoom: bool = True) -> st
 
 
 class Thumbnails:
-    """Reads the thumbnails of several images at once."""
+    """This reads the thumbnails of several images at once."""
 
     def __init__(self, results: Results, images: Sequence[int] | np.ndarray) -> None:
         self._results, wanted = results, np.unique(images).tolist()
@@ -56,14 +56,14 @@ class Thumbnails:
         return figure(self.addresses[int(image)], image_name(self._results, image))
 
     def clickable(self, image: int, label: str = "") -> str:
-        """A click opens it in the Errors view, with its relatives."""
+        """Return a thumbnail that opens its image in the Errors view."""
         below = f"<b>{escape(label)}</b>" if label else ""
         shown = figure(self.addresses[int(image)], image_name(self._results, image), below, False)
         return controls.clickable(shown, {"view": "errors", "enlarged": image}, "plain picture")
 
 
 def shaded(values: np.ndarray, colour_map: str, low: int, caption: str) -> str:
-    """Gray levels from `low` to their highest, with the scale below."""
+    """Show values in a colour map from `low` to their highest, with the scale below."""
     from matplotlib import colormaps, colors
 
     shades, high = colormaps[colour_map], max(int(values.max()), low + 1)

@@ -1,4 +1,4 @@
-"""The table of a sweep's settings."""
+"""Show every setting of a sweep as a row of a table, with what halving made of it."""
 
 from functools import cached_property, lru_cache
 from html import escape
@@ -32,7 +32,7 @@ class Column(NamedTuple):
 
 
 class SettingsTable:
-    """The paper's sweep has a row for each nu and gamma, at its optimal iterations."""
+    """This has a row for each setting. The paper's sweep has one for each nu and gamma."""
 
     def __init__(self, land: Landscape) -> None:
         self.land, results = land, land.results
@@ -54,7 +54,7 @@ class SettingsTable:
 
     @cached_property
     def dropped_in(self) -> np.ndarray:
-        """Each row's last round of halving; 0 if it was not dropped."""
+        """Return each row's last round of halving, or 0 if it was not dropped."""
         results = self.land.results
         if not results.dropped.any():
             return np.zeros(len(self.points), int)
@@ -67,7 +67,7 @@ class SettingsTable:
 
     @cached_property
     def scores(self) -> dict[str, Column]:
-        """The columns of rates, by the key that sorts them."""
+        """Return the columns of rates, by the key that sorts them."""
         land, results, rows = self.land, self.land.results, tuple(self.points.T)
         found = {}
         for key, metric in zip((RATE, "other"), (land.metric, *land.other_metrics), strict=False):
@@ -81,12 +81,12 @@ class SettingsTable:
 
     @property
     def sort_keys(self) -> list[str]:
-        """Each sorts upwards, and with a minus sign downwards. The first is the default."""
+        """Return the keys, the default first. One with a minus sign sorts downwards."""
         keys = [*self.scores, *(f"option{at}" for at in self.options)]
         return [sign + key for key in keys for sign in ("-", "")]
 
     def order(self, sort_key: str) -> np.ndarray:
-        """Rows without a value come last. Ties go to whichever got further, and did better."""
+        """Sort the rows. Those without a value come last, and ties go to whichever got further."""
         key, sign = sort_key.removeprefix("-"), -1 if sort_key.startswith("-") else 1
         if key in self.scores:
             first = self.scores[key].values
@@ -111,7 +111,7 @@ class SettingsTable:
         return option.labels[self.points[row, at]] if is_known else ""
 
     def halving(self) -> pd.DataFrame:
-        """A row for each round, and one for the survivors."""
+        """Return a row for each round, and one for the survivors."""
         results = self.land.results
         last = np.where(self.dropped_in, self.dropped_in, np.inf)
         rows: list[tuple[Any, ...]] = [
@@ -143,7 +143,7 @@ def rounds(settings: SettingsTable) -> str:
 
 
 def first_rows(settings: SettingsTable) -> str:
-    """For a report."""
+    """Return the table's first page, for a report."""
     rows = settings.order(settings.sort_keys[0])
     more = f"These are the first {PER_PAGE}. The CSV has them all." if len(rows) > PER_PAGE else ""
     header = [f"<th>{escape(title)}</th>" for title in _titles(settings).values()]
@@ -152,7 +152,7 @@ def first_rows(settings: SettingsTable) -> str:
 
 
 def page_of(settings: SettingsTable, sort_key: str, page: int, fields: list[str]) -> str:
-    """`fields` names each option in the selection."""
+    """Return one page of the sorted table. `fields` names each option in the selection."""
     rows, header = settings.order(sort_key), []
     for key, title in _titles(settings).items():
         way = {key: "ascending", f"-{key}": "descending"}.get(sort_key)

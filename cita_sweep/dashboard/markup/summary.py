@@ -1,4 +1,4 @@
-"""What a store found, in a few figures, and how it was made."""
+"""Summarise what a store found and how it was made, and several stores side by side."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -42,7 +42,7 @@ def headline(results: StoreOrModel) -> str:
 
 
 def main_facts(results: StoreOrModel) -> dict[str, str]:
-    """What it found, the most important first."""
+    """Return what a store found, the most important first."""
     if isinstance(results, ModelFile):
         return model.facts(results.model)
     facts = {}
@@ -70,7 +70,7 @@ def fact_list(facts: dict[str, str]) -> str:
 
 
 def _with_masks(results: Snapshot, facts: dict[str, str]) -> dict[str, str]:
-    """The scores on all pixels take the place of those on the sample."""
+    """Put the scores on all pixels in the place of those on the sample."""
     if not results.complete:
         return facts if isinstance(results, Results) else {"Unfinished": "no scores yet"}
     cell = (benchmark.best_method(results, 0), 0) if isinstance(results, BenchmarkResults) else ()
@@ -119,7 +119,7 @@ def _about_the_choice(results: SweepResults) -> list[str]:
 
 
 def _of_benchmark(results: BenchmarkResults) -> dict[str, str]:
-    """The winner under the first condition, once all its rivals are in."""
+    """Return the winner under the first condition, once all its rivals are scored."""
     if not (winners := results.winners[:, 0]).any():
         return {}
     facts = {f"Best method, {results['condition'][0]}": ", ".join(results["method"][winners])}
@@ -191,6 +191,7 @@ def benchmark_table(results: BenchmarkResults, interactive: bool = False) -> str
 def overview(
     stores: Mapping[str, StoreOrModel], link: Link, introduction: Introduction | None = None
 ) -> str:
+    """Return the dashboard's first page, which is also the top of a report."""
     sections = introduction.sections if introduction else {}
     titles = dict.fromkeys([*filter(stores.__contains__, sections), *stores])
     entries = "".join(_entry(title, stores[title], link, sections.get(title)) for title in titles)
@@ -220,7 +221,7 @@ def _introduction(introduction: Introduction, stores: Mapping[str, StoreOrModel]
 
 
 def _examples(results: Results) -> str:
-    """One image of each class."""
+    """Show one image of each class."""
     labels, firsts = (a[:MOST_CLASSES] for a in np.unique(results["class_index"], True))
     pictures = zip(thumbnails(results, firsts.tolist()), results["class_name"][labels], strict=True)
     return f'<div class="strip">{"".join(figure(*picture) for picture in pictures)}</div>'

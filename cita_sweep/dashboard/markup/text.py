@@ -1,4 +1,4 @@
-"""Headings and notes."""
+"""Write headings, notes and tables."""
 
 from collections.abc import Iterable
 from html import escape

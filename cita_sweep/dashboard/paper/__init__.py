@@ -1,1 +1,1 @@
-"""What leaves the screen: the report, and figures for print."""
+"""Write the report, and figures for print."""

@@ -1,4 +1,4 @@
-"""What a report shows of one store."""
+"""Choose what a report shows of each store."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -30,7 +30,7 @@ class ReportSection:
 
 
 def gather(stores: Sequence[StoreOrModel], fix: Sequence[str] = ()) -> dict[str, ReportSection]:
-    """By title. `fix` has `option=value` for the options that are not to be at their best."""
+    """Return each store's section, by title. `fix` has `option=value` for each fixed option."""
     fixed = dict(text.partition("=")[::2] for text in fix)
     swept = [o.name for found in stores if isinstance(found, SweepResults) for o in found.grid]
     if unknown := set(fixed) - set(swept):

@@ -1,4 +1,4 @@
-"""Charts as Matplotlib figures, a journal column wide."""
+"""Draw charts as Matplotlib figures, a journal column wide."""
 
 from collections.abc import Sequence
 from typing import IO, Any
@@ -189,7 +189,7 @@ def _surface(figure: Figure, grid: Grid) -> None:
 
 
 def _add_legend(figure: Figure, keys: dict[str, Any]) -> None:
-    """`keys` has an artist for each name."""
+    """Put a legend above the figure, where it covers no data. `keys` has each name's artist."""
     if names := [shortened(name, 60) for name in keys]:
         columns = max(1, min(4, 76 // (max(map(len, names)) + 6)))
         figure.legend(

@@ -1,4 +1,4 @@
-"""One HTML file that holds its data and scripts, and the same figures for print."""
+"""Write one HTML file that holds its data and scripts, and the same figures for print."""
 
 import base64
 import re

@@ -1,4 +1,4 @@
-"""Charts as Bokeh figures. `show` swaps a figure's data and leaves the rest in place."""
+"""Draw charts as Bokeh figures. `show` swaps a figure's data and leaves the rest in place."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _PLOTS: dict[type, Any] = {Curves: CurvePlot, Scatter: ScatterPlot, Overlay: Ove
 
 
 def plot_of(chart: Any) -> Any:
-    """Any chart but a ranking, which is plain HTML."""
+    """Return the plot of any chart but a ranking, which is plain HTML."""
     if isinstance(chart, Grid):
         return SurfacePlot(chart) if chart.style == "surface" else HeatMap(chart)
     return _PLOTS[type(chart)](chart)

@@ -1,4 +1,4 @@
-"""Lines, bands, points and bars."""
+"""Draw lines, bands, points and bars."""
 
 from collections import defaultdict
 from typing import Any
@@ -21,7 +21,7 @@ _UPRIGHT_LETTERS = 80  # more than this many in all the tick labels, and they sl
 
 
 class CurvePlot:
-    """One source for each kind of mark, however many series there are."""
+    """This plot has one source for each kind of mark, however many series there are."""
 
     def __init__(self, curves: Curves, height: int = 360) -> None:
         scale = "log" if curves.x.log else "linear"

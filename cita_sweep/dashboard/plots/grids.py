@@ -1,4 +1,4 @@
-"""A grid as a heat map or a confusion matrix."""
+"""Draw a grid as a heat map, a confusion matrix or a rotatable surface."""
 
 from importlib.resources import files
 from typing import Any
@@ -23,7 +23,7 @@ _SURFACE_SCRIPT = files(__package__).joinpath("surface.js").read_text()
 
 
 class HeatMap:
-    """Cells lie at whole positions, so a click gives indices and uneven grids stay legible."""
+    """This puts cells at whole positions, so a click gives indices and uneven grids are legible."""
 
     def __init__(self, grid: Grid) -> None:
         self._is_matrix = grid.style == "matrix"
@@ -132,7 +132,7 @@ class HeatMap:
 
 
 class SurfacePlot:
-    """Projected in the browser by surface.js, without WebGL, which remote desktops often lack."""
+    """This is projected by surface.js without WebGL, which remote desktops often lack."""
 
     def __init__(self, grid: Grid) -> None:
         plot = self.figure = blank_figure(

@@ -1,4 +1,4 @@
-"""A map: the picture under its classes."""
+"""Draw a map: the picture under its classes."""
 
 import numpy as np
 from bokeh import models

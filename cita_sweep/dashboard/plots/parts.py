@@ -1,4 +1,4 @@
-"""What the Bokeh figures have in common."""
+"""The Bokeh figures share these parts."""
 
 from typing import Any
 
@@ -52,7 +52,7 @@ def blank_figure(chart: Chart, height: int = 380, **settings: Any) -> Any:
 
 
 def named_ticks(names: list[str]) -> Any:
-    """Bokeh's own label overrides would typeset a class named with dollars."""
+    """Label ticks by a script, since Bokeh's overrides would typeset a name with dollars."""
     return models.CustomJSTickFormatter(args={"names": names}, code="return names[tick] ?? ''")
 
 

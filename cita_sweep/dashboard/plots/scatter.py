@@ -1,4 +1,4 @@
-"""Images as points, each with its picture on hover."""
+"""Draw images as points, each with its picture on hover."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -44,12 +44,12 @@ class ScatterPlot:
         }
 
     def embed(self, pictures: ThumbnailSource) -> None:
-        """For a page with no server behind it."""
+        """Put every picture in the plot, for a page with no server behind it."""
         found = pictures(self._points.data["image"])
         self._points.data["picture"] = [address or _NO_PICTURE for address in found]
 
     def fetch_on_hover(self, pictures: ThumbnailSource) -> None:
-        """Thousands of pictures would delay the page, so each is sent when it is pointed at."""
+        """Send each picture when it is pointed at, since thousands would delay the page."""
 
         def send(_name: str, _old: Any, wanted: list[Any]) -> None:
             images = self._points.data["image"]

@@ -1,1 +1,1 @@
-"""The page and its views, in Panel. A view has a `panel`, and `update` brings it up to date."""
+"""Build the page and its views in Panel. A view has a `panel`, which `update` redraws."""

@@ -1,4 +1,4 @@
-"""The Benchmark view."""
+"""The Benchmark view compares methods under each condition."""
 
 from collections.abc import Hashable
 

@@ -1,4 +1,4 @@
-"""The two parts that run in the browser: HTML that reports choices, and the address bar."""
+"""These two parts run in the browser: HTML that reports choices, and the address bar."""
 
 from collections.abc import Callable
 from importlib.resources import files
@@ -16,7 +16,7 @@ _SLIDING = {"iteration", "opacity"}
 
 
 class Markup(ReactiveHTML):
-    """Shows HTML. A control in it, as `markup.controls` writes them, changes the selection.
+    """This shows HTML. A control in it, as `markup.controls` writes them, changes the selection.
 
     Controls are drawn from the selection and hold no state, so they follow Back and Forward.
     """
@@ -39,7 +39,7 @@ class Markup(ReactiveHTML):
 
 
 class AddressBar(ReactiveHTML):
-    """Keeps the selection in the browser's history. Panel's `Location` ignores Back and Forward."""
+    """This keeps the selection in the browser's history, as Panel's `Location` does not."""
 
     written = param.List([])
     visited = param.List([])

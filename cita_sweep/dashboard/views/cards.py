@@ -1,4 +1,4 @@
-"""The pieces that views are built from."""
+"""Views are built from these parts."""
 
 import io
 from abc import ABC, abstractmethod
@@ -30,6 +30,8 @@ WIDE = {"grid-column": "1 / -1"}
 
 
 class View(ABC):
+    """This is what the page asks of a view."""
+
     label: ClassVar[str]  # on its tab
     panel: Any
 
@@ -42,7 +44,7 @@ class View(ABC):
 
     @staticmethod
     def layout_key(results: Any, selection: Selection) -> Hashable:
-        """Whatever decides which cards there are. When it changes, the view is built anew."""
+        """Return what decides which cards there are. When it changes, the view is built anew."""
         return None
 
 
@@ -57,7 +59,7 @@ def card(*objects: Any, name: str = "", styles: dict[str, str] | None = None) ->
 
 
 def cards(*objects: Any) -> Any:
-    """Two to a row where the window allows."""
+    """Lay the objects out two to a row, where the window allows."""
     styles = {"display": "grid", "gap": "12px", "grid-template-columns": _TWO_COLUMNS}
     return pn.Column(*objects, styles=styles, sizing_mode="stretch_width", margin=0)
 
@@ -77,7 +79,7 @@ def download(table: Callable[[], pd.DataFrame], name: str, label: str = "CSV") -
 
 
 class LinkedSlider:
-    """Ties a slider or player to a field. `show` moves it without counting as a choice."""
+    """This ties a slider or player to a field. `show` moves it without counting as a choice."""
 
     def __init__(self, widget: Any, selection: Selection, field: str) -> None:
         self.widget, self._is_showing = widget, False
@@ -97,7 +99,7 @@ class LinkedSlider:
 
 
 class ChartCard:
-    """A titled chart with its CSV download. `show` redraws it in place."""
+    """This is a titled chart with its CSV download. `show` redraws it in place."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The Corrosion view: the automaton at work on one image's preview."""
+"""The Corrosion view shows the automaton at work on one image's preview."""
 
 from dataclasses import replace
 from typing import Any
@@ -49,7 +49,7 @@ class CorrosionView(View):
         self._curves.show(self._draw(results))
 
     def _choice(self, results: SweepResults) -> tuple[int, Rule]:
-        """The rule need not lie on the sweep's grid."""
+        """Return the chosen image and rule. The rule need not lie on the sweep's grid."""
         selection, settings = self._selection, results.attributes
         cell = results.best_cell or (-1, -1)
         nu = selection.number("nu", 255, min(settings["nu"][cell[0]], 255))

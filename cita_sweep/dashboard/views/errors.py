@@ -1,4 +1,4 @@
-"""The Errors view: which classes fail, on which images, and what those look like."""
+"""The Errors view shows which classes fail, on which images, and what those look like."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -40,6 +40,8 @@ _OPTIMISTIC = "The setting was chosen on these same images, so the scores are a 
 
 @dataclass(frozen=True)
 class ChosenPredictions:
+    """These are the predictions of a sweep's setting, or of a method under a condition."""
+
     name: str
     predictions: Predictions | None
     absence: str  # why there are no predictions, if there are none
@@ -58,7 +60,7 @@ def chosen_predictions(
 
 
 def benchmark_choice(results: BenchmarkResults, selection: Selection) -> tuple[Cell, list[str]]:
-    """The chosen method and condition, and the menus that choose them."""
+    """Return the chosen method and condition, and the menus that choose them."""
     methods, conditions = results["method"].tolist(), results["condition"].tolist()
     condition = conditions.index(selection.among("condition", conditions))
     leader = methods[benchmark.best_method(results, condition)]
@@ -85,6 +87,8 @@ def focus_of(found: Predictions, selection: Selection) -> ClassFilter:
 
 
 class MatrixCard:
+    """This is the confusion matrix, whose cells open their images."""
+
     def __init__(self, selection: Selection, chosen: ChosenPredictions) -> None:
         self._selection, self._controls = selection, Markup(selection)
         self._card = ChartCard(selection, self._grid(chosen), self._controls, on_click=self._click)
@@ -114,6 +118,8 @@ class MatrixCard:
 
 
 class CorrectionsCard:
+    """This enlarges an image and corrects its label. The corrections live in the address."""
+
     def __init__(self, selection: Selection, found: Predictions) -> None:
         self._selection, self._list = selection, Markup(selection)
         self.dialog = Markup(selection)
@@ -198,6 +204,8 @@ def _controls(chosen: ChosenPredictions) -> str:
 
 
 class MasksView(View):
+    """This is the Errors view of a run on masks."""
+
     label = "Errors"
 
     def __init__(self, results: Snapshot, selection: Selection) -> None:

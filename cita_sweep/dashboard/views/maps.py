@@ -1,4 +1,4 @@
-"""The Map view: a large image under its classes."""
+"""The Map view shows a large image under its classes."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The Model view."""
+"""The Model view shows a model's scores and its origin."""
 
 from cita_sweep.dashboard.charts.model import all_charts
 from cita_sweep.dashboard.markup import model as markup
@@ -20,4 +20,4 @@ class ModelView(View):
         self.panel = cards(*classes, *charts, origin)
 
     def update(self, results: ModelFile) -> None:
-        """A model does not change."""
+        """Do nothing, since a model does not change."""

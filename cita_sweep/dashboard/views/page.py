@@ -1,4 +1,4 @@
-"""The page: navigation, the headline, the current view, history and live updates."""
+"""The page holds the navigation, the headline and the current view, and keeps them up to date."""
 
 import os
 import shlex
@@ -30,7 +30,7 @@ OVERVIEW = "overview"
 
 
 def views_of(results: StoreOrModel) -> dict[str, type[View]]:
-    """By their names in a link. The first is where a store opens."""
+    """Return a store's views, by their names in a link. The store opens on the first."""
     if isinstance(results, ModelFile):
         return {"model": ModelView}
     views: dict[str, type[View]] = {"map": MapView}
@@ -49,7 +49,7 @@ def views_of(results: StoreOrModel) -> dict[str, type[View]]:
 
 
 class Page:
-    """One visitor's state. Only the view on show is built, so only its chunks are read."""
+    """This is one visitor's state. Only the view on show is built, so only its chunks are read."""
 
     def __init__(self, library: Library, selection: Selection, with_history: bool = False) -> None:
         self._library, self._selection = library, selection
@@ -86,7 +86,7 @@ class Page:
         self._update()
 
     def _chosen(self, changed: set[str]) -> None:
-        """A visitor's own choice is no bad link: what it leaves without meaning is dropped."""
+        """Follow a visitor's choice, and drop the fields that it leaves without meaning."""
         selection = self._selection
         if "store" not in changed and (
             len(self._library.titles) > 1 or "store" in selection.faults
@@ -201,14 +201,15 @@ def _live(shown: Page, library: Library) -> Page:
 
 
 def app(*stores: str | os.PathLike[str]) -> Any:
-    """The whole dashboard as a Panel object, for a notebook or `panel serve`."""
+    """Return the whole dashboard as a Panel object, for a notebook or `panel serve`."""
     pn.extension(inline=True)  # a notebook on a cluster cannot reach a CDN
     return page(Library(stores))
 
 
 def view(store: str | os.PathLike[str], name: str | None = None, **selected: Any) -> Any:
-    """One view: `settings`, `surfaces`, `cell`, `errors`, `corrosion`, `benchmark`, `map`, `model`.
+    """Return one view of a store as a Panel object.
 
+    `name` is `settings`, `surfaces`, `cell`, `errors`, `corrosion`, `benchmark`, `map` or `model`.
     `selected` is as in the URL, as in `view("sweep.zarr", "errors", nu=2, gamma=0.05)`.
     """
     pn.extension(inline=True)  # a notebook on a cluster cannot reach a CDN

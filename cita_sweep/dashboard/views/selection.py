@@ -1,4 +1,4 @@
-"""What a visitor is looking at. It lives in the URL, so no value in it is trusted."""
+"""The selection says what a visitor is looking at. It lives in the URL, so it is not trusted."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -24,7 +24,7 @@ def field_of(option: OptionAxis) -> str:
 
 
 class Selection:
-    """Fields as text. Reading one that does not fit gives a default, and notes it in `faults`."""
+    """This holds fields as text. Reading a bad one gives a default, and notes it in `faults`."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = {name: str(value) for name, value in values.items() if value is not None}
@@ -40,7 +40,7 @@ class Selection:
         return f"?{urlencode(self.values)}"
 
     def change(self, changes: Mapping[str, Any]) -> None:
-        """None or "" clears a field. Another store clears them all: they mean nothing there."""
+        """Set fields, or clear them with None or "". Another store clears them all."""
         kept = {} if "store" in changes else self.values
         merged = {**kept, **changes}
         values = {name: str(value) for name, value in merged.items() if value not in (None, "")}
@@ -50,7 +50,7 @@ class Selection:
             self.on_change(changed)
 
     def number(self, name: str, most: Any, default: Any) -> Any:
-        """The value as the type of `most`, if it lies between zero and that."""
+        """Return the value as the type of `most`, if it lies between zero and that."""
         if name not in self.values:
             return default
         with suppress(ValueError, OverflowError):
@@ -60,7 +60,7 @@ class Selection:
         return self._refuse(name, default)
 
     def parsed(self, name: str, parse: Callable[[str], T], default: T) -> T:
-        """`parse` raises ValueError for text that does not fit."""
+        """Return a field's parsed value. `parse` raises ValueError for text that does not fit."""
         try:
             return parse(self.values[name]) if name in self.values else default
         except ValueError:
@@ -72,7 +72,7 @@ class Selection:
         return value if value in choices else self._refuse(name, default)
 
     def pins(self, land: Landscape) -> Pins:
-        """The options that are set. The others are at their best."""
+        """Return the options that are fixed. The others are at their best."""
         pins = {}
         for at, option in enumerate(land.options):
             text = self.values.get(name := field_of(option))

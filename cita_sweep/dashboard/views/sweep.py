@@ -1,4 +1,4 @@
-"""The Surfaces view: a sweep's rate over two options, and what the others do to it."""
+"""These views show a sweep's surfaces, one of its settings, and the table of them all."""
 
 from collections.abc import Hashable
 from typing import Any

@@ -1,4 +1,4 @@
-"""The part of a sweep that the selection points at, and the controls that move it."""
+"""Find the part of a sweep that the selection points at, and write the controls that move it."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,7 +13,7 @@ from cita_sweep.store.results import SweepResults
 
 
 class SweepChoice:
-    """`whole_cells` leaves the iterations free: a cell's predictions are at its optimum."""
+    """This is the chosen setting and axes. `whole_cells` leaves the iterations at their best."""
 
     def __init__(
         self, results: SweepResults, selection: Selection, whole_cells: bool = False
@@ -47,7 +47,7 @@ class SweepChoice:
         return self.axes is not None and self.land.has_relief(self.axes)
 
     def surface(self) -> Grid | Curves:
-        """With only one option to vary, its curve."""
+        """Return the surface, or the curve if there is only one option to vary."""
         if self.axes is None:
             return self.curve()
         return charts.rate_surface(self.land, self.axes, self.pins, self.point)
@@ -62,7 +62,7 @@ class SweepChoice:
             self._selection.change({field_of(o): o.labels[place] for o, place in chosen})
 
     def menus(self, options: Iterable[int]) -> list[str]:
-        """For each option, a list of its values."""
+        """Return a list of values for each option."""
         found = []
         for at in options:
             option = self.land.options[at]
@@ -73,7 +73,7 @@ class SweepChoice:
         return found
 
     def surface_controls(self) -> str:
-        """Which options span the surface, and where the others stand."""
+        """Return the controls that choose the surface's axes, and fix the other options."""
         if self.axes is None or not self.others:
             return ""
         options, (y, x) = self.land.options, self.axes
