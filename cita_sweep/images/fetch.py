@@ -1,4 +1,4 @@
-"""Public texture databases. None states a licence, so they are downloaded, never shipped."""
+"""Download public texture databases. None states a licence, so none is shipped."""
 
 import logging
 import sys

@@ -10,9 +10,8 @@ from scipy import stats
 import cita_sweep
 from cita_sweep import InputError, dashboard
 from cita_sweep.dashboard.charts import corrosion, sweep
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.landscape import Landscape
-from cita_sweep.dashboard.charts.option_axes import OptionAxis
+from cita_sweep.dashboard.charts.kinds import Grid
+from cita_sweep.dashboard.charts.landscape import Landscape, OptionAxis
 from cita_sweep.dashboard.charts.style import Axis
 from cita_sweep.dashboard.markup import summary
 from cita_sweep.dashboard.paper import figures

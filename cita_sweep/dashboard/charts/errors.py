@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Ranking, Scatter
+from cita_sweep.dashboard.charts.kinds import Grid, Ranking, Scatter
 from cita_sweep.dashboard.charts.style import MUTED, PALETTE, Axis, colour_of
 from cita_sweep.store.exports.predictions import Predictions
 

@@ -1,12 +1,16 @@
-"""A sweep's rates over all its options, and the slices that charts take of them."""
+"""Hold a sweep's rates over all its options, and take the slices that charts show."""
 
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cita_sweep.dashboard.charts.grid import Place
-from cita_sweep.dashboard.charts.option_axes import options_of
+from cita_sweep.dashboard.charts.kinds import Place
+from cita_sweep.dashboard.charts.style import ITERATIONS, Axis
+from cita_sweep.descriptors.grid import SETTING
 from cita_sweep.scoring.rates import mean_rate
 from cita_sweep.scoring.statistics.choosing import deviation
 from cita_sweep.scoring.statistics.significance import SIGNIFICANCE, corrected_p_value
@@ -14,6 +18,12 @@ from cita_sweep.store.exports.tables import FEWEST_FOLDS_TO_TEST
 from cita_sweep.store.results import SweepResults
 from cita_sweep.store.schema.layout import Cell
 from cita_sweep.store.schema.variables import rate_name
+
+_AUTOMATON = {
+    "nu": "Corrosion threshold nu (gray levels)",
+    "gamma": "Corrosion speed gamma",
+}
+_LIMITS = {"nu": (0, 255), "gamma": (0, 1)}
 
 Point = tuple[int, ...]  # a place along each option
 Pins = dict[int, int]  # the places of the options that are fixed
@@ -24,6 +34,66 @@ _FEWEST_FOR_A_SURFACE = 3  # values of each option
 _SMALL = 2**22  # fold rates; fewer are read at once
 
 
+@dataclass(frozen=True)
+class OptionAxis:
+    """This is one of a sweep's options, as the axis of a chart."""
+
+    name: str
+    labels: list[str]
+    values: tuple[Any, ...]
+    axis: Axis
+    is_steps: bool  # the paper's: every count from 1
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(type(value) in (int, float, Decimal) for value in self.values)
+
+    @property
+    def title(self) -> str:
+        return "iterations" if self.is_steps else self.name
+
+    def at(self, place: int) -> str:
+        label = self.labels[place]
+        if self.title == "iterations":
+            return "1 iteration" if label == "1" else f"{label} iterations"
+        return label if self.name == SETTING else f"{self.name} {label}"
+
+    def find(self, text: str) -> int | None:
+        """Return the index of a value, however its number, truth or tuple is spelt."""
+        if text in self.labels:
+            return self.labels.index(text)
+        with suppress(ValueError):
+            if self.is_numeric:
+                return [float(value) for value in self.values].index(float(text))
+            return [*map(_bare, self.labels)].index(_bare(text))
+        return None
+
+    def way_out(self, place: int) -> int:
+        """Return 1 or -1 if a wider grid could go on past this value, up or down, or else 0."""
+        if not self.is_numeric or len(self.values) < 2:
+            return 0
+        lowest, highest = _LIMITS.get(self.name, (int(self.is_steps), None))
+        value = self.values[place]
+        if value == max(self.values) and value != highest:
+            return 1
+        return -1 if value == min(self.values) and value != lowest else 0
+
+
+def _options_of(results: SweepResults) -> list[OptionAxis]:
+    is_automaton, found = set(_AUTOMATON) <= set(results.options), []
+    for (name, labels), swept in zip(results.options.items(), results.grid, strict=True):
+        is_steps = results.holds_curves and name == ITERATIONS.column
+        axis = Axis(name, _AUTOMATON.get(name, name) if is_automaton else name)
+        found.append(
+            OptionAxis(name, labels, swept.values, ITERATIONS if is_steps else axis, is_steps)
+        )
+    return found
+
+
+def _bare(text: str) -> str:
+    return text.replace(" ", "").strip("(),").lower()
+
+
 class Plane(NamedTuple):
     rates: np.ndarray  # row, column
     points: np.ndarray  # row, column, option: where each rate was reached
@@ -31,16 +101,16 @@ class Plane(NamedTuple):
 
 
 def line_through(point: Point, option: int) -> tuple[Any, ...]:
-    """An index for all the values of one option, with the others as at `point`."""
+    """Return an index for all the values of one option, with the others as at `point`."""
     return *point[:option], slice(None), *point[option + 1 :]
 
 
 class Landscape:
-    """Rates are by the sweep's own metric, and NaN where there are none."""
+    """This holds a sweep's rates by its own metric. They are NaN where there are none."""
 
     def __init__(self, results: SweepResults) -> None:
         self.results, self.metric = results, results.metric
-        self.options = options_of(results)
+        self.options = _options_of(results)
         self.varied = [at for at, option in enumerate(self.options) if len(option.labels) > 1]
         cell = results.best_cell
         self.best: Point | None = None if cell is None else results.setting_at(cell)
@@ -49,6 +119,14 @@ class Landscape:
     @property
     def rates(self) -> np.ndarray:
         return self.results.rates
+
+    @cached_property
+    def settings(self) -> np.ndarray:
+        """Return `(setting, option)`: every point, but of each curve only its optimum."""
+        if not self.results.holds_curves:
+            return np.argwhere(np.ones(self.rates.shape))
+        counts = np.nan_to_num(self.results["optimal_iterations"].ravel(), nan=1)
+        return np.c_[np.argwhere(np.ones(self.results.scored.shape)), counts.astype(int) - 1]
 
     @property
     def dropped(self) -> np.ndarray:
@@ -60,11 +138,11 @@ class Landscape:
     @property
     def other_metrics(self) -> list[str]:
         other = "plain" if self.metric == "balanced" else "balanced"
-        return [other] * self.results.shows_balanced
+        return [other] if self.results.shows_balanced else []
 
     @property
     def main_axes(self) -> tuple[int, int] | None:
-        """The options along y and x until the visitor chooses; None if there is only a curve."""
+        """Return the default options along y and x, or None if there is only a curve."""
         if self.options[-1].is_steps:
             return 0, 1
         varied = {self.options[at].name: at for at in self.varied}
@@ -73,7 +151,7 @@ class Landscape:
         return (self.varied[0], self.varied[1]) if len(varied) > 1 else None
 
     def third(self, axes: tuple[int, int]) -> int | None:
-        """The last option off the axes, which is the count of iterations if there is one."""
+        """Return the last option off the axes, which is the iterations if they are one."""
         shown = range(3) if self.options[-1].is_steps else self.varied
         return next((at for at in reversed(shown) if at not in axes), None)
 
@@ -84,7 +162,7 @@ class Landscape:
 
     @cached_property
     def edges(self) -> dict[int, int]:
-        """The options along which the rate still rises at the grid's end, and which way that is."""
+        """Return the options along which the rate still rises at the grid's end, and which way."""
         found = {}
         for at, (option, place) in enumerate(zip(self.options, self.best or (), strict=False)):
             if self.best and (way := option.way_out(place)):
@@ -95,12 +173,12 @@ class Landscape:
         return found
 
     def deviation(self, point: Point) -> float:
-        """Over the folds; NaN for a single test set."""
+        """Return a point's deviation over the folds, or NaN for a single test set."""
         return float(deviation(self._folds(point, rate_name("fold_success_rate", self.metric))))
 
     @cached_property
     def noise(self) -> float:
-        """How much the folds' rates vary, and at least by the luck of which images they hold."""
+        """Return how much the folds' rates vary, and at least by the luck of their images."""
         if self.best is None:
             return 0
         rate, tested = self.rates[self.best], self.results.tested_per_fold
@@ -109,34 +187,30 @@ class Landscape:
 
     @cached_property
     def is_flat(self) -> bool:
-        """Whether there are several settings, and the folds tell none from the chosen one."""
+        """Return whether there are several settings, and none differs from the chosen one."""
         results = self.results
         if not results.complete or results.dropped.any() or results.has_masks:
             return False
-        rates = results.best_rates if results.holds_curves else self.rates
-        lowest_first = np.argsort(rates, axis=None)[:MOST_TESTED]
-        places = (tuple(map(int, np.unravel_index(at, rates.shape))) for at in lowest_first)
-        points = map(results.setting_at, places) if results.holds_curves else places
         is_default = results.default_setting in (None, self.best)
-        return rates.size > 1 and is_default and all(self._is_level(point) for point in points)
+        return len(self.settings) > 1 and is_default and self._are_level(self.settings)
 
     def is_level(self, plane: Plane) -> bool:
-        """Whether the folds tell nothing on it from the chosen setting."""
+        """Return whether the folds tell no point of a plane from the chosen setting."""
         if self.best is None or plane.rates.size < 2 or not np.isfinite(plane.rates).all():
             return False
-        points = plane.points.reshape(plane.rates.size, -1)[np.argsort(plane.rates, axis=None)]
-        return all(self._is_level(tuple(point)) for point in points[:MOST_TESTED].tolist())
+        return self._are_level(plane.points.reshape(plane.rates.size, -1))
 
-    def has_relief(self, axes: tuple[int, int]) -> bool:
-        """Whether there is a surface worth drawing in 3-D."""
+    def is_worth_3d(self, axes: tuple[int, int]) -> bool:
         options = [self.options[at] for at in axes]
         if not all(o.is_numeric and len(o.labels) >= _FEWEST_FOR_A_SURFACE for o in options):
             return False
         is_scored = self.best is not None and not self.results.dropped.any()
         return is_scored and not self.is_level(self.plane(axes, {}))
 
-    def _is_level(self, point: Point) -> bool:
-        return point == self.best or self.is_tied(point)
+    def _are_level(self, points: np.ndarray) -> bool:
+        lowest_first = points[np.argsort(self.rates[tuple(points.T)])[:MOST_TESTED]]
+        tested = map(tuple, lowest_first.tolist())
+        return all(point == self.best or self.is_tied(point) for point in tested)
 
     def cell(self, point: Point) -> Cell:
         return point[: len(self.results.cell_dims)]
@@ -179,12 +253,12 @@ class Landscape:
         return Plane(np.fmax.reduce(flat, axis=2), points, frozenset((r, c) for r, c in gone))
 
     def profile(self, option: int) -> np.ndarray:
-        """The best rate at each value of an option."""
+        """Return the best rate at each value of an option."""
         rates = np.moveaxis(self.rates, option, 0)
         return np.fmax.reduce(rates.reshape(len(rates), -1), axis=1)
 
     def folds_along(self, point: Point, option: int, metric: str) -> np.ndarray:
-        """`(fold, value)`: the rates along one option, with the others as at `point`."""
+        """Return the `(fold, value)` rates along one option, with the others as at `point`."""
         return self._along(point, option, rate_name("fold_success_rate", metric))
 
     def rates_along(self, point: Point, option: int, metric: str) -> np.ndarray:
@@ -196,7 +270,7 @@ class Landscape:
         return np.where(np.isnan(self.rates[line]), np.nan, self._folds(line, name))
 
     def tied(self, plane: Plane) -> list[Place]:
-        """Where the corrected paired t-test finds no difference from the optimum."""
+        """Return where the corrected paired t-test finds no difference from the optimum."""
         rates = plane.rates.ravel()
         highest = np.sort(np.argsort(-rates)[: min(np.isfinite(rates).sum(), MOST_TESTED)])
         places = [divmod(int(at), plane.rates.shape[1]) for at in highest]

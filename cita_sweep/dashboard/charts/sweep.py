@@ -6,8 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Chart, Curves, Ranking, Series
+from cita_sweep.dashboard.charts.kinds import Chart, Curves, Grid, Ranking, Series
 from cita_sweep.dashboard.charts.landscape import Landscape, Pins, Plane, Point, line_through
 from cita_sweep.dashboard.charts.style import ACCENT, PALETTE, RATES, Axis, majority
 from cita_sweep.scoring.statistics import choosing
@@ -189,7 +188,7 @@ def _further(land: Landscape, pins: Pins) -> Iterator[Chart]:
         if (third := land.third(axes)) is not None and shows_third(land, third):
             grids.append(choice_surface(land, axes, third, pins))
         yield from grids
-        yield from map(in_three_dimensions, grids if land.has_relief(axes) else ())
+        yield from map(in_three_dimensions, grids if land.is_worth_3d(axes) else ())
         for y, x in combinations(land.varied, 2):
             if {y, x} != set(axes):
                 name = f"success-rate-{land.options[y].name}-{land.options[x].name}"

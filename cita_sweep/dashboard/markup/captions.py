@@ -4,8 +4,7 @@ from html import escape
 
 import numpy as np
 
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Chart, Curves, Ranking, Scatter
+from cita_sweep.dashboard.charts.kinds import Chart, Curves, Grid, Ranking, Scatter
 from cita_sweep.dashboard.markup.controls import clickable
 from cita_sweep.dashboard.markup.text import heading, note
 

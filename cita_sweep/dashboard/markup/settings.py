@@ -36,16 +36,10 @@ class SettingsTable:
 
     def __init__(self, land: Landscape) -> None:
         self.land, results = land, land.results
-        self.notes = []
+        self.points, self.options, self.notes = land.settings, land.varied or [0], []
         if results.holds_curves:
-            cells = np.argwhere(np.ones(results.scored.shape))
-            counts = np.nan_to_num(results["optimal_iterations"].ravel(), nan=1)
-            self.points = np.c_[cells, counts.astype(int) - 1]
             self.options = list(range(len(land.options)))
             self.notes.append("Each is shown at its optimal iterations.")
-        else:
-            self.points = np.argwhere(np.ones(land.rates.shape))
-            self.options = land.varied or [0]
         self.links_to_errors = not results.has_masks
         if not self.links_to_errors:
             self.notes.append("The rates are those of the sampled pixels.")

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Chart, Curves, Overlay, Ranking, Scatter
+from cita_sweep.dashboard.charts.kinds import Chart, Curves, Grid, Overlay, Ranking, Scatter
 from cita_sweep.dashboard.charts.style import ACCENT, EMPTY, INK, shortened
 from cita_sweep.images.pixels.levels import to_gray
 

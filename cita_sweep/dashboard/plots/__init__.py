@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Curves, Overlay, Scatter
+from cita_sweep.dashboard.charts.kinds import Curves, Grid, Overlay, Scatter
 from cita_sweep.dashboard.plots.curves import CurvePlot
 from cita_sweep.dashboard.plots.grids import HeatMap, SurfacePlot
 from cita_sweep.dashboard.plots.overlay import OverlayPlot

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Grid
 from cita_sweep.dashboard.charts.style import ACCENT, EMPTY, INK, shortened
 from cita_sweep.dashboard.plots.parts import (
     CENTRED,

@@ -9,7 +9,7 @@ import pandas as pd
 from cita_sweep.dashboard.charts import benchmark
 from cita_sweep.dashboard.charts import errors as charts
 from cita_sweep.dashboard.charts.errors import FEW_CLASSES, MOST_CLASSES, ClassFilter
-from cita_sweep.dashboard.charts.grid import Grid
+from cita_sweep.dashboard.charts.kinds import Grid
 from cita_sweep.dashboard.charts.landscape import MISSING
 from cita_sweep.dashboard.markup import controls, gallery, masks
 from cita_sweep.dashboard.markup.pictures import thumbnails

@@ -5,8 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
-from cita_sweep.dashboard.charts.landscape import Landscape, Pins
-from cita_sweep.dashboard.charts.option_axes import OptionAxis
+from cita_sweep.dashboard.charts.landscape import Landscape, OptionAxis, Pins
 from cita_sweep.dashboard.charts.style import shortened
 
 T = TypeVar("T")

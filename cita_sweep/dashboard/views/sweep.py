@@ -6,8 +6,7 @@ from typing import Any
 import panel as pn
 
 from cita_sweep.dashboard.charts import sweep as charts
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Chart
+from cita_sweep.dashboard.charts.kinds import Chart, Grid
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.markup import controls, gallery
 from cita_sweep.dashboard.markup import settings as markup
@@ -64,7 +63,7 @@ class SurfacesView(View):
     @staticmethod
     def layout_key(results: SweepResults, selection: Selection) -> Hashable:
         choice = SweepChoice(results, selection)
-        return choice.axes, choice.along, choice.land.is_flat, choice.has_relief
+        return choice.axes, choice.along, choice.land.is_flat, choice.is_worth_3d
 
     def update(self, results: SweepResults) -> None:
         self._choice = SweepChoice(results, self._selection)
@@ -89,7 +88,7 @@ class SurfacesView(View):
                 )
                 relief = relief if self._relief() == "rate" else third
             shown["curve"] = choice.curve()
-            if choice.has_relief:
+            if choice.is_worth_3d:
                 shown["relief"] = charts.in_three_dimensions(relief)
         return shown | ({"importance": charts.importance(land)} if land.varied else {})
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cita_sweep.dashboard.charts import sweep as charts
-from cita_sweep.dashboard.charts.grid import Grid
-from cita_sweep.dashboard.charts.kinds import Curves
+from cita_sweep.dashboard.charts.kinds import Curves, Grid
 from cita_sweep.dashboard.charts.landscape import landscape_of
 from cita_sweep.dashboard.markup import controls
 from cita_sweep.dashboard.views.selection import Selection, field_of
@@ -43,8 +42,8 @@ class SweepChoice:
         return self._option("y", rest, rest[0]), x
 
     @property
-    def has_relief(self) -> bool:
-        return self.axes is not None and self.land.has_relief(self.axes)
+    def is_worth_3d(self) -> bool:
+        return self.axes is not None and self.land.is_worth_3d(self.axes)
 
     def surface(self) -> Grid | Curves:
         """Return the surface, or the curve if there is only one option to vary."""
