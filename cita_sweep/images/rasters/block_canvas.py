@@ -14,7 +14,7 @@ from cita_sweep.images.pixels.pictures import Decoded
 from cita_sweep.images.pixels.reduction import reduced
 from cita_sweep.images.rasters.block_survey import Survey
 from cita_sweep.images.rasters.large_files import ABSENT, stamps_of
-from cita_sweep.images.rasters.raster import PICTURE_SIDE, PartInMemory
+from cita_sweep.images.rasters.raster import PICTURE_SIDE
 from cita_sweep.images.rasters.regions import Region, RegionReader
 
 
@@ -35,7 +35,7 @@ class BlockCanvas:
         if (down.step, across.step) != (1, 1):
             raise ValueError("A region's slices take no step.")
         if not (down and across):
-            return PartInMemory(np.empty((frames, len(down), len(across), channels), np.uint8))
+            return np.empty((frames, len(down), len(across), channels), np.uint8).copy
         region = slice(down.start, down.stop), slice(across.start, across.stop)
         stamp = _joint_stamp(self._surveyed.stamps[file] for file in self._image.files(region))
         return PartInFile(self._name, self._image, region, channels, stamp)

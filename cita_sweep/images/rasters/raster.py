@@ -59,12 +59,4 @@ class WholeCanvas:
         return histogram_of(self._levels[0])
 
     def part(self, rows: slice, columns: slice) -> Callable[[], np.ndarray]:
-        return PartInMemory(self._levels[:, rows, columns])
-
-
-@dataclass(frozen=True, eq=False)
-class PartInMemory:
-    levels: np.ndarray  # a view: pickling takes only its own pixels
-
-    def __call__(self) -> np.ndarray:
-        return self.levels.copy()
+        return self._levels[:, rows, columns].copy  # pickling a view takes only its own pixels
