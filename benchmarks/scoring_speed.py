@@ -25,6 +25,7 @@ from cita_sweep.engine.job import Task, Work, single_threaded
 from cita_sweep.engine.large_cells import SubtaskId, run_subtask
 from cita_sweep.engine.placement import carry_out
 from cita_sweep.features.table import FeatureTable
+from cita_sweep.options import SweepRequest
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.start import run_sweep
 from cita_sweep.scoring.classifiers.lda.model import nearest_by_prefix
@@ -68,9 +69,8 @@ def swept(count: int, out: Path, **options: object) -> Plan:
     """Tiny images in the order of their classes, as folders give them."""
     images = np.random.default_rng(0).integers(0, 256, (count, 8, 8), np.uint8)
     images[:, 0, 0] = labels = np.arange(count) * CLASSES // count
-    return run_sweep(
-        images, out, labels=labels, groups="none", workers=2, processes=True, **options
-    )
+    request = SweepRequest(images=images, out=out, labels=labels, groups="none", **options)
+    return run_sweep(request.updated(workers=2, processes=True))
 
 
 def unscored(plan: Plan) -> tuple[Store, Task]:

@@ -1,4 +1,4 @@
-"""Using a model from Python: `map_image` and `evaluate`."""
+"""`map_image` and `evaluate` apply a model from Python."""
 
 import os
 from collections.abc import Generator, Mapping, Sequence
@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Any, Literal
 
 from cita_sweep.io import locations
+from cita_sweep.options import EvaluateRequest, MapRequest
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,19 +75,19 @@ def map_image(
     >>> found = map_image("phases.json", "section.tif", label_image="labels.png")  # doctest: +SKIP
     >>> found.share.to_series()  # doctest: +SKIP
     """
-    options = {**locals(), "model": _plain(model)}
+    request = MapRequest(**locals()).updated(model=_plain(model))
     from cita_sweep.runs.maps.outputs import names_many
     from cita_sweep.store.exports.dataset import map_dataset
 
-    with closing(maps_with_overlays(**options)) as maps:
+    with closing(maps_with_overlays(request)) as maps:
         found = [map_dataset(own.results, own.name, in_memory=out is None) for own in maps]
     return found if names_many(images) or len(found) > 1 else found[0]
 
 
-def maps_with_overlays(**options: Any) -> Generator["Mapped", None, None]:
+def maps_with_overlays(request: MapRequest) -> Generator["Mapped", None, None]:
     from cita_sweep.runs.maps.mapping import map_images
 
-    with closing(map_images(**options)) as maps:
+    with closing(map_images(request)) as maps:
         for mapped in maps:
             if location := mapped.outputs.overlay:
                 from cita_sweep.dashboard.charts.maps import overlay
@@ -137,9 +138,9 @@ def evaluate(
     from cita_sweep.runs.models.evaluate import evaluate as score
 
     named = {"masks": masks, "ignore": ignore, "class_names": class_names, "labels": labels}
-    return score(_plain(model), images, out=out, **named, **options)
+    return score(EvaluateRequest(model=_plain(model), images=images, out=out, **named, **options))
 
 
 def _plain(model: Any) -> Any:
-    """A classifier's model, with its present false-alarm rate."""
+    """Return a classifier's model, with its present false-alarm rate."""
     return model.as_model() if hasattr(model, "as_model") else model

@@ -1,4 +1,4 @@
-"""What the package raises, and helpers that word it."""
+"""These are the errors that the package raises, and the helpers that word them."""
 
 import json
 import os
@@ -13,7 +13,6 @@ from importlib.util import find_spec
 
 # Unicode reserves these characters for a program's internal use, so no user's text holds them.
 _MENTION = re.compile("\ufdd0(?P<name>\\w+)\ufdd1(?P<python>.*?)\ufdd1(?P<shell>.*?)\ufdd2", re.S)
-_FLAGS = {"images": "IMAGES", "value_range": "--range", "origins": "--allow-origin"}
 _spelling = "python"
 
 
@@ -26,14 +25,16 @@ def option(name: str, value: object = None, *, shell: str | None = None) -> str:
     A mention holds both spellings, because a worker cannot know who will read it. Errors and
     `warn` choose one. Any other text must pass through `spelt` before it is shown or stored.
     """
-    in_python, words = name, [_FLAGS.get(name, "--" + name.replace("_", "-"))]
+    from cita_sweep.options import flag  # not when the package is imported, which must be quick
+
+    in_python, words = name, [flag(name)]
     if value is not None:
         literal = json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value
         in_python = f"{name}={literal}"
     if shell is not None:
         words.append(shell)
     elif value is False:
-        words = [f"--no-{name}"]
+        words = [flag(f"no_{name}")]
     elif value is not None and value is not True:
         words.append(str(value))
     return f"\ufdd0{name}\ufdd1`{in_python}`\ufdd1{' '.join(words)}\ufdd2"
@@ -61,7 +62,7 @@ def on_command_line() -> Iterator[None]:
 
 
 class _Message(Exception):
-    """An error or warning whose text may mention options."""
+    """This is an error or a warning whose text may mention options."""
 
     def __init__(self, text: object = "") -> None:
         self.text = str(text)  # with both spellings, to be quoted in another message
@@ -72,7 +73,7 @@ class _Message(Exception):
 
     @property
     def options(self) -> tuple[str, ...]:
-        """The names of the options that the message mentions."""
+        """Return the names of the options that the message mentions."""
         return tuple(dict.fromkeys(mention["name"] for mention in _MENTION.finditer(self.text)))
 
 
@@ -93,14 +94,14 @@ def warn(message: str) -> None:
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Return the first few names, and how many more there are."""
     texts = [str(name) for name in names]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
 
 
 def cut(lines: Sequence[str], list_all: bool, most: int = 5) -> list[str]:
-    """A list in the report of a command that has --all."""
+    """Return the first lines of a list, in the report of a command that has --all."""
     if list_all or len(lines) <= most + 1:  # the last line would take the room of the remark
         return list(lines)
     return [*lines[:most], f"and {len(lines) - most:,} more (add --all to list them)"]
@@ -112,14 +113,14 @@ def counted(count: int, noun: str) -> str:
 
 
 def rough_time(seconds: float) -> str:
-    """An estimate, to two digits."""
+    """Return an estimate, to two digits."""
     units = (("days", 86400), ("h", 3600), ("min", 60))
     name, size = next((unit for unit in units if seconds >= 2 * unit[1]), ("s", 1))
     return f"{float(f'{seconds / size:.2g}'):,g} {name}"
 
 
 def command_for(command: str, *arguments: str) -> str:
-    """A command that works in the user's shell, even where the environment is not activated."""
+    """Return a command that works in the user's shell, even with no environment activated."""
     script = os.path.join(os.path.dirname(sys.executable), "cita-sweep")
     if shutil.which("cita-sweep"):
         program = ["cita-sweep"]

@@ -1,11 +1,12 @@
-"""Numbers, lists and ranges as users write them, in exact decimals."""
+"""Numbers, lists and ranges are read as users write them, in exact decimals."""
 
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from cita_sweep.errors import InputError, option
+from cita_sweep.errors import InputError, option, require_choice
+from cita_sweep.options import DECLARED, FIELDS, names_in
 
 MAX_VALUES = 10_000
 MAX_ITERATIONS = 1_000_000  # keeps every depth within 32 bits
@@ -14,7 +15,7 @@ _DECIMAL_COMMA = re.compile(r"(?<![\d.])(0,\d+|1,0+)(?![\d.])")
 
 
 def decimal(value: object, subject: str) -> Decimal:
-    """The decimal that `value` spells; a float loses the noise that `np.arange` leaves."""
+    """Return the decimal that `value` spells. A float loses the noise that `np.arange` leaves."""
     text = f"{value:.14g}" if isinstance(value, float) else str(value).strip()
     try:
         number = Decimal(text)
@@ -29,7 +30,7 @@ def decimal(value: object, subject: str) -> Decimal:
 
 
 def plain(number: Decimal) -> str:
-    """One spelling for each value, with no exponent and no trailing zeros."""
+    """Return the one spelling of a value, with no exponent and no trailing zeros."""
     text = f"{number:f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
@@ -39,6 +40,24 @@ def whole(value: object, subject: str, low: int, high: int = 2**31 - 1) -> int:
     if number != int(number) or not low <= number <= high:
         raise InputError(f"{subject} must be a whole number from {low} to {high:,}, not {value}.")
     return int(number)
+
+
+def checked(name: str, value: Any) -> Any:
+    """Return an option's value, if its declared choices or limits allow it."""
+    declared = DECLARED[name]
+    if value is None and FIELDS[name].default is None:
+        return None
+    if declared.choices:
+        require_choice(option(name), value, declared.choices)
+    if declared.least is not None:
+        return whole(value, option(name), declared.least, declared.most)
+    return value
+
+
+def check_fields(options: object, *groups: type) -> None:
+    """Check the fields that a frozen dataclass has from these groups of options."""
+    for name in names_in(*groups):
+        object.__setattr__(options, name, checked(name, getattr(options, name)))
 
 
 def fraction(value: object, subject: str) -> Decimal:
@@ -69,7 +88,7 @@ def gamma_values(values: Any) -> tuple[Decimal, ...]:
 
 
 def _expand(values: Any, subject: str) -> list[Decimal]:
-    """Sorted distinct values from text, a number or an iterable of either."""
+    """Return the sorted distinct values in text, a number or an iterable of either."""
     if isinstance(values, str):
         values = values.split(",")
     elif not isinstance(values, Iterable):

@@ -66,7 +66,7 @@ def flags_of(command: click.Command) -> Iterator[Flag]:
             meaning, _, default = record[1].partition("[default: ")
             meaning = meaning.replace("[required]", "Required.")
             default = re.sub(r"(; \d+<=x<=\d+)?\]( +\[.*)?$", "", default)
-            heading = heading_of(option.name).replace(OWN, OTHERS)
+            heading = heading_of(option).replace(OWN, OTHERS)
             yield Flag(option.opts[0], record[0], meaning, default, heading)
 
 

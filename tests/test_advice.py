@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from advice import FLAG, absent_flags, assert_advice_can_be_followed, flags_of
 from helpers import ROOT, invoke, load, save, texture, write_classes
 
 from cita_sweep import CitaClassifier
-from cita_sweep.cli.advice import FLAG, absent_flags, flags_of, with_owners
 from cita_sweep.cli.main import cli
 from cita_sweep.errors import option, spelt_as_flags
 
@@ -37,7 +37,7 @@ def texts_in(path):
 
 
 def test_every_flag_in_any_message_exists():
-    known = set().union(*map(flags_of, cli.commands.values())) | FOREIGN | {"--help", "--no"}
+    known = set().union(*map(flags_of, cli.commands.values())) | FOREIGN | {"--help"}
     named = {(p.name, flag) for p in SOURCES for text in texts_in(p) for flag in FLAG.findall(text)}
     assert len(named) > 200
     assert {pair for pair in named if pair[1] not in known} == set()
@@ -49,16 +49,14 @@ def test_a_command_that_uses_a_model_has_every_flag_that_reading_pixels_advises(
     reading = [p for p in SOURCES if set(folders) & set(p.parents) and p.name != "tiles.py"]
     advised = " ".join(f for p in reading for text in texts_in(p) for f in FLAG.findall(text))
     assert "--range" in advised
-    assert absent_flags(advised, command, cli.commands) == []
+    assert absent_flags(advised, command) == []
 
 
-def test_another_command_s_flag_is_said_to_be_that():
-    said = with_owners("Lower --tile, or add --trust.", "predict", cli.commands)
-    assert said.splitlines()[1:] == [
-        "Note: predict has no --tile. These commands have it: "
-        "sweep, benchmark, inspect, ingest, train."
-    ]
-    assert with_owners("Train with --tile.", "predict", cli.commands) == "Train with --tile."
+def test_the_helpers_notice_another_command_s_flag():
+    assert absent_flags("Lower --tile, or add --trust.", "predict") == ["--tile"]
+    assert absent_flags("Train with --tile.", "predict") == []
+    with pytest.raises(AssertionError, match="lower --tile"):
+        assert_advice_can_be_followed(["map"], "Found 1.\nWarning: Left out:\n  a: lower --tile\n")
 
 
 @pytest.mark.usefixtures("client")

@@ -3,9 +3,9 @@
 import re
 import runpy
 
+from advice import flags_of
 from helpers import ROOT
 
-from cita_sweep.cli.advice import flags_of
 from cita_sweep.cli.main import cli
 
 SCRIPT = runpy.run_path(str(ROOT / "docs" / "make_options.py"))

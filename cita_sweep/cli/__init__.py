@@ -1,1 +1,1 @@
-"""The command line: parse, call, print. Commands import their work lazily."""
+"""The command line parses, calls and prints. Commands import their work lazily."""

@@ -1,4 +1,4 @@
-"""Options from and to TOML."""
+"""A command's options are read from TOML, and a store's are written to it."""
 
 import difflib
 import json
@@ -11,26 +11,9 @@ import click
 from cita_sweep.errors import InputError
 from cita_sweep.images.finding.text import marked_text
 from cita_sweep.io import locations
+from cita_sweep.options import DECLARED, flag
 
-_PATHS = (
-    "images",
-    "out",
-    "labels",
-    "masks",
-    "reuse",
-    "keep_features",
-    "from_sweep",
-    "contact_sheet",
-    "group_sheet",
-    "group_table",
-    "model",
-    "image",
-    "overlay",
-    "label_image",
-    "table",
-)
-_LISTS = ("nu", "gamma", "iterations", "methods", "conditions", "value_range", "crop")
-_KEYS = {"value_range": "range", "list_all": "all"}
+PATH = click.types.StringParamType()  # the type of a value that is relative to its --config file
 
 
 def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> None:
@@ -50,7 +33,12 @@ def load_config(ctx: click.Context, _: click.Parameter, path: str | None) -> Non
         raise InputError(
             f"--config {path} is not valid TOML: {error}. Put text and ranges in quotes."
         ) from None
-    known = {_key(p.name): p for p in ctx.command.params if p.name and p.expose_value}
+    known = {
+        _key(name): parameter
+        for parameter in ctx.command.params
+        if parameter.name and parameter.expose_value
+        for name in (parameter.name, parameter.opts[0].removeprefix("--"))
+    }
     ctx.default_map = {}
     for key, value in content.items():
         if (parameter := known.get(_key(key))) is None:
@@ -70,18 +58,21 @@ def _default(parameter: click.Parameter, value: Any, location: str) -> Any:
         value = list(map(str, parse_grid(value)))
     if name == "class_names" and isinstance(value, dict):
         value = [f"{paint}={title}" for paint, title in value.items()]
-    if isinstance(value, list) and name in _LISTS:
+    if isinstance(value, list) and name in DECLARED and DECLARED[name].separator:
         value = joined(name, value)
     takes_many = parameter.multiple or parameter.nargs == -1
     values = value if takes_many and isinstance(value, list) else [value]
     if any(isinstance(each, list | dict) for each in values):
         raise InputError(f"--config {locations.shown(location)}: {_key(name)} takes one value.")
-    texts = [locations.beside(str(v), location) if name in _PATHS else str(v) for v in values]
+    texts = list(map(str, values))
+    if parameter.type is PATH:
+        texts = [locations.beside(text, location) for text in texts]
     return texts if takes_many else texts[0]
 
 
 def _key(name: str) -> str:
-    return _KEYS.get(name, name).replace("_", "-")
+    spelling = flag(name)
+    return spelling.removeprefix("--") if spelling.startswith("--") else name
 
 
 def to_toml(options: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Commands about images."""
+"""These commands inspect, pack and fetch images."""
 
 import shlex
 import warnings
@@ -9,12 +9,13 @@ from typing import Any
 
 import click
 
+from cita_sweep.cli.config import PATH
+from cita_sweep.cli.flags import READING, all_flag, config_flag, flags, given
 from cita_sweep.cli.help import command
-from cita_sweep.cli.image_flags import image_options, mask_options
 from cita_sweep.cli.printing import command_for
-from cita_sweep.cli.run_flags import all_option
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
+from cita_sweep.options import MaskFields, RunRequest
 
 
 @command(
@@ -23,25 +24,30 @@ from cita_sweep.io import locations
     "images --masks masks --contact-sheet overlays.png",
     "scans --channel DAPI --crop bottom=64",
 )
+@click.argument("images", type=PATH)
 @click.option(
     "--contact-sheet",
+    type=PATH,
     metavar="FILE.png",
     help="Draw examples of each class, or the masks over the images.",
 )
-@click.option("--group-sheet", metavar="FILE.png", help="Draw some groups' images side by side.")
 @click.option(
-    "--group-table", metavar="FILE.csv", help="Write the groups to a table that you can edit."
+    "--group-sheet", type=PATH, metavar="FILE.png", help="Draw some groups' images side by side."
 )
-@all_option
-@image_options
-@mask_options
+@click.option(
+    "--group-table",
+    type=PATH,
+    metavar="FILE.csv",
+    help="Write the groups to a table that you can edit.",
+)
+@flags(all_flag, config_flag, *READING, MaskFields, without=("sample_size",))
 def inspect(
     images: str,
     contact_sheet: str | None,
     group_sheet: str | None,
     group_table: str | None,
     list_all: bool,
-    **options: Any,
+    **values: Any,
 ) -> None:
     """Check images before a run: problems, classes, sizes and relatives."""
     from cita_sweep.images import inspection, opening, sheets
@@ -59,16 +65,17 @@ def inspect(
             f"--group-table {locations.shown(group_table)} exists, and may hold your edits. "
             "Remove it, or choose another name."
         )
-    wanted = MaskOptions(**{name: options.pop(name) for name in ("masks", "ignore", "class_names")})
-    with _noting_warnings() as given:
-        if painted := wanted.masks and read_painted(images, ImageOptions(**options), wanted):
+    request = RunRequest(**given(values))
+    wanted, reading = request.to(MaskOptions), request.to(ImageOptions)
+    with _noting_warnings() as warned:
+        if painted := wanted.masks and read_painted(images, reading, wanted):
             found, used = painted.images, painted.options
         else:
-            files = opening.find_images(images, ImageOptions(**options))
+            files = opening.find_images(images, reading)
             found, used = opening.survey(files), files.options
         review = GroupReview(found, used) if found.samples else None
     groups = review.sections(list_all) if review else {}
-    click.echo(inspection.overview(found, given, groups, painted, list_all))
+    click.echo(inspection.overview(found, warned, groups, painted, list_all))
     if review is None:
         name, reason = next(iter(found.skipped.items()), ("every one", "no pixel is labelled"))
         raise InputError(f"No image can be used. The first is {name}: {reason}.")
@@ -89,8 +96,8 @@ def inspect(
         click.echo(f"No group has two files, so {locations.shown(group_sheet)} was not drawn.")
     if group_table:
         review.write_table(locations.absolute(group_table))
-        flags = shlex.join(["--labels", locations.shown(group_table), "--groups", "group"])
-        click.echo(f"Wrote {locations.shown(group_table)}. To use it in a run, add: {flags}")
+        words = shlex.join(["--labels", locations.shown(group_table), "--groups", "group"])
+        click.echo(f"Wrote {locations.shown(group_table)}. To use it in a run, add: {words}")
 
 
 def _require_ending(option: str, name: str | None, ending: str) -> None:
@@ -101,28 +108,29 @@ def _require_ending(option: str, name: str | None, ending: str) -> None:
 @contextmanager
 def _noting_warnings() -> Iterator[list[str]]:
     """Show warnings as usual, and keep their texts."""
-    given: list[str] = []
+    texts: list[str] = []
     show = warnings.showwarning
 
     def note(message: Warning | str, *details: Any) -> None:
-        given.append(locations.redact(str(message)))
+        texts.append(locations.redact(str(message)))
         show(message, *details)
 
     warnings.showwarning = note  # type: ignore[assignment]
     try:
-        yield given
+        yield texts
     finally:
         warnings.showwarning = show
 
 
 @command("images --out images.zarr")
-@click.option("--out", required=True, metavar="DATA.zarr", help="The data set to write.")
-@image_options
-def ingest(images: str, out: str, **options: Any) -> None:
+@click.argument("images", type=PATH)
+@click.option("--out", type=PATH, required=True, metavar="DATA.zarr", help="The data set to write.")
+@flags(config_flag, *READING)
+def ingest(images: str, out: str, **values: Any) -> None:
     """Pack images and labels into one Zarr data set."""
     from cita_sweep.runs.inputs.ingest import ingest as pack
 
-    click.echo(f"Wrote {locations.shown(out)}: {pack(images, out, **options).summary()}.")
+    click.echo(f"Wrote {locations.shown(out)}: {pack(images, out, **given(values)).summary()}.")
 
 
 @command("brodatz")

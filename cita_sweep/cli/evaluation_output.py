@@ -1,4 +1,4 @@
-"""What `evaluate` found, as text."""
+"""The figures of `evaluate` are printed as text."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -79,7 +79,7 @@ def _mistakes(figures: Figures, list_all: bool) -> str:
 
 
 def _table(rows: Sequence[Figures], list_all: bool) -> str:
-    """A model of format 1 leaves the column `unknown` empty."""
+    """Return the rows as text, without empty columns. Format 1 leaves `unknown` empty."""
     table = pd.DataFrame(rows).dropna(axis="columns", how="all")
     table = table[sorted(table, key="unknown".__eq__)].rename(columns=lambda n: n.replace("_", " "))
     header, *lines = to_text(table).removesuffix("\n").split("\n")

@@ -1,4 +1,4 @@
-"""The `cita-sweep` command, and the one place where errors become messages and exit codes."""
+"""This is the `cita-sweep` command. Only here do errors become messages and exit codes."""
 
 import errno
 import logging
@@ -11,10 +11,9 @@ import click
 
 from cita_sweep import __version__
 from cita_sweep.cli import data, models, runs, stores, viewing
-from cita_sweep.cli.advice import with_owners
 from cita_sweep.cli.help import FLAGS, write_flags
 from cita_sweep.engine import interrupts
-from cita_sweep.errors import DataWarning, InputError, RunError
+from cita_sweep.errors import DataWarning, InputError, RunError, on_command_line
 from cita_sweep.io import locations
 from cita_sweep.io.retries import NetworkError, is_from_network
 
@@ -34,9 +33,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         def fail(message: str, code: int, resumable: bool = True) -> NoReturn:
             hint = _RESUME if resumable and ctx.invoked_subcommand in _RESUMABLE else ""
-            _say(message + hint, ctx.invoked_subcommand)
+            _say(message + hint)
             ctx.exit(code)
 
+        ctx.with_resource(on_command_line())
         try:
             with interrupts.never_lost():
                 return super().invoke(ctx)
@@ -94,13 +94,11 @@ for _command in (
 
 
 def _show_warning(message: Warning | str, *_: Any) -> None:
-    _say(
-        f"Warning: {message}", next((word for word in sys.argv[1:2] if word in cli.commands), None)
-    )
+    _say(f"Warning: {message}")
 
 
-def _say(message: str, running: str | None) -> None:
-    click.echo(with_owners(locations.redact(message), running, cli.commands), err=True)
+def _say(message: str) -> None:
+    click.echo(locations.redact(message), err=True)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The shares of many maps, as a table to read and as one for a spreadsheet."""
+"""The shares of many maps are printed as a table to read, or as one for a spreadsheet."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from cita_sweep.store.results.maps import MapResults, PixelMapResults, format_ar
 
 
 def shares_of(mapped: Mapped) -> pd.DataFrame:
-    """A row for each class."""
+    """Return a table with a row for each class."""
     table = mapped.results.shares()
     table.insert(0, "file", mapped.name)
     if isinstance(mapped.results, PixelMapResults):
@@ -21,13 +21,13 @@ def shares_of(mapped: Mapped) -> pd.DataFrame:
 
 
 def wide_text(tables: Sequence[pd.DataFrame]) -> str:
-    """A row for each image."""
+    """Return a table with a row for each image."""
     header, rows = ["file", *tables[0]["class"]], []
     has_unknown = "unknown_share_of_image" in tables[0]
     for table in tables:
         unknown = table["unknown_share_of_image"][:1] if has_unknown else []
         rows.append([table["file"][0], *(f"{share:.2f}" for share in (*table["share"], *unknown))])
-    columns = header + ["(unknown)"] * has_unknown
+    columns = [*header, "(unknown)"] if has_unknown else header
     parts = ["Share of the area, %:\n" + to_text(pd.DataFrame(rows, columns=columns))]
     if has_unknown:
         parts[0] += (
@@ -42,7 +42,7 @@ def wide_text(tables: Sequence[pd.DataFrame]) -> str:
 
 
 def values_text(results: MapResults) -> str:
-    """What the values of a label image mean."""
+    """Return what the values of a label image mean."""
     names, values = (
         results["class_name"].tolist(),
         label_values(results.legend, results.sizes["class"]),
@@ -52,4 +52,4 @@ def values_text(results: MapResults) -> str:
     is_cropped = results.attributes["region"][2:] != results.attributes["image_size"]
     if is_cropped or not results.legend:
         pairs.append(f"{texts[-1]} is {'cropped off' if results.legend else 'unknown'}")
-    return display_text(f" In it, {some(pairs, 20)}." * bool(pairs))
+    return display_text(f" In it, {some(pairs, 20)}.") if pairs else ""

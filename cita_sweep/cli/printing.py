@@ -1,4 +1,4 @@
-"""Results as text on standard output."""
+"""Results are printed as text on standard output."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
@@ -7,10 +7,11 @@ import click
 
 from cita_sweep import errors
 from cita_sweep.io import locations
+from cita_sweep.options import Request
 
 if TYPE_CHECKING:
     from cita_sweep.runs.plan import Plan
-    from cita_sweep.store.results import Results, SweepResults
+    from cita_sweep.store.results import BenchmarkResults, EvaluationResults, Results, SweepResults
 
 OPTIMISM = "is optimistic, because the same images both chose the setting and scored it."
 
@@ -19,11 +20,10 @@ def command_for(command: str, location: str) -> str:
     return errors.command_for(command, locations.shown(location))
 
 
-def print_estimate(plan: "Plan", options: Mapping[str, Any]) -> None:
+def print_estimate(plan: "Plan", request: Request) -> None:
     from cita_sweep.engine.cluster_options import ClusterOptions
 
-    cluster = ClusterOptions(options["workers"], cluster=options["cluster"])
-    click.echo(plan.estimate(cluster.worker_count))
+    click.echo(plan.estimate(request.to(ClusterOptions).worker_count))
 
 
 def print_results(results: "Results") -> None:
@@ -40,8 +40,6 @@ def print_results(results: "Results") -> None:
         notes = "\n".join(tables.legend_lines(results))
         click.echo(text_tables.to_text(tables.summary_table(results)) + notes)
     if results.has_masks and results.complete:
-        from cita_sweep.cli.mask_output import held_out_text
-
         click.echo(f"\n{held_out_text(cast(Any, results))}")
     for caveat in results.caveats():
         click.echo(text_tables.display_text(caveat))
@@ -59,7 +57,7 @@ def _print_sweep(results: "SweepResults") -> None:
     def rates(figures: Mapping[str, Any]) -> str:
         balanced = with_deviation(figures["balanced_success_rate"], figures["balanced_deviation"])
         plain = with_deviation(figures["success_rate"], figures["deviation"])
-        return f"{plain} %" + f", balanced {balanced} %" * results.shows_balanced
+        return f"{plain} %, balanced {balanced} %" if results.shows_balanced else f"{plain} %"
 
     if (cell := results.best_cell) is not None:
         setting = results.setting_at(cell)
@@ -71,9 +69,8 @@ def _print_sweep(results: "SweepResults") -> None:
     if note := results.choice_note():
         click.echo(display_text(note))
     if nested := results.nested():
-        click.echo(
-            f"Nested estimate: {rates(nested)}{' (quote this one)' * (not results.has_masks)}"
-        )
+        advice = "" if results.has_masks else " (quote this one)"
+        click.echo(f"Nested estimate: {rates(nested)}{advice}")
         click.echo("It tests each fold with a setting that was chosen without that fold.")
         click.echo(f"The first rate {OPTIMISM}")
         if note := results.estimate_note():
@@ -92,8 +89,30 @@ def _print_sweep(results: "SweepResults") -> None:
     if results.is_pooled:
         click.echo(POOLED_NOTE)
     if results.majority_rate is not None:
-        remedy = " Try --priors equal --metric balanced." * (results.metric == "plain")
+        remedy = " Try --priors equal --metric balanced." if results.metric == "plain" else ""
         click.echo(majority_note(results.majority_rate) + remedy)
+
+
+def held_out_text(results: "SweepResults | BenchmarkResults | EvaluationResults") -> str:
+    """Return a store's scores against masks, or nothing until every image is scored."""
+    from cita_sweep.io.text_tables import to_text
+    from cita_sweep.store.exports import pixel_tables
+    from cita_sweep.store.results import BenchmarkResults, EvaluationResults
+
+    if (figures := results.summary()["held_out_pixels"]) is None:
+        return ""
+    if isinstance(results, EvaluationResults):
+        return pixel_tables.evaluation_text(figures)
+    tested = pixel_tables.held_out(results["region_source"].tolist())
+    if isinstance(results, BenchmarkResults):
+        table = to_text(pixel_tables.cells_table(figures))
+        return f"On every labelled pixel of {tested}:\n{table}{pixel_tables.EXPLANATION}"
+    how = (
+        "each tested with a setting that was chosen without it"
+        if results.summarised
+        else "optimistic"
+    )
+    return pixel_tables.scores_text(figures, f"{tested} ({how})")
 
 
 def print_finished(location: str) -> None:

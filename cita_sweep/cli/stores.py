@@ -1,16 +1,17 @@
-"""Commands that read a store."""
+"""These commands read a store."""
 
 import json
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from cita_sweep.cli import run_flags as shared
 from cita_sweep.cli.config import to_toml
+from cita_sweep.cli.flags import flags, given, json_flag
 from cita_sweep.cli.help import command
-from cita_sweep.cli.printing import command_for, print_results
+from cita_sweep.cli.printing import command_for, held_out_text, print_results
 from cita_sweep.errors import InputError, counted, some
 from cita_sweep.io import locations
+from cita_sweep.options import ClusterFields
 
 if TYPE_CHECKING:
     from cita_sweep.store.results import Results
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @command("sweep.zarr", "sweep.zarr --config > run.toml", "model.json")
 @click.argument("store", metavar="STORE|MODEL")
-@click.option("--json", "as_json", is_flag=True, help="Print everything as JSON, for scripts.")
+@json_flag
 @click.option("--config", is_flag=True, help="Print the TOML configuration that made the store.")
 def info(store: str, as_json: bool, config: bool) -> None:
     """Summarise a store, finished or not, or a model."""
@@ -46,8 +47,6 @@ def info(store: str, as_json: bool, config: bool) -> None:
     elif isinstance(results, MapResults):
         click.echo(results.description())
     elif isinstance(results, EvaluationResults):
-        from cita_sweep.cli.mask_output import held_out_text
-
         click.echo(held_out_text(results))
 
 
@@ -65,7 +64,7 @@ def _print_scores(results: "Results", summary: dict[str, Any]) -> None:
     settings = results.attributes
     noun, each = "score", ", one for each method and condition"
     if isinstance(results, SweepResults):
-        noun, each = "setting", ", each at every number of iterations" * results.has_steps
+        noun, each = "setting", ", each at every number of iterations" if results.has_steps else ""
     click.echo(f"Scored: {summary['scored_cells']} of {counted(summary['cells'], noun)}{each}")
     rows = counted(summary["images"], "sampled pixel" if results.has_masks else "image")
     click.echo(
@@ -90,11 +89,12 @@ def _print_scores(results: "Results", summary: dict[str, Any]) -> None:
 @click.argument("store")
 @click.option("--repair", is_flag=True, help="Recompute what is damaged or missing.")
 @click.option("--images", help="Where the images are now, if they have moved.")
-@click.option("--labels", metavar="FILE", help="Where the labels file is now.")
-@click.option("--masks", metavar="MASKS", help="Where the masks are now.")
-@shared.trust_option
-@shared.cluster_options
-def verify(store: str, repair: bool, **changes: Any) -> None:
+@flags(
+    *("labels", "masks", "trust", ClusterFields),
+    labels={"help": "Where the labels file is now."},
+    masks={"help": "Where the masks are now."},
+)
+def verify(store: str, repair: bool, trust: str | None, **changes: Any) -> None:
     """Check that a store is complete and undamaged.
 
     A store keeps its data in small files, called chunks. The exit code is 1 if any is damaged or
@@ -108,7 +108,7 @@ def verify(store: str, repair: bool, **changes: Any) -> None:
     if repair and faults:
         from cita_sweep.runs.repair import rerun
 
-        rerun(results, processes=True, **changes)
+        rerun(results, trust, given(changes) | {"processes": True})
         total, faults = verify_store(open_snapshot(store))
     for kind, keys in faults.items():
         click.echo(f"{kind}: {counted(len(keys), 'chunk')}: {some(keys, 10)}")

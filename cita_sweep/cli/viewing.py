@@ -1,16 +1,18 @@
-"""Commands that show results."""
+"""These commands show results."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from cita_sweep.cli.help import command
+from cita_sweep.cli.help import Flag, command
 from cita_sweep.cli.printing import print_results
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
 
+_sharing_flag = partial(click.option, cls=Flag, heading="Sharing")
 _port = click.option(
     "--port",
     type=click.IntRange(0, 65535),
@@ -53,10 +55,10 @@ def demo(out: str, serve: bool, port: int | None) -> None:
 @command("sweep.zarr benchmark.zarr map.zarr model.json")
 @click.argument("stores", metavar="STORE|MODEL...", nargs=-1, required=True)
 @_port
-@click.option(
+@_sharing_flag(
     "--address", default="127.0.0.1", show_default=True, help="The interface to listen on."
 )
-@click.option(
+@_sharing_flag(
     "--allow-origin",
     "--allow-websocket-origin",
     "origins",
@@ -64,17 +66,17 @@ def demo(out: str, serve: bool, port: int | None) -> None:
     metavar="HOST[:PORT]",
     help="Another name under which visitors reach the server.",
 )
-@click.option("--prefix", default="", help="Serve under this URL path, behind a proxy.")
-@click.option(
+@_sharing_flag("--prefix", default="", help="Serve under this URL path, behind a proxy.")
+@_sharing_flag(
     "--basic-auth",
     metavar="FILE|PASSWORD",
     envvar="PANEL_BASIC_AUTH",
     help="Ask for a login: a JSON file of users and passwords, or one password.",
 )
-@click.option(
+@_sharing_flag(
     "--oauth-provider", metavar="NAME", help="Panel's OAuth, set up by its PANEL_OAUTH_* variables."
 )
-@click.option(
+@_sharing_flag(
     "--cookie-secret", envvar="PANEL_COOKIE_SECRET", help="Keeps logins valid across restarts."
 )
 def dashboard(stores: tuple[str, ...], **options: Any) -> None:

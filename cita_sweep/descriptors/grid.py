@@ -15,7 +15,7 @@ from cita_sweep.descriptors.naming.building import find
 from cita_sweep.descriptors.naming.spelling import read_value, spell_value, split_outside_brackets
 from cita_sweep.descriptors.protocol import ITERATIONS
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 STEPS = ITERATIONS
 SETTING = "setting"  # the one option of a sweep across methods
@@ -36,7 +36,7 @@ class Option:
             values = [values]
         found = [read_value(spell_value(_tidy(value))) for value in values]
         if not found:
-            raise InputError(f"--grid {name} has no values; give at least one.")
+            raise InputError(f"{option('grid')} {name} has no values; give at least one.")
         distinct = sorted(set(found)) if all(map(_is_number, found)) else found
         return cls(name, tuple({spell_value(value): value for value in distinct}.values()))
 
@@ -44,7 +44,9 @@ class Option:
     def parse(cls, text: str) -> "Option":
         name, equals, values = text.partition("=")
         if not equals or not name.strip().isidentifier():
-            raise InputError(f"--grid {text}: write option=values, as in nu=1,2,5 or count=4:16:4.")
+            raise InputError(
+                f"{option('grid', text)}: write option=values, as in nu=1,2,5 or count=4:16:4."
+            )
         return cls.of(name.strip(), values)
 
     def __str__(self) -> str:
@@ -82,12 +84,15 @@ def grid_for(method: Method, given: list[Option]) -> tuple[Option, ...]:
     fixed, names = method.options, [option.name for option in given]
     for name in names:
         if names.count(name) > 1 or name in fixed:
-            raise InputError(f"The option {name} is given twice. Put all its values in one --grid.")
+            raise InputError(
+                f"The option {name} is given twice. Put all its values in one {option('grid')}."
+            )
     options = given or own_grid(method)
     if not options:
         raise InputError(
-            f"Method {method.title} declares no grid of options that are still free. Add --grid "
-            f"option=values{_options_of(method.descriptor)}, or score it as it is with `benchmark`."
+            f"Method {method.title} declares no grid of options that are still free. Add "
+            f"{option('grid')} option=values{_options_of(method.descriptor)}, or score it as it is "
+            "with `benchmark`."
         )
     return tuple(sorted(options, key=lambda option: option.counts_steps))
 
@@ -138,13 +143,13 @@ def _options_of(descriptor: Any) -> str:
 
 
 def _read(name: str, text: str) -> list[Any]:
-    text, option = text.strip(), f"--grid {name}"
+    text, axis = text.strip(), f"{option('grid')} {name}"
     if re.fullmatch(r"0\d+", text):
-        raise InputError(f"{option}: {text} looks like the end of a decimal comma. Write 0.{text}.")
+        raise InputError(f"{axis}: {text} looks like the end of a decimal comma. Write 0.{text}.")
     if not _RANGE.fullmatch(text):
         return [read_value(text)]
     kind = float if set(text) & set(".eE") else int
-    return [kind(number) for number in parameters.number_range(text, option)]
+    return [kind(number) for number in parameters.number_range(text, axis)]
 
 
 def _tidy(value: Any) -> Any:

@@ -74,5 +74,5 @@ def _masses(
         if images.size and images.dtype != np.uint8:
             warn_of_lost_levels([describe(images, decoding)], decoding)
     except InputError as error:
-        raise InputError(f"The array cannot be used: {error}.") from None
+        raise InputError(f"The array cannot be used: {error.text}.") from None
     return masses

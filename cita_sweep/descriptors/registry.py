@@ -20,7 +20,7 @@ from cita_sweep.descriptors.naming.spelling import (
     split_outside_brackets,
 )
 from cita_sweep.descriptors.protocol import Descriptor
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus,cita-cov"
 DEFAULT_WITH_MASKS = "cita-local"
@@ -71,13 +71,13 @@ class Method:
         if self.target not in BUILT_IN or not self.call:  # parsing must import no user's code
             return self
         paths = {}
-        for option in getattr(building.find(self.target), "path_options", ()):
-            if given := self.options.get(option):
+        for name in getattr(building.find(self.target), "path_options", ()):
+            if given := self.options.get(name):
                 typed = given
                 if "(" in self.title and not os.path.exists(str(given)):
-                    typed = read_options(self.title[self.title.index("(") :]).get(option, given)
+                    typed = read_options(self.title[self.title.index("(") :]).get(name, given)
                 if (path := os.path.abspath(os.path.expanduser(str(typed)))) != given:
-                    paths[option] = path
+                    paths[name] = path
         return replace(self, call=spell_options(self.options | paths)) if paths else self
 
     @property
@@ -178,7 +178,9 @@ def parse_methods(given: Any) -> tuple[Method, ...]:
     texts = split_outside_brackets(given) if isinstance(given, str) else texts_of(given)
     methods = tuple(dict.fromkeys(map(method_of, texts)))
     if len({method.title for method in methods}) != len(methods) or not methods:
-        raise InputError("--methods needs at least one method, and a different title for each.")
+        raise InputError(
+            f"{option('methods')} needs at least one method, and a different title for each."
+        )
     for method in methods:
         building.build(method.target, method.call)
     return methods

@@ -164,5 +164,5 @@ def _described(
             for earlier in begun:  # to find the image that spoils the batch
                 _described(descriptor, options, reader, [earlier])
         path = "" if entry.name == f"image {entry.offset}" else f" ({entry.name})"
-        raise InputError(f"Image {entry.offset}{path} cannot be used: {error}.") from None
+        raise InputError(f"Image {entry.offset}{path} cannot be used: {error.text}.") from None
     return list(zip(facts, rows, strict=True))

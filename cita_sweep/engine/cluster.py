@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from cita_sweep.engine import interrupts
 from cita_sweep.engine.cluster_options import ClusterOptions
-from cita_sweep.errors import warn
+from cita_sweep.errors import option, warn
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -35,7 +35,10 @@ class Cluster(ExitStack):
         self._starting: Future[Session] | None = None
         self.is_local = not (client or options.scheduler or options.cluster)
         if options.scheduler and options.workers:
-            warn("--workers has no effect with --scheduler: the cluster has its own.")
+            warn(
+                f"{option('workers')} has no effect with {option('scheduler')}: the cluster has "
+                "its own."
+            )
 
     def __enter__(self) -> "Cluster":
         self.enter_context(interrupts.never_lost())

@@ -1,34 +1,26 @@
-"""Where a run's work is done."""
+"""The checked options that say where a run's work is done."""
 
 from dataclasses import dataclass
 
 from cita_sweep import parameters
-from cita_sweep.errors import InputError, require_choice
-
-JOB_QUEUES = ("slurm", "pbs", "sge", "lsf")
-DEFAULT_QUEUE_WORKERS = 8
+from cita_sweep.errors import InputError, option
+from cita_sweep.options import QUEUE_WORKERS, ClusterFields
 
 
 @dataclass(frozen=True)
-class ClusterOptions:
-    workers: int | None = None
-    scheduler: str | None = None
-    cluster: str | None = None
-    # Threads need no `if __name__ == "__main__"` guard in a script; processes survive a crash.
-    processes: bool = False
-
+class ClusterOptions(ClusterFields):
     def __post_init__(self) -> None:
-        if self.workers is not None:
-            object.__setattr__(self, "workers", parameters.whole(self.workers, "--workers", 1))
-        if self.cluster is not None:
-            require_choice("--cluster", self.cluster, JOB_QUEUES)
+        parameters.check_fields(self, ClusterFields)
         if self.scheduler and self.cluster:
-            raise InputError("--scheduler joins a cluster and --cluster starts one. Give only one.")
+            raise InputError(
+                f"{option('scheduler')} joins a cluster and {option('cluster')} starts one. "
+                "Give only one."
+            )
 
     @property
     def worker_count(self) -> int:
         if self.workers or self.cluster:
-            return self.workers or DEFAULT_QUEUE_WORKERS
+            return self.workers or QUEUE_WORKERS
         from cita_sweep.engine import machine
 
         return min(machine.cores(), max(machine.memory() // 2**30, 1))  # a gigabyte each

@@ -10,7 +10,7 @@ from distributed import LocalCluster, Status
 from threadpoolctl import threadpool_limits
 
 from cita_sweep.engine import worker_start
-from cita_sweep.errors import RunError, counted
+from cita_sweep.errors import RunError, counted, option
 
 _LOCAL_SETTINGS = {
     # Dask would close a nanny that takes over 15 s to restart its worker, and replace neither.
@@ -55,8 +55,8 @@ class LocalPool(Pool):
         ended = (Status.closed, Status.failed)
         if all(nanny.status in ended for nanny in list(self.cluster.workers.values())):
             raise RunError(
-                "The workers on this machine stopped, and could not be restarted. "
-                "Check its free memory, or use fewer --workers."
+                "The workers on this machine stopped, and could not be restarted. Check its free "
+                f"memory, or use fewer {option('workers')}."
             )
 
     def report(self) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Extractor
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import ImageSet, Reader, Sample, load
 from cita_sweep.images.options import Decoding
@@ -106,7 +106,7 @@ def _first_problem(extractor: Extractor, location: str) -> str | None:
     step = "cannot load the methods"
     try:
         extractor.load_methods()
-        remedy = _remedy(location, "put --out on a shared file system or S3")
+        remedy = _remedy(location, f"put {option('out')} on a shared file system or S3")
         step = f"does not see the store; {remedy}"
         if files.read(location, CLAIM_FILE) is None:
             return step

@@ -16,7 +16,7 @@ from cita_sweep.engine import dask_internals
 from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.engine.pool import Pool, local_pool
 from cita_sweep.engine.queues.starting import queue_pool
-from cita_sweep.errors import InputError, RunError
+from cita_sweep.errors import InputError, RunError, option
 from cita_sweep.io import locations
 
 RETRIES = 3  # beyond the scheduler's own, for a task whose workers keep dying
@@ -138,12 +138,14 @@ def _join(stack: ExitStack, scheduler: str) -> Client:
         address = json.load(file)["address"]
     if ":" not in address:
         raise InputError(
-            f"--scheduler {scheduler} is neither a scheduler file nor an address (tcp://host:8786)."
+            f"{option('scheduler', scheduler)} is neither a scheduler file nor an address "
+            "(tcp://host:8786)."
         )
     logger.info("Joining %s.", locations.redact(address))
     try:
         return _connect(stack, address)
     except (OSError, ValueError, TypeError, RuntimeError, KeyError) as error:
-        reason = locations.redact(f"--scheduler {scheduler} cannot be joined: {error}")
+        reason = f"{option('scheduler', locations.redact(scheduler))} cannot be joined: "
+        reason += locations.redact(str(error))
     gc.collect()  # a half-made client that lives until exit hangs there for a minute
     raise InputError(f"{reason}. Check that it runs, and Dask's TLS settings if it uses TLS.")

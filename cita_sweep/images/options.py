@@ -1,31 +1,24 @@
-"""How a collection of files becomes labelled 8-bit pictures."""
+"""The checked options that turn a collection of files into labelled 8-bit pictures."""
 
 import re
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from cita_sweep import parameters
-from cita_sweep.errors import InputError, require_choice
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.margins import Margins
-
-FRAMES = ("refuse", "first", "stack")
-TRANSPARENCY = ("refuse", "ignore")
+from cita_sweep.options import DecodingFields, ImageFields, names_in
 
 
 @dataclass(frozen=True)
-class Decoding:
-    """The rules that turn a file into pixels. Stores and models record them."""
+class Decoding(DecodingFields):
+    """These rules turn a file into pixels. Stores and models record them.
 
-    value_range: tuple[float, float] | None = None
-    frames: str = "refuse"
-    transparency: str = "refuse"
-    _: KW_ONLY
-    channel: Any = None  # a name, or a number from 0; kept as text
-    crop: Any = None  # whatever `Margins.parse` takes; kept as text such as "bottom=64"
+    The range is kept as two floats. The channel and the crop are kept as text, such as "bottom=64".
+    """
 
     def __post_init__(self) -> None:
-        require_choice("--frames", self.frames, FRAMES)
-        require_choice("--transparency", self.transparency, TRANSPARENCY)
+        parameters.check_fields(self, DecodingFields)
         if self.value_range is not None:
             object.__setattr__(self, "value_range", _parse_range(self.value_range))
         if self.channel is not None:
@@ -34,44 +27,31 @@ class Decoding:
 
 
 @dataclass(frozen=True)
-class ImageOptions(Decoding):
-    labels: Any = None  # a file; for arrays, one label per image
-    labels_encoding: str | None = None
-    # "none", "file", "folder" or a column of the labels; for arrays, one per image. "auto" is None.
-    groups: Any = None
-    outex_problem: str | None = None
-    tile: int | None = None
-    tiles_per_image: int | None = None
-    seed: int = 0
-    skip_unreadable: bool = False
-    skip_unlabelled: bool = False
-    _: KW_ONLY
-    include: Any = None  # a glob or several; kept as a tuple
-    exclude: Any = None
-    name_pattern: str | None = None
-    label_column: str | None = None
-    file_column: str | None = None
+class ImageOptions(ImageFields, Decoding):
+    """These options find, label and decode images. Globs are kept as tuples, and "auto" as None."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        parameters.check_fields(self, ImageFields)
         if self.groups_by("auto"):
             object.__setattr__(self, "groups", None)
-        object.__setattr__(self, "seed", parameters.whole(self.seed, "--seed", 0, 2**32 - 1))
-        for name in ("tile", "tiles_per_image"):
-            if (value := getattr(self, name)) is not None:
-                option = "--" + name.replace("_", "-")
-                object.__setattr__(self, name, parameters.whole(value, option, 1))
         if self.tiles_per_image and not self.tile:
-            raise InputError("--tiles-per-image needs --tile, the side of a tile in pixels.")
+            raise InputError(
+                f"{option('tiles_per_image')} needs {option('tile')}, the side of a tile in pixels."
+            )
         for name in ("include", "exclude"):
-            object.__setattr__(self, name, _parse_globs(getattr(self, name), f"--{name}"))
+            object.__setattr__(self, name, _parse_globs(getattr(self, name), name))
         if self.labels is None and (self.label_column or self.file_column):
-            raise InputError("--label-column and --file-column need --labels FILE.")
+            raise InputError(
+                f"{option('label_column')} and {option('file_column')} need "
+                f"{option('labels', shell='FILE')}."
+            )
         if self.name_pattern is not None:
             object.__setattr__(self, "name_pattern", _parse_pattern(self.name_pattern))
         if self.labels is not None and self.pattern_has("label"):
             raise InputError(
-                "--labels and the 'label' of --name-pattern both give the class. Drop one."
+                f"{option('labels')} and the 'label' of {option('name_pattern')} both give the "
+                "class. Drop one."
             )
 
     def groups_by(self, *words: str) -> bool:
@@ -87,36 +67,38 @@ class ImageOptions(Decoding):
 
     @property
     def decoding(self) -> Decoding:
-        return Decoding(**{field.name: getattr(self, field.name) for field in fields(Decoding)})
+        return Decoding(**{name: getattr(self, name) for name in names_in(Decoding)})
 
 
-def _parse_globs(value: Any, option: str) -> tuple[str, ...] | None:
-    globs = tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+def _parse_globs(value: Any, name: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    globs = tuple(value) if isinstance(value, list | tuple) else (value,)
     if not all(isinstance(glob, str) and glob for glob in globs):
-        raise InputError(f"{option} takes globs such as '*.png', not {value!r}.")
+        raise InputError(f"{option(name)} takes globs such as '*.png', not {value!r}.")
     return globs or None
 
 
 def _parse_pattern(value: Any) -> str:
-    example = "as in '(?P<label>.+)-(?P<group>[a-z])-p'"
+    given, example = option("name_pattern", value), "as in '(?P<label>.+)-(?P<group>[a-z])-p'"
     try:
         pattern = re.compile(value)
     except (re.error, TypeError) as error:
-        raise InputError(
-            f"--name-pattern {value}: {error}. Write a regular expression, {example}."
-        ) from None
+        raise InputError(f"{given}: {error}. Write a regular expression, {example}.") from None
     if not {"label", "group"} & set(pattern.groupindex):
-        raise InputError(f"--name-pattern {value}: name a group 'label' or 'group', {example}.")
-    ignores_case = pattern.flags & ~re.compile(pattern.pattern).flags & re.IGNORECASE
-    return "(?i)" * bool(ignores_case) + pattern.pattern
+        raise InputError(f"{given}: name a group 'label' or 'group', {example}.")
+    if pattern.flags & ~re.compile(pattern.pattern).flags & re.IGNORECASE:
+        return "(?i)" + pattern.pattern
+    return pattern.pattern
 
 
 def _parse_range(value: Any) -> tuple[float, float]:
+    given = option("value_range", value)
     try:
         ends = value.split(":") if isinstance(value, str) else value
-        low, high = (float(parameters.decimal(end, "--range")) for end in ends)
+        low, high = (float(parameters.decimal(end, given)) for end in ends)
     except (TypeError, ValueError):
-        raise InputError(f"--range {value}: write black:white, as in 0:4095.") from None
+        raise InputError(f"{given}: write black:white, as in 0:4095.") from None
     if low >= high:
-        raise InputError(f"--range {value}: the first value, black, must be below the second.")
+        raise InputError(f"{given}: the first value, black, must be below the second.")
     return low, high

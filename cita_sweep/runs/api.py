@@ -1,4 +1,4 @@
-"""Sweeps and benchmarks for Python, with every option spelt out."""
+"""`sweep` and `benchmark` are the runs for Python, with every option spelt out."""
 
 import logging
 import os
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from cita_sweep.descriptors.registry import DEFAULT_METHODS
 from cita_sweep.errors import warn
+from cita_sweep.options import BenchmarkRequest, RunRequest, SweepRequest
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -123,10 +124,10 @@ def sweep(
     >>> tuned = sweep("images", method="cita-cov", grid={"nu": [1, 4]})  # doctest: +SKIP
     >>> float(tuned.nested_success_rate.mean())  # doctest: +SKIP
     """
-    options = dict(locals())
+    request = SweepRequest(**locals())
     from cita_sweep.runs.start import run_sweep
 
-    return _dataset(run_sweep, **options)
+    return _dataset(run_sweep, request)
 
 
 def benchmark(
@@ -198,24 +199,29 @@ def benchmark(
     >>> scores = benchmark("images", methods=["cita-cov", "lbp"])  # doctest: +SKIP
     >>> scores.success_rate.sel(descriptor="lbp", condition="clean")  # doctest: +SKIP
     """
-    options = dict(locals())
+    request = BenchmarkRequest(**locals())
     from cita_sweep.runs.start import run_benchmark
 
-    return _dataset(run_benchmark, **options)
+    if methods is None:  # only those of the sweeps
+        request = request.updated(methods=())
+    elif methods == DEFAULT_METHODS:  # masks and older stores have other defaults
+        request = request.updated(methods=None)
+    return _dataset(run_benchmark, request)
 
 
-def _dataset(run: Callable[..., Any], out: Location | None, **options: Any) -> "xr.Dataset":
+def _dataset(run: Callable[[Any], Any], request: RunRequest) -> "xr.Dataset":
     import xarray as xr
 
     from cita_sweep.store.exports.dataset import open_store
     from cita_sweep.store.results import open_results
 
     with tempfile.TemporaryDirectory() as folder:
-        plan = run(out=os.path.join(folder, "store.zarr") if out is None else out, **options)
-        if options["dry_run"]:
-            logging.getLogger(__name__).warning("%s", plan.estimate(options["workers"] or 1))
+        is_kept = request.out is not None
+        plan = run(request if is_kept else request.updated(out=os.path.join(folder, "store.zarr")))
+        if request.dry_run:
+            logging.getLogger(__name__).warning("%s", plan.estimate(request.workers or 1))
             return xr.Dataset()
         if (results := open_results(plan.out)).is_all_luck:
             warn(results.basis.luck_note())
         stored = open_store(plan.out)
-        return stored.load(scheduler="threads") if out is None else stored
+        return stored if is_kept else stored.load(scheduler="threads")

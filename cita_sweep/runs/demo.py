@@ -1,4 +1,4 @@
-"""The whole product on a small built-in data set."""
+"""The demo runs the whole product on a small built-in data set."""
 
 import logging
 from pathlib import Path
@@ -9,6 +9,7 @@ from cita_sweep.engine.cluster_options import ClusterOptions
 from cita_sweep.images import samples
 from cita_sweep.images.simulated import write_painted_micrographs
 from cita_sweep.io import locations
+from cita_sweep.options import BenchmarkRequest, SweepRequest
 from cita_sweep.runs.maps.mapping import map_image
 from cita_sweep.runs.models.train import train
 from cita_sweep.runs.start import run_benchmark, run_sweep
@@ -27,7 +28,7 @@ class DemoStores(NamedTuple):
 
 
 def run_demo(folder: Path) -> DemoStores:
-    """Repeated, it computes only what is missing."""
+    """Write the demo into a folder. A second run computes only what is missing."""
     names = ("demo", "tuned", "benchmark", "map")
     stores = DemoStores(*(locations.absolute(folder / f"{name}.zarr") for name in names))
     images, model, mosaic = folder / "images", folder / "model.json", folder / "mosaic.png"
@@ -40,14 +41,14 @@ def run_demo(folder: Path) -> DemoStores:
         write_painted_micrographs(folder / "steel")
         client = cluster.client
         logger.info("1 of 5: sweeping the paper's method.")
-        run_sweep(
-            images, stores.paper, nu="0:10", gamma="0.01:0.08:0.01", iterations=100, client=client
-        )
+        sweep = SweepRequest(images=images, client=client)
+        run_sweep(sweep.updated(out=stores.paper, iterations=100))
         logger.info("2 of 5: sweeping cita-cov, the newer method.")
-        run_sweep(images, stores.tuned, method="cita-cov", client=client)
+        run_sweep(sweep.updated(out=stores.tuned, method="cita-cov"))
         logger.info("3 of 5: comparing both with established methods.")
         sweeps = [stores.tuned, stores.paper]
-        run_benchmark(images, stores.benchmark, UNTUNED, CONDITIONS, sweeps, client=client)
+        benchmark = sweep.to(BenchmarkRequest, methods=UNTUNED, conditions=CONDITIONS)
+        run_benchmark(benchmark.updated(out=stores.benchmark, from_sweep=sweeps))
         logger.info("4 of 5: training a model.")
         if not model.exists():
             train(images, str(model), from_sweep=stores.tuned, client=client)

@@ -1,15 +1,15 @@
-"""What a sweep and a benchmark share: read the inputs, plan, reuse what can be, and compute."""
+"""A sweep and a benchmark both read the inputs, plan, reuse what they can, and compute."""
 
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task
-from cita_sweep.errors import warn
+from cita_sweep.errors import spelt, warn
 from cita_sweep.io import locations
+from cita_sweep.options import RunRequest
 from cita_sweep.runs.execute import Remaining, check, execute
 from cita_sweep.runs.inputs.from_store import StoredImages
 from cita_sweep.runs.inputs.prepared import Inputs
@@ -28,25 +28,23 @@ logger = logging.getLogger(__name__)
 
 def launch(
     make_plan: Callable[[Inputs, str], Plan],
-    images: Any,
-    out: Any,
+    request: RunRequest,
     asked: Sequence[EarlierStore],
     unasked: Sequence[EarlierStore] = (),
-    *,
-    client: Any = None,
-    dry_run: bool = False,
     timed: bool = True,
-    **settings: Any,
 ) -> Plan:
-    """With no `images`, they are those of the first store. `timed`: a benchmark's times matter."""
-    options = RunOptions(**{name: v for name, v in settings.items() if v is not None})
-    location = locations.absolute(out)
-    existing_root(location)  # refuse a wrong --out before reading any image
+    """Carry out a run, and return its plan.
+
+    Without images, they are those of the first store. `timed` says that a benchmark's times matter.
+    """
+    options, images, dry_run = request.to(RunOptions), request.images, request.dry_run
+    location = locations.absolute(request.out)
+    existing_root(location)  # refuse a wrong `out` before reading any image
     by_location = {own.store.location: own for own in (*asked, *unasked, *asked)}
     stores, earlier = list(by_location), list(by_location.values())
     if images is None:
-        images = StoredImages(earlier[0].results, options, settings.get("groups"), stores)
-    with Cluster(options, client) as cluster:
+        images = StoredImages(earlier[0].results, options, request.given.get("groups"), stores)
+    with Cluster(options, request.client) as cluster:
         inputs = read_inputs(images, location, options, cluster, not dry_run, stores)
         if earlier:
             inputs = replace(inputs, known_count=partial(known_count, earlier))
@@ -56,7 +54,11 @@ def launch(
             if not inputs.has_pixels:
                 match.require_all()
             for own, reason in match.obstacles.items():
-                (warn if own in asked else logger.info)(f"Nothing is reused: {own.title} {reason}.")
+                message = f"Nothing is reused: {own.title} {reason}."
+                if own in asked:
+                    warn(message)
+                else:
+                    logger.info(spelt(message))
         if dry_run:
             check(plan, cluster)
         else:
@@ -73,7 +75,7 @@ def _shortcuts(
     store: Store,
     tasks: set[Task],
 ) -> Remaining:
-    """Halving comes before reuse, so that it drops the settings that a fresh run would drop."""
+    """Return the work that halving and reuse leave. Halving is first, as in a fresh run."""
     tasks = halving.drop_settings(plan, earlier, cluster, store, tasks)
     is_sweep = store.layout.kind == "sweep"
     if is_sweep and (rounds := halving.round_stores(store)):

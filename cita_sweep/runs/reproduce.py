@@ -1,4 +1,4 @@
-"""The paper's whole study, with our figures beside the published ones."""
+"""This repeats the paper's whole study, and sets our figures beside the published ones."""
 
 import logging
 from importlib.resources import files
@@ -10,6 +10,7 @@ import pandas as pd
 from cita_sweep.errors import InputError
 from cita_sweep.io import locations
 from cita_sweep.io.text_tables import TEXT_FORMATS, to_csv
+from cita_sweep.options import BenchmarkRequest, SweepRequest
 from cita_sweep.runs.start import run_benchmark, run_sweep
 from cita_sweep.scoring.options import SHRINKAGE
 from cita_sweep.store.integrity.creation import format_at
@@ -22,23 +23,22 @@ TILING: dict[str, Any] = {"brodatz": {"tile": 200, "tiles_per_image": 10}, "vist
 logger = logging.getLogger(__name__)
 
 
-def reproduce(
-    data: str, out: str, grid: dict[str, Any], **options: Any
-) -> tuple[SweepResults, pd.DataFrame]:
-    """Three resumable stores and the tables, all in the folder `out`."""
+def reproduce(data: str, out: str, request: SweepRequest) -> tuple[SweepResults, pd.DataFrame]:
+    """Write three resumable stores and the tables into the folder `out`."""
     sources = {name: _find(Path(locations.absolute(data)), name) for name in ("usptex", *TILING)}
     folder = Path(locations.absolute(out))
-    options["groups"] = "none"  # the paper's folds take no notice of plates
+    request = request.updated(groups="none")  # the paper's folds take no notice of plates
     logger.info("Choosing a setting on usptex.")
-    tuning = run_sweep(sources["usptex"], folder / "usptex.zarr", **grid, **options).out
+    tuning = run_sweep(request.updated(images=sources["usptex"], out=folder / "usptex.zarr")).out
+    testing = request.to(BenchmarkRequest, methods=METHODS, conditions="all", from_sweep=tuning)
     records = []
     for name, tiling in TILING.items():
         logger.info("Testing on %s.", name)
         store = str(folder / f"{name}.zarr")
-        own = {**tiling, **options}
+        own = testing.updated(images=sources[name], out=store, **tiling)
         if format_at(store).default_shrinkage == "auto":  # else it is the paper's unasked
-            own["shrinkage"] = SHRINKAGE
-        plan = run_benchmark(sources[name], store, METHODS, "all", tuning, **own)
+            own = own.updated(shrinkage=SHRINKAGE)
+        plan = run_benchmark(own)
         records += [
             {"database": name, **row} for row in open_results(plan.out).summary()["results"]
         ]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cita_sweep.errors import InputError, require_choice
+from cita_sweep import parameters
+from cita_sweep.errors import InputError, option
+from cita_sweep.options import ScoringFields, names_in
 from cita_sweep.scoring.classifiers.lda.classifier import Lda
 from cita_sweep.scoring.classifiers.lda.shrinkage import SHRINKAGE as SHRINKAGE
 from cita_sweep.scoring.classifiers.lda.shrinkage import parse_shrinkage
@@ -11,16 +13,11 @@ from cita_sweep.scoring.rates import METRICS as METRICS
 from cita_sweep.scoring.rates import Measure
 from cita_sweep.scoring.validation import Classifier
 
-PRIORS = ("observed", "equal")
-
 
 @dataclass(frozen=True)
-class Scoring:
+class Scoring(ScoringFields):
     """These are the options that a user gives. Without a shrinkage, each descriptor has its own."""
 
-    shrinkage: float | str | None = None
-    priors: str = "observed"
-    metric: str = "plain"
     # These two follow from the folds and the store, and are no options.
     pooled: bool = False
     default_shrinkage: float | str = "auto"  # for a descriptor that has none
@@ -28,12 +25,11 @@ class Scoring:
     def __post_init__(self) -> None:
         if self.shrinkage is not None:
             object.__setattr__(self, "shrinkage", parse_shrinkage(self.shrinkage))
-        require_choice("--priors", self.priors, PRIORS)
-        require_choice("--metric", self.metric, METRICS)
+        parameters.check_fields(self, ScoringFields)
 
     @property
     def options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("shrinkage", "priors", "metric")}
+        return {name: getattr(self, name) for name in names_in(ScoringFields)}
 
     @property
     def measure(self) -> Measure:
@@ -53,8 +49,9 @@ class Scoring:
         """Refuse options under which a curve's prefixes cannot be scored at once."""
         if self.shrinkage == "auto":
             raise InputError(
-                "--shrinkage auto does not work in the paper's sweep, which scores every number of "
-                "iterations at once. Give a number, or sweep a few with --method cita."
+                f"{option('shrinkage', 'auto')} does not work in the paper's sweep, which scores "
+                "every number of iterations at once. Give a number, or sweep a few with "
+                f"{option('method', 'cita')}."
             )
 
     def classifier(self, descriptor: object) -> Classifier:

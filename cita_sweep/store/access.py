@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.grid import SETTING
-from cita_sweep.errors import InputError, command_for
+from cita_sweep.errors import InputError, command_for, option
 from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store.schema.layout import (
     VARIABLES,
@@ -133,7 +133,7 @@ def require_root(location: str) -> dict[str, Any]:
     if (root := read_root(location)) is None:
         raise InputError(
             f"{locations.shown(location)} is not a cita-sweep store. "
-            "Give the --out of a sweep, benchmark or map."
+            f"Give the {option('out')} of a sweep, benchmark or map."
         )
     return root
 

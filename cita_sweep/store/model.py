@@ -1,4 +1,4 @@
-"""A trained classifier as versioned JSON: numbers and text, nothing that runs."""
+"""A model is saved as versioned JSON. It holds numbers and text, and nothing that runs."""
 
 import base64
 import hashlib
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep._version import __version__
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.masks.legend import Legend
 from cita_sweep.images.options import Decoding
 from cita_sweep.io import locations
@@ -52,7 +52,7 @@ class Model:
         return self.assess(features)[0]
 
     def assess(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The probabilities and the novelty of each vector. Format 1 knows no novelty: NaN."""
+        """Return each vector's probabilities and novelty. In format 1 the novelty is NaN."""
         centred = features - self.centre
         scores, shape = centred @ self.weights + self.offsets, centred.shape[:-1]
         if self.confidence is None:
@@ -66,26 +66,23 @@ class Model:
 
     @property
     def basis(self) -> Basis | None:
-        """What its scores rest on; unknown before format 3."""
+        """Return what its scores rest on, which is unknown before format 3."""
         kind = PixelBasis if self.legend else Basis
         return kind(**self.training["basis"]) if "basis" in self.training else None
 
     @property
     def pixel_sizes(self) -> list[float] | None:
-        """The least and the greatest that its training files declared, in micrometres."""
+        """Return the least and greatest pixel size of its training files, in micrometres."""
         return self.training.get("pixel_sizes")
 
     @property
     def threshold(self) -> float:
-        """The novelty above which an image is unknown."""
+        """Return the novelty above which an image is unknown."""
         return -math.log10(self.false_alarm_rate)
 
-    def reading_as(self, options: dict[str, Any]) -> tuple["Model", dict[str, Any]]:
-        """Takes any decoding rules out of `options`. Gives the model with them, and them."""
-        given = {field.name: options.pop(field.name, None) for field in fields(Decoding)}
-        decoding = replace(self.decoding, **{k: v for k, v in given.items() if v is not None})
-        changed = {k: getattr(decoding, k) for k, v in given.items() if v is not None}
-        return replace(self, decoding=decoding), changed
+    def reading_as(self, rules: dict[str, Any]) -> "Model":
+        """Return the model with these rules of decoding in place of its own."""
+        return replace(self, decoding=replace(self.decoding, **rules))
 
     def with_false_alarm_rate(self, rate: float | str | None) -> "Model":
         if rate is None:
@@ -93,13 +90,13 @@ class Model:
         if self.confidence is None:
             raise InputError(
                 "This model has format 1, which cannot tell unknown images. Train it again, "
-                "or drop --false-alarm-rate."
+                f"or drop {option('false_alarm_rate')}."
             )
         return replace(self, false_alarm_rate=parse_false_alarm_rate(rate))
 
     @property
     def format_version(self) -> int:
-        """The oldest format that holds all of it."""
+        """Return the oldest format that holds all of it."""
         if self.legend:
             return 4
         if self.pooling or "basis" in self.training:
@@ -195,7 +192,7 @@ class Model:
 
 
 def _guides_prediction(training: dict[str, Any]) -> bool:
-    """Whether the part of the record that predictions and maps read is sound."""
+    """Return whether the part of the record that predictions and maps read is sound."""
     names = ("smallest", "median", "largest") if "sizes" in training else ()
     sizes = [training["sizes"][name] for name in names]
     return (
@@ -212,7 +209,7 @@ def damaged(title: str) -> InputError:
 
 
 def is_model(location: str) -> bool:
-    """Whether a file is named or begins as a model; it may yet be damaged or too new."""
+    """Return whether a file is named or begins as a model. It may yet be damaged or too new."""
     if locations.has_suffix(location, ".json", ".zarr", ".zip") and not os.path.isdir(location):
         return locations.has_suffix(location, ".json")
     try:

@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from advice import assert_advice_can_be_followed
 from click.testing import CliRunner
 from PIL import Image
 from scipy.ndimage import gaussian_filter
@@ -26,7 +27,6 @@ ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, "-m", "cita_sweep"]
 GRID = {"nu": "0:2", "gamma": "0.03,0.05", "iterations": 12}
-_FOREIGN_ADVICE = "These commands have it"  # follows a flag that the command lacks
 UNSPELT = re.compile(r"[\ufdd0-\ufdd2]|\\ufdd[0-2]")  # a mention of an option, also in JSON
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -60,7 +60,7 @@ def invoke(*arguments, code=0):
     """In this process, where a run uses the test cluster."""
     result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == code, result.output
-    assert _FOREIGN_ADVICE not in result.stderr, result.stderr
+    assert_advice_can_be_followed(arguments, result.stderr)
     assert not UNSPELT.search(result.output), result.output
     return result
 
@@ -72,7 +72,7 @@ def run(*arguments, code=0, **settings):
     )
     assert result.returncode == code, result.stderr
     assert "Traceback" not in result.stderr, result.stderr
-    assert _FOREIGN_ADVICE not in result.stderr, result.stderr
+    assert_advice_can_be_followed(arguments, result.stderr)
     assert not UNSPELT.search(result.stdout + result.stderr), result.stdout + result.stderr
     return result
 

@@ -15,7 +15,7 @@ from typing import Any
 from cita_sweep.descriptors.naming.code_hash import deep_hash, module_of, source_hash
 from cita_sweep.descriptors.naming.spelling import read_options
 from cita_sweep.descriptors.protocol import Descriptor
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 PACKAGE = ENTRY_POINT_GROUP = "cita_sweep.descriptors"
 JOINED = "+"
@@ -55,8 +55,8 @@ def find(target: str) -> Any:
         return _built_in(target)
     if target == "auto":
         raise InputError(
-            "The method auto is a choice among others. Give it alone to `sweep` or `train`; "
-            "a benchmark takes that sweep with --from-sweep."
+            "The method auto is a choice among others. Give it alone to `sweep` or `train`; a "
+            f"benchmark takes that sweep with {option('from_sweep')}."
         )
     plugin = None if ":" in target else _plugin(target)
     try:

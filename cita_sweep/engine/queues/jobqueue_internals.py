@@ -8,7 +8,7 @@ import signal
 from dataclasses import dataclass
 from typing import Any
 
-from cita_sweep.errors import InputError, require_extra
+from cita_sweep.errors import InputError, option, require_extra
 
 _JOB_PARTS = (
     "job_id",
@@ -30,7 +30,7 @@ class QueuedJob:
 
 def cluster_class(queue: str) -> Any:
     """The first call must be in the main thread: on import, dask-jobqueue makes Ctrl-C exit 0."""
-    require_extra("dask_jobqueue", "jobqueue", f"--cluster {queue}")
+    require_extra("dask_jobqueue", "jobqueue", option("cluster", queue))
     handler = signal.getsignal(signal.SIGINT)
     import dask_jobqueue
 
@@ -61,7 +61,7 @@ async def submit_job(cluster: Any, scheduler_address: str, name: str, id_pattern
 
 def _unknown_release(error: Exception) -> InputError:
     return InputError(
-        f"This release of dask-jobqueue has changed a part that --cluster relies on ({error}). "
-        "Upgrade cita-sweep or install dask-jobqueue 0.9; or start the workers yourself, and join "
-        "them with --scheduler."
+        f"This release of dask-jobqueue has changed a part that {option('cluster')} relies on "
+        f"({error}). Upgrade cita-sweep or install dask-jobqueue 0.9; or start the workers "
+        f"yourself, and join them with {option('scheduler')}."
     )

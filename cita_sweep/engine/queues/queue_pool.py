@@ -20,7 +20,7 @@ from cita_sweep.engine.pool import Pool
 from cita_sweep.engine.queues.asking import JobState
 from cita_sweep.engine.queues.jobqueue_internals import QueuedJob, submit_job
 from cita_sweep.engine.queues.queue_status import cancel_job, id_pattern, job_states, log_of
-from cita_sweep.errors import RunError, counted
+from cita_sweep.errors import RunError, counted, option
 
 TURN_SECONDS = 0.5
 SPARE_SECONDS = 60.0  # how long more jobs than the work needs are kept, in case it grows again
@@ -141,8 +141,8 @@ class QueuePool(Pool):
         if self._timed_out_jobs >= MOST_FAILURES * self._wanted():
             raise RunError(
                 f"{counted(self._timed_out_jobs, 'job')} ran out of time without finishing a task. "
-                f"Raise jobqueue.{self._queue}.walltime, or give sweep, benchmark, train or map "
-                "a lower --block-size."
+                f"Raise jobqueue.{self._queue}.walltime, or give sweep, benchmark, train or map a "
+                f"lower {option('block_size')}."
             )
 
     def _fail(self, problem: str) -> None:

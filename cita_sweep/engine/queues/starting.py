@@ -13,7 +13,7 @@ from cita_sweep.engine.dask_internals import event_loop_of
 from cita_sweep.engine.pool import Pool
 from cita_sweep.engine.queues.jobqueue_internals import cluster_class, submit_command
 from cita_sweep.engine.queues.queue_pool import QueuePool
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 logger = logging.getLogger(__name__)
 
@@ -24,11 +24,13 @@ def queue_pool(queue: str, most_workers: int) -> Iterator[Pool]:
     settings = dask.config.get(f"jobqueue.{queue}")
     if unset := [key for key in ("cores", "memory", "walltime") if not settings.get(key)]:
         raise InputError(
-            f"--cluster {queue} needs {' and '.join(unset)} under jobqueue.{queue} in Dask's "
-            "configuration, such as ~/.config/dask/jobqueue.yaml. See deploy/ for examples."
+            f"{option('cluster', queue)} needs {' and '.join(unset)} under jobqueue.{queue} in "
+            "Dask's configuration, such as ~/.config/dask/jobqueue.yaml. See deploy/ for examples."
         )
     if not shutil.which(submit := submit_command(queue)):
-        raise InputError(f"--cluster {queue} needs {submit}. Run it where jobs can be submitted.")
+        raise InputError(
+            f"{option('cluster', queue)} needs {submit}. Run it where jobs can be submitted."
+        )
     arguments = list(dask.config.get(f"jobqueue.{queue}.worker-extra-args") or [])
     if not any(argument.startswith("--lifetime") for argument in arguments):
         arguments += lifetime_arguments(queue, settings["walltime"])
@@ -57,8 +59,8 @@ def _refusals(queue: str) -> Iterator[None]:
         raise
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"--cluster {queue} could not start. Check jobqueue.{queue} in Dask's configuration.\n"
-            f"{str(error).strip()}"
+            f"{option('cluster', queue)} could not start. Check jobqueue.{queue} in Dask's "
+            f"configuration.\n{str(error).strip()}"
         ) from None
 
 

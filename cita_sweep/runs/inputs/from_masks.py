@@ -11,13 +11,14 @@ import numpy as np
 
 from cita_sweep.descriptors.dense import WINDOW
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.images import opening
 from cita_sweep.images.collection import Sample
 from cita_sweep.images.masks.legend import Legend, values_text
-from cita_sweep.images.masks.options import SAMPLE_SIZE, MaskOptions
+from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.masks.painted import PaintedSet, read_painted
 from cita_sweep.io import locations
+from cita_sweep.options import SAMPLE_SIZE, MaskFields, names_in
 from cita_sweep.runs.inputs.blocks import pixels_per_block
 from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
 from cita_sweep.runs.inputs.prepared import CORNER_SIDE, Corner, Inputs, settings_of
@@ -93,7 +94,10 @@ def read_masked_inputs(
 ) -> Inputs:
     store_format = format_at(out) if out else CURRENT
     if not store_format.has_masks:
-        raise InputError(f"{locations.shown(out)} was made without --masks. Choose another --out.")
+        raise InputError(
+            f"{locations.shown(out)} was made without {option('masks')}. Choose another "
+            f"{option('out')}."
+        )
     painted = read_painted(source, options, options)
     require_usable(painted, options.skip_unreadable)
     _require_two_classes(painted)
@@ -120,14 +124,14 @@ def read_masked_inputs(
 def require_usable(painted: PaintedSet, skip_unreadable: bool) -> None:
     opening.require_readable(painted.images, skip_unreadable)
     if not painted.masks:
-        raise InputError("No mask has a labelled pixel. Check --ignore.")
+        raise InputError(f"No mask has a labelled pixel. Check {option('ignore')}.")
 
 
 def mask_settings(painted: PaintedSet, options: MaskOptions, out: str) -> dict[str, Any]:
     """What a store records of its masks."""
     return {
+        **{name: getattr(options, name) for name in names_in(MaskFields)},
         "masks": locations.recorded(options.masks, out),
-        **{name: getattr(options, name) for name in ("ignore", "class_names", "sample_size")},
         "legend": painted.legend.as_data(),
         "mask_fingerprint": painted.fingerprint,
     }
@@ -137,8 +141,9 @@ def _require_window_fits(painted: PaintedSet, window: int) -> None:
     height, width = max((file.size for file in painted.images.samples), key=max)
     if window > max(height, width):
         raise InputError(
-            f"--tile {window} is larger than the images, of which the largest has {width}×{height} "
-            "pixels. With --masks, it is the window around each pixel. Lower it, or drop it."
+            f"{option('tile', window)} is larger than the images, of which the largest has "
+            f"{width}×{height} pixels. With {option('masks')}, it is the window around each pixel. "
+            "Lower it, or drop it."
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cita_sweep.engine import placement
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.search import find_relatives
@@ -48,8 +48,8 @@ def groups_of(images: ImageSet, options: ImageOptions, relatives: np.ndarray) ->
     names = [sample.annotation.group for sample in images.samples]
     if not all(names):
         raise InputError(
-            f"--groups {options.groups}: give auto, none, file, folder or a column of "
-            "--labels FILE."
+            f"{option('groups', options.groups)}: give auto, none, file, folder or a column of "
+            f"{option('labels', shell='FILE')}."
         )
     return numbered(names)
 

@@ -1,8 +1,8 @@
-"""Packing a folder of images into one Zarr data set."""
+"""Ingesting packs a folder of images into one Zarr data set."""
 
 from typing import Any
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images import opening, packed
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.options import ImageOptions
@@ -15,7 +15,9 @@ def ingest(images: str, out: str, **settings: Any) -> ImageSet:
     require_writable_location(location)
     kind = (zarr_groups.root_metadata(location) or {}).get("attributes", {}).get("kind")
     if kind != packed.UNFINISHED and not holds_nothing(location):
-        raise InputError(f"{locations.shown(location)} exists. Remove it, or choose another --out.")
+        raise InputError(
+            f"{locations.shown(location)} exists. Remove it, or choose another {option('out')}."
+        )
     files = opening.find_images(images, options)
     found = opening.survey(files)
     opening.require_readable(found, options.skip_unreadable)

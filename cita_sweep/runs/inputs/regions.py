@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.collection import ImageSet
 from cita_sweep.images.leaks import warn_of_crossings
 from cita_sweep.images.masks.painted import PaintedSet
@@ -86,8 +86,8 @@ def _given_test_images(files: ImageSet, options: RunOptions) -> np.ndarray:
     is_test = splits == ("test" if "test" in splits else "validation")
     if not all(splits) or is_test.all() or not is_test.any():
         raise InputError(
-            "--split given needs every image in train or test, and some in each. Use train/ and "
-            "test/ folders, or a 'split' column in --labels FILE."
+            f"{option('split', 'given')} needs every image in train or test, and some in each. Use "
+            f"train/ and test/ folders, or a 'split' column in {option('labels', shell='FILE')}."
         )
     return is_test
 
@@ -99,8 +99,9 @@ def _of_images(
     available = len(np.unique(units[trains]))
     if options.folds and options.folds > available:
         raise InputError(
-            f"--folds {options.folds} cannot work: the images form only "
-            f"{counted(available, 'group')}, and none is split. Use --folds {available} or fewer."
+            f"{option('folds', options.folds)} cannot work: the images form only "
+            f"{counted(available, 'group')}, and none is split. Use {option('folds', available)} "
+            "or fewer."
         )
     count, part = options.folds or min(MOST_FOLDS, available), np.zeros(len(units), np.int32)
     dealt = deal_mixed_groups([labels[at] for at in trains], units[trains], count, options.seed)

@@ -1,6 +1,5 @@
-"""Mapping many images in one stream of parts, so that small images keep a cluster busy too."""
+"""Many images are mapped in one stream of parts, so that small ones keep a cluster busy too."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Generator
@@ -17,70 +16,50 @@ from cita_sweep.errors import counted, some, warn
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.rasters.finding import find_rasters
 from cita_sweep.io import locations
+from cita_sweep.options import MapRequest
 from cita_sweep.runs.maps.mapper import Mapper
 from cita_sweep.runs.maps.outputs import Outputs, names_many, require_apart, write_labels
 from cita_sweep.runs.maps.pixels import PixelMapper
 from cita_sweep.runs.maps.stores import finished_maps
 from cita_sweep.runs.maps.windows import WindowMapper
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
-from cita_sweep.runs.models.predictor import Predictor
+from cita_sweep.runs.models.predict import changed_rules, predictor_for
 from cita_sweep.store.model import Model
 from cita_sweep.store.results.maps import MapResults, PixelMapResults
 
-Location = str | os.PathLike[str]
 MOSTLY_UNKNOWN = 25  # per cent of an image
 
 
 class Mapped(NamedTuple):
-    """Without `out`, the store lasts only until the next map is asked for."""
+    """This is one image's map. Without `out`, its store lasts only until the next map is made."""
 
     name: str
     results: MapResults
     outputs: Outputs
 
 
-def map_images(
-    model: Model | Location,
-    images: Any,
-    out: Location | None = None,
-    stride: int | None = None,
-    *,
-    label_image: Location | None = None,
-    overlay: Location | None = None,
-    false_alarm_rate: float | str | None = None,
-    trust: str | None = None,
-    block_size: int | None = None,
-    include: Any = None,
-    exclude: Any = None,
-    skip_unreadable: bool = False,
-    client: Any = None,
-    **where: Any,
-) -> Generator[Mapped, None, None]:
+def map_images(request: MapRequest) -> Generator[Mapped, None, None]:
     """Yield each image's map, in order. The caller draws the overlays, which are named here."""
-    loaded = model if isinstance(model, Model) else Model.load(model)
-    loaded, rules = loaded.reading_as(where)
-    predictor = Predictor.checked(loaded.with_false_alarm_rate(false_alarm_rate), trust)
-    if block_size is not None:
-        block_size = parameters.whole(block_size, "--block-size", 1)
-    mapper: Mapper = (PixelMapper if loaded.legend else WindowMapper).of(
-        predictor, stride, block_size
+    predictor = predictor_for(request)
+    model, images = predictor.model, request.images
+    mapper: Mapper = (PixelMapper if model.legend else WindowMapper).of(
+        predictor, request.stride, parameters.checked("block_size", request.block_size)
     )
-    asked = Outputs.checked(loaded, out, label_image, overlay)
-    reading = ImageOptions(
-        **asdict(loaded.decoding), include=include, exclude=exclude, skip_unreadable=skip_unreadable
-    )
+    asked = Outputs.checked(model, request.out, request.label_image, request.overlay)
+    reading = request.to(ImageOptions, **asdict(model.decoding))
+    recorded = {"model": request.model, **changed_rules(request, model)}
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="cita-sweep-"))
         stack.enter_context(locations.explaining_failures(asked.store or scratch))
-        cluster = stack.enter_context(Cluster(ClusterOptions(**where), client))
+        cluster = stack.enter_context(Cluster(request.to(ClusterOptions), request.client))
         rasters = find_rasters(images, reading, partial(placement.checked_workers, cluster))
         for raster in rasters:
             mapper.require_fit(raster)
-        warn_of_other_pixel_sizes(loaded, {r.name: r.facts.pixel_size for r in rasters})
+        warn_of_other_pixel_sizes(model, {r.name: r.facts.pixel_size for r in rasters})
         outputs = asked.for_each(rasters, names_many(images))
-        require_apart(outputs, rasters, None if isinstance(model, Model) else model)
+        require_apart(outputs, rasters, None if isinstance(request.model, Model) else request.model)
         stores = [own.store or f"{scratch}/{at}.zarr" for at, own in enumerate(outputs)]
-        maps = finished_maps(cluster, predictor, mapper, rasters, stores, {"model": model, **rules})
+        maps = finished_maps(cluster, predictor, mapper, rasters, stores, recorded)
         finished, unfamiliar = stack.enter_context(closing(maps)), []
         for results, raster, own in zip(finished, rasters, outputs, strict=True):
             if own.label_image:
@@ -99,8 +78,10 @@ def map_images(
 
 
 def map_image(
-    model: Model | Location, images: Any, out: Location, *rest: Any, **options: Any
+    model: Any, images: Any, out: Any, stride: int | None = None, **options: Any
 ) -> MapResults:
-    """One image, into the store `out`."""
-    (mapped,) = map_images(model, images, locations.absolute(out), *rest, **options)
+    """Map one image into the store `out`."""
+    (mapped,) = map_images(
+        MapRequest(model=model, images=images, out=out, stride=stride, **options)
+    )
     return mapped.results

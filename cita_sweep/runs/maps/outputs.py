@@ -1,4 +1,4 @@
-"""Where each image's store and pictures go, and its label image."""
+"""This module names each image's store and pictures, and writes its label image."""
 
 import os
 import posixpath
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.finding.labelling import stem
 from cita_sweep.images.rasters.label_image import require_label_image_name, write_label_image
 from cita_sweep.images.rasters.raster import Raster
@@ -19,7 +19,7 @@ from cita_sweep.store.model import Model
 from cita_sweep.store.results.maps import MapResults, label_values
 
 NAME = "{name}"
-_FLAGS = ("--out", "--label-image", "--overlay")
+_OPTIONS = (option("out"), option("label_image"), option("overlay"))
 _IN_A_FOLDER = (f"{NAME}.zarr", f"{NAME}_labels.png", f"{NAME}_overlay.png")
 
 
@@ -42,21 +42,21 @@ class Outputs(NamedTuple):
         if overlay:
             overlay = overlay if _has_ending(overlay) else f"{overlay}/{_IN_A_FOLDER[2]}"
             if not locations.has_suffix(overlay, ".png"):
-                raise InputError(f"--overlay {locations.shown(overlay)} must end in .png.")
+                raise InputError(f"{option('overlay', locations.shown(overlay))} must end in .png.")
         return cls(store, labels, overlay)
 
     def for_each(self, rasters: Sequence[Raster], may_grow: bool) -> list["Outputs"]:
-        """The maps of a folder, which `may_grow`, go to a folder even while there is only one."""
+        """Return each image's outputs. Images that `may_grow` get a folder, even if just one."""
         patterns, store = self, self.store
         if store and NAME not in store and read_root(store) is None:
             is_folder = may_grow and not locations.has_suffix(store, ".zarr")
             if is_folder or len(rasters) > 1:
                 patterns = self._replace(store=f"{store}/{_IN_A_FOLDER[0]}")
         if len(rasters) > 1:
-            for flag, pattern, usual in zip(_FLAGS, patterns, _IN_A_FOLDER, strict=True):
+            for subject, pattern, usual in zip(_OPTIONS, patterns, _IN_A_FOLDER, strict=True):
                 if pattern and NAME not in pattern:
                     raise InputError(
-                        f"{flag} {locations.shown(pattern)} is for one image, and there are "
+                        f"{subject} {locations.shown(pattern)} is for one image, and there are "
                         f"{len(rasters):,}. Give a folder, or a pattern such as 'results/{usual}'."
                     )
         return [
@@ -66,52 +66,52 @@ class Outputs(NamedTuple):
 
 
 def names_many(images: Any) -> bool:
-    """Whether it is a list or a folder, however few images it holds."""
+    """Return whether it is a list or a folder, however few images it holds."""
     if not isinstance(images, str | os.PathLike):
         return isinstance(images, list | tuple)
     return os.path.isdir(images) and not os.path.abspath(images).endswith(".zarr")
 
 
 def require_apart(outputs: Sequence[Outputs], rasters: Sequence[Raster], model: Any) -> None:
-    """No output may replace an input, or another output."""
+    """Refuse an output that would replace an input, or another output."""
     images = {_real(raster.location) for raster in rasters if raster.location}
     writers: dict[str, str] = {}
     for own in outputs:
-        for flag, location in zip(_FLAGS, own, strict=True):
+        for subject, location in zip(_OPTIONS, own, strict=True):
             if not location:
                 continue
-            require_place(flag, location, model)
+            require_place(subject, location, model)
             real, title = _real(location), locations.shown(location)
             if real in images:
                 raise InputError(
-                    f"{flag} would replace the image itself: {title}. Choose another name; or, if "
-                    "an earlier map wrote that file, leave it out with --exclude."
+                    f"{subject} would replace the image itself: {title}. Choose another name; or, "
+                    f"if an earlier map wrote that file, leave it out with {option('exclude')}."
                 )
-            if writers.setdefault(real, flag) != flag:
+            if writers.setdefault(real, subject) != subject:
                 raise InputError(
-                    f"{writers[real]} and {flag} name one file, {title}. Choose another name."
+                    f"{writers[real]} and {subject} name one file, {title}. Choose another name."
                 )
         if own.store:
             existing_root(own.store)  # for its refusal
 
 
-def require_place(flag: str, location: str, model: Any) -> None:
+def require_place(subject: str, location: str, model: Any) -> None:
     """Refuse now what would otherwise do harm, or fail, only after the work."""
     location = locations.absolute(location)
     if model and _real(location) == _real(locations.absolute(model)):
-        raise InputError(f"{flag} would replace the model. Choose another name.")
+        raise InputError(f"{subject} would replace the model. Choose another name.")
     if locations.is_url(location) or os.path.isdir(location):
         return
     folder = next(parent for parent in Path(location).parents if os.path.exists(parent))
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(
-            f"{flag}: {locations.shown(str(folder))} is no folder that can be written to. "
+            f"{subject}: {locations.shown(str(folder))} is no folder that can be written to. "
             "Choose another place."
         )
 
 
 def write_labels(results: MapResults, location: str) -> None:
-    """At the size of the file. What --crop took off has the value of no class."""
+    """Write the classes at the size of the file. What was cropped has the value of no class."""
     (top, left, height, width), size = (results.attributes[n] for n in ("region", "image_size"))
     values = label_values(results.legend, results.sizes["class"])
 
@@ -137,7 +137,7 @@ def _real(location: str) -> str:
 
 
 def _short_names(names: Sequence[str]) -> list[str]:
-    """As short as keeps them apart, even on a disk that ignores case."""
+    """Return names as short as keeps them apart, even on a disk that ignores case."""
     paths = [[part for part in name.split("/") if part not in ("", ".", "..")] for name in names]
     for depth in range(1, max(map(len, paths)) + 1):
         for spell in (stem, str):

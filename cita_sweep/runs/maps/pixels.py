@@ -12,7 +12,7 @@ from toolz import partition_all
 from cita_sweep.descriptors.dense import STRIDES_PER_WINDOW, Dense, Piece, has_dense_form
 from cita_sweep.descriptors.layers import PROBE_SPACING
 from cita_sweep.engine.job import Task, Values
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.pixels.reduction import nearest_places
 from cita_sweep.images.rasters.raster import Canvas, Raster
 from cita_sweep.runs.maps.mapper import (
@@ -36,7 +36,7 @@ class PixelMapper:
     def of(cls, predictor: Predictor, stride: Any, block_size: int | None) -> "PixelMapper":
         if stride is not None:
             raise InputError(
-                "This model was trained on masks, and maps every pixel. Drop --stride."
+                f"This model was trained on masks, and maps every pixel. Drop {option('stride')}."
             )
         return cls(predictor, block_size or 1)
 

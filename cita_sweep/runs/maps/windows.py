@@ -9,7 +9,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.engine.job import Task, Values
-from cita_sweep.errors import InputError, warn
+from cita_sweep.errors import InputError, option, warn
 from cita_sweep.images.rasters.raster import Canvas, Raster
 from cita_sweep.runs.maps.mapper import SECONDS_PER_WINDOW_PIXEL, Geometry, Part
 from cita_sweep.runs.models.batch_warnings import format_size, training_sizes
@@ -37,7 +37,7 @@ class WindowMapper:
     def of(cls, predictor: Predictor, stride: Any, block_size: int | None) -> "WindowMapper":
         window = _window_of(predictor.model)
         stride = max(min(window) // STRIDES_PER_WINDOW, 1) if stride is None else stride
-        return cls(predictor, window, parameters.whole(stride, "--stride", 1), block_size)
+        return cls(predictor, window, parameters.whole(stride, option("stride"), 1), block_size)
 
     def require_fit(self, raster: Raster) -> None:
         size = raster.facts.shape[1:3]
@@ -45,7 +45,7 @@ class WindowMapper:
             raise InputError(
                 f"{raster.name} has {format_size(size)} pixels, too few for the model's window of "
                 f"{format_size(self.window)}. Use `cita-sweep predict`, or train with a smaller "
-                "--tile."
+                f"{option('tile')}."
             )
 
     def rough_seconds(self, raster: Raster) -> float:
@@ -125,6 +125,6 @@ def _window_of(model: Model) -> tuple[int, int]:
     if sizes["smallest"] != sizes["largest"]:
         warn(
             f"The model's images had {training_sizes(model)} pixels; the window is their median, "
-            f"{format_size(sizes['median'])}. For a truer map, train with --tile."
+            f"{format_size(sizes['median'])}. For a truer map, train with {option('tile')}."
         )
     return sizes["median"][0], sizes["median"][1]

@@ -1,1 +1,1 @@
-"""Making a model and applying it: `train`, `predict`, `evaluate` and `map`."""
+"""These modules train a model, and apply it with `predict` and `evaluate`."""

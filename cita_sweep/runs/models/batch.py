@@ -1,4 +1,4 @@
-"""A model's verdicts on many files, as a stream."""
+"""A batch streams a model's verdicts on many files."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
@@ -43,7 +43,7 @@ class Batch:
         return [entry.name for files in self.found for entry in files.entries]
 
     def verdicts(self) -> Iterator[Verdict]:
-        """In the order of `names`. An unreadable file ends the stream, unless those are skipped."""
+        """Yield verdicts in the order of `names`. An unreadable file ends them, or is skipped."""
         count, may_skip = len(self.names), self.found[0].options.skip_unreadable
         seen: dict[Entry, Facts | str] = {}
         if may_skip or not any(files.skipped for files in self.found):

@@ -1,10 +1,10 @@
-"""Signs, in a whole batch, that a model is used outside what it was trained for."""
+"""A whole batch can show that a model is used outside what it was trained for."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from cita_sweep.errors import counted, some, warn
+from cita_sweep.errors import counted, option, some, warn
 from cita_sweep.images.pixels.pixel_size import OTHER_SIZE, format_pixel_sizes
 from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.runs.models.predictor import Verdict
@@ -44,8 +44,8 @@ def with_batch_warnings(
         examples = some((f"{name} is {format_size(size)}" for name, size in sizes.items()), 3)
         warn(
             f"The size of {counted(len(sizes), 'image')} is far from the training size, "
-            f"{training_sizes(model)}: {examples}. Features depend on size and scale; "
-            "crop them, or train with --tile."
+            f"{training_sizes(model)}: {examples}. Features depend on size and scale; crop them, "
+            f"or train with {option('tile')}."
         )
     if mixed:
         warn(

@@ -1,8 +1,8 @@
-"""A model as a scikit-learn classifier."""
+"""`CitaClassifier` is a model as a scikit-learn classifier."""
 
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,10 @@ from cita_sweep.errors import InputError, warn
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import require_values
-from cita_sweep.images.options import Decoding, ImageOptions
+from cita_sweep.images.options import ImageOptions
+from cita_sweep.options import DecodingFields, ScoringFields, names_in
 from cita_sweep.runs.inputs.reading import read_inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
-from cita_sweep.runs.models.asked import parameters_of
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.batch_warnings import with_batch_warnings
 from cita_sweep.runs.models.describe import luck_note
@@ -34,7 +34,7 @@ from cita_sweep.store.model import Model
 
 
 class CitaClassifier(ClassifierMixin, ImageEstimator):
-    """What `cita-sweep train` and `predict` do: calibrated LDA that knows when it does not know.
+    """This is the model of `cita-sweep train`: calibrated LDA that knows when it does not know.
 
     `X` is an `(n, h, w)` or `(n, h, w, 3)` array, or a list of arrays, paths or PIL images, whose
     sizes may differ. All are decoded by the rules for files.
@@ -117,7 +117,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any, groups: Any = None) -> "CitaClassifier":
-        """Images of one group, such as those of one specimen, are held out together."""
+        """Fit the model. Images of one group, such as one specimen, are held out together."""
         method, rate = self._method(), parse_false_alarm_rate(self.false_alarm_rate)
         scoring = Scoring(self.shrinkage, self.priors, self.metric)
         images = self._images(X, reset=True)
@@ -130,7 +130,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         classes, indices = np.unique(y, return_inverse=True)
         labels = [label.item() if isinstance(label, np.generic) else label for label in classes]
         names = list(map(str, labels))
-        settings = ("tile", "folds", "seed", *(field.name for field in fields(Decoding)))
+        settings = ("tile", "folds", "seed", *names_in(DecodingFields))
         options = RunOptions(
             labels=[names[index] for index in indices],
             groups=self.groups if groups is None else groups,
@@ -156,7 +156,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """The likeliest class of each image, even of an unknown one."""
+        """Return the likeliest class of each image, even of an unknown one."""
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
@@ -165,11 +165,11 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         return np.array([verdict.probabilities for verdict in verdicts])
 
     def novelty(self, X: Any) -> np.ndarray:
-        """How strange each image is: one held-out training image in 10**novelty is as strange."""
+        """Return how strange each image is: one training image in 10**novelty is as strange."""
         return np.array([verdict.novelty for verdict in self._verdicts(X)])
 
     def is_unknown(self, X: Any) -> np.ndarray:
-        """Whether each image is unlike the training images, at `false_alarm_rate`."""
+        """Return whether each image is unlike the training images, at `false_alarm_rate`."""
         model = self.as_model()
         if model.confidence is None:
             raise InputError("A model of format 1 cannot tell unknown images. Train it again.")
@@ -183,7 +183,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         model.save(path)
 
     def as_model(self) -> Model:
-        """The false-alarm rate needs no new fit."""
+        """Return the model at the present false-alarm rate, which needs no new fit."""
         check_is_fitted(self, "model_")
         return replace(self.model_, false_alarm_rate=parse_false_alarm_rate(self.false_alarm_rate))
 
@@ -205,7 +205,7 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
 
 
 def load_model(path: str | os.PathLike[str], trust: str | None = None) -> CitaClassifier:
-    """The fitted classifier in a file from `cita-sweep train` or `CitaClassifier.save`.
+    """Return the fitted classifier in a file from `cita-sweep train` or `CitaClassifier.save`.
 
     Parameters
     ----------
@@ -219,6 +219,27 @@ def load_model(path: str | os.PathLike[str], trust: str | None = None) -> CitaCl
     >>> load_model("model.json").predict(["new.png"])
     """
     model = Predictor.checked(Model.load(path), trust).model
-    classifier = CitaClassifier(**parameters_of(model))
+    classifier = CitaClassifier(**_parameters_of(model))
     classifier.model_, classifier.classes_ = model, np.array(model.labels or model.classes)
     return classifier
+
+
+def _parameters_of(model: Model) -> dict[str, Any]:
+    """Return the parameters that repeat the training, as far as the model records them."""
+    training = model.training
+    kept = (*names_in(ScoringFields), "seed")
+    found = {name: training[name] for name in kept if name in training}
+    if "seed" in training and training["folds"] > 1:  # a given split counts as one fold
+        found["folds"] = training["folds"]
+    for name in ("shrinkage", "folds", "groups"):
+        if f"asked_{name}" in training:
+            found[name] = training[f"asked_{name}"]
+    if found.get("groups") == "given":  # a list, which belongs to `fit`
+        del found["groups"]
+    return {
+        "method": model.method,
+        "tile": model.tile,
+        "false_alarm_rate": model.false_alarm_rate,
+        **found,
+        **asdict(model.decoding),
+    }

@@ -1,16 +1,17 @@
-"""A model in words."""
+"""This module describes a model in words."""
 
 import shlex
 from dataclasses import asdict
 from typing import Any
 
-from cita_sweep.errors import counted, some
+from cita_sweep.errors import counted, option, some, spelt
 from cita_sweep.images.pixels.pixel_size import format_pixel_sizes
 from cita_sweep.io import locations
 from cita_sweep.io.text_tables import POOLED_NOTE, display_text, majority_note, with_deviation
+from cita_sweep.options import flag, is_default
 from cita_sweep.runs.models.batch_warnings import percent, training_sizes
 from cita_sweep.store.exports.pixel_tables import scores_text
-from cita_sweep.store.integrity.provenance import flag, is_default, joined
+from cita_sweep.store.integrity.provenance import joined
 from cita_sweep.store.model import SIGNS_OF_DAMAGE, Model, damaged
 from cita_sweep.store.schema.variables import rate_name
 
@@ -23,7 +24,7 @@ _ESTIMATES = {
 
 
 def model_summary(location: str) -> dict[str, Any]:
-    """As plain data. Reading a model runs none of the code that it names."""
+    """Return a model as plain data. Reading a model runs none of the code that it names."""
     model = Model.load(location)
     return {
         "kind": "model",
@@ -77,7 +78,7 @@ def _description(model: Model, title: str) -> str:
 
 
 def performance_lines(model: Model) -> list[str]:
-    """What to expect of images like the training ones."""
+    """Return what to expect of images like the training ones."""
     training, lines = model.training, list[str]()
     lines += filter(None, [training.get("choice")])
     caveat = _ESTIMATES.get(training.get("estimate", ""), "")
@@ -89,19 +90,22 @@ def performance_lines(model: Model) -> list[str]:
             lines.append(f"Success rate on {count}: {_rates(training, files)}{caveat}")
         tested = "tiles" if model.tile else "images"
         lines.append(f"Success rate on held-out {tested}: {_rates(training, training)}{caveat}")
-        lines += [POOLED_NOTE] * ("mean_of_folds" in training)
+        if "mean_of_folds" in training:
+            lines.append(POOLED_NOTE)
     return [*lines, *remarks_on(model)]
 
 
 def remarks_on(model: Model) -> list[str]:
-    """What has to be said wherever its rates are shown."""
+    """Return what has to be said wherever the model's rates are shown."""
     training, lines = model.training, list[str]()
     if training.get("majority_rate") is not None and not model.legend:
-        remedy = " Try --priors equal --metric balanced." * (training["priors"] != "equal")
-        lines.append(majority_note(training["majority_rate"]) + remedy)
+        note = majority_note(training["majority_rate"])
+        if training["priors"] != "equal":
+            note += f" Try {option('priors', 'equal')} {option('metric', 'balanced')}."
+        lines.append(spelt(note))
     if model.basis:
         lines += filter(None, [*model.basis.notes(), luck_note(model)])
-    lines += filter(None, [weak_tiles_note(model)])
+    lines += filter(None, [spelt(weak_tiles_note(model))])
     if model.confidence is None:
         return [*lines, "It is not calibrated and cannot tell unknown images. Train it again."]
     if model.legend:
@@ -118,13 +122,13 @@ def remarks_on(model: Model) -> list[str]:
 
 
 def luck_note(model: Model) -> str:
-    """Empty if the model is surely better than guessing."""
+    """Return a warning, unless the model is surely better than guessing."""
     rate = model.training.get(rate_name("success_rate", model.training.get("metric", "plain")))
     return model.basis.luck_note() if model.basis and model.basis.may_be_luck(rate) else ""
 
 
 def weak_tiles_note(model: Model) -> str:
-    """Empty unless the model has tiles, and they say too little of their class to be mapped.
+    """Return a warning if the model has tiles that say too little of their class to be mapped.
 
     A tile takes its file's label. If what makes the class fills a small part of each file, most
     tiles look alike in all classes, and their balanced rate stays near chance.
@@ -140,7 +144,7 @@ def weak_tiles_note(model: Model) -> str:
     return (
         f"Single tiles are often wrong (balanced rate {rate:.1f} %, chance {chance:.1f} %), so a "
         "map of this model will mislead. If the classes fill only a part of each image, paint "
-        "masks and train with --masks."
+        f"masks and train with {option('masks')}."
     )
 
 

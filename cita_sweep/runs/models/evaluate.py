@@ -1,25 +1,26 @@
-"""Scoring a saved model on labelled images."""
+"""A saved model is scored on labelled images."""
 
-import os
 from collections import Counter
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.cluster_options import ClusterOptions
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.leaks import warn_of_crossings
 from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.relatives.sets import numbered
+from cita_sweep.options import EvaluateRequest
 from cita_sweep.runs.inputs.grouping import groups_of, relatives_of
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.batch_warnings import with_batch_warnings
-from cita_sweep.runs.models.predictor import Predictor, Verdict
+from cita_sweep.runs.models.predict import predictor_for
+from cita_sweep.runs.models.predictor import Verdict
 from cita_sweep.scoring.statistics.basis import luck_note
 from cita_sweep.scoring.statistics.significance import rate_and_interval
 from cita_sweep.store.model import DIGEST_LENGTH, Model
@@ -33,37 +34,21 @@ class Answer(NamedTuple):
     probability: float  # of `label`
 
 
-def evaluate(
-    model: Model | str | os.PathLike[str],
-    images: Any,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    trust: str | None = None,
-    false_alarm_rate: float | str | None = None,
-    client: Any = None,
-    **options: Any,
-) -> dict[str, Any]:
-    """Each file counts once, with the label that `predict` gives it. Rates are in per cent."""
-    location = None if isinstance(model, Model) else os.fspath(model)
-    model = model if isinstance(model, Model) else Model.load(model)
-    model, rules = model.with_false_alarm_rate(false_alarm_rate).reading_as(options)
-    predictor = Predictor.checked(model, trust)
-    cluster = {f.name: options.pop(f.name) for f in fields(ClusterOptions) if f.name in options}
-    _require_like_training(model, options.get("masks") is not None, out)
+def evaluate(request: EvaluateRequest) -> dict[str, Any]:
+    """Return the figures, in per cent. Each file counts once, with the label of `predict`."""
+    predictor = predictor_for(request)
+    model = predictor.model
+    _require_like_training(model, request)
     if model.legend:
-        if false_alarm_rate is not None:
-            raise InputError("Against masks, no pixel is unknown. Drop --false-alarm-rate.")
         from cita_sweep.runs.models.evaluate_masks import evaluate_masks
 
-        opened = Cluster(ClusterOptions(**cluster), client)
-        return evaluate_masks(predictor, images, opened, out, location, rules, **options)
-    MaskOptions(**{f.name: options.pop(f.name, None) for f in fields(MaskOptions)})  # for its check
-    found = opening.find_images(
-        images, ImageOptions(**asdict(model.decoding), tile=model.tile, **options)
-    )
+        return evaluate_masks(predictor, request)
+    request.to(MaskOptions)  # for its check
+    reading = request.to(ImageOptions, **asdict(model.decoding), tile=model.tile)
+    found = opening.find_images(request.images, reading)
     _require_known_classes(model, found.labelling.classes, found.labelling.rule)
 
-    batch = Batch(predictor, [found], ClusterOptions(**cluster), client)
+    batch = Batch(predictor, [found], request.to(ClusterOptions), request.client)
     verdicts = list(batch.verdicts())
     groups = _groups(batch, verdicts)
     answers, trained_on, digests = [], [], set(model.digests)
@@ -79,18 +64,21 @@ def evaluate(
     return _figures(model, answers, groups) | {"in_training_set": in_training_set}
 
 
-def _require_like_training(model: Model, has_masks: bool, out: object) -> None:
+def _require_like_training(model: Model, request: EvaluateRequest) -> None:
+    masks, has_masks = option("masks"), request.masks is not None
     if model.legend and not has_masks:
-        raise InputError("This model was trained on masks. Give these images' masks with --masks.")
-    if not model.legend and (has_masks or out):
+        raise InputError(f"This model was trained on masks. Give these images' masks with {masks}.")
+    if model.legend and request.false_alarm_rate is not None:
+        raise InputError(f"Against masks, no pixel is unknown. Drop {option('false_alarm_rate')}.")
+    if not model.legend and (has_masks or request.out):
         raise InputError(
-            "This model labels whole images or tiles. Drop --masks and --out, or train one on "
-            "masks: `cita-sweep train IMAGES --masks MASKS`."
+            f"This model labels whole images or tiles. Drop {masks} and {option('out')}, or train "
+            "one on masks: `cita-sweep train IMAGES --masks MASKS`."
         )
 
 
 def _groups(batch: Batch, verdicts: list[Verdict]) -> np.ndarray:
-    """Each file's, found or given as in training."""
+    """Return each file's group, which is found or given as in training."""
     (found,) = batch.found
     options, known = found.options, found.labelling.by_name
     entries = {entry.name: entry for entry in found.entries}
@@ -133,7 +121,7 @@ def _warn_of_the_set(model: Model, answers: list[Answer], trained_on: list[str])
 def _warn_of_luck(
     model: Model, least_plain: float, least_balanced: float, majority: float, chance: float
 ) -> None:
-    """By the rate that the model was trained for; the least ones are the intervals' ends."""
+    """Warn by the rate that the model was trained for. The least rates are the intervals' ends."""
     if model.training.get("metric") == "balanced":
         if least_balanced <= chance:
             warn(luck_note("The balanced rate", chance, is_majority_rate=False))

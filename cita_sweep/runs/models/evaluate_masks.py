@@ -1,23 +1,25 @@
-"""Scoring a saved model on images with masks."""
+"""A saved model is scored on images with masks."""
 
-import os
 from contextlib import ExitStack
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from cita_sweep._version import __version__
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.engine.cluster_options import ClusterOptions
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.masks.painted import PaintedSet, read_painted
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.io import locations
+from cita_sweep.options import EvaluateRequest, FileFields, names_in
 from cita_sweep.runs.execute import open_for_work
 from cita_sweep.runs.inputs.from_masks import mask_settings, require_usable
 from cita_sweep.runs.inputs.regions import Painting, Region
 from cita_sweep.runs.models.batch_warnings import warn_of_other_pixel_sizes
+from cita_sweep.runs.models.predict import changed_rules
 from cita_sweep.runs.models.predictor import Predictor
 from cita_sweep.runs.pixel_scores import ModelUnderTest, score_pixels
 from cita_sweep.scoring.maps.overlap import pixel_figures
@@ -28,25 +30,15 @@ from cita_sweep.store.results import regions
 from cita_sweep.store.schema.layout import Layout
 from cita_sweep.store.schema.versions import CURRENT
 
-_FINDING = ("include", "exclude", "skip_unreadable", "skip_unlabelled")
 
-
-def evaluate_masks(
-    predictor: Predictor,
-    images: Any,
-    cluster: Cluster,
-    out: str | os.PathLike[str] | None,
-    model_location: str | None,
-    rules: dict[str, Any],
-    **options: Any,
-) -> dict[str, Any]:
-    """With `out`, the pictures and counts go to a store, which resumes."""
-    model, location = predictor.model, out and locations.absolute(out)
-    wanted = MaskOptions(**{f.name: options.pop(f.name, None) for f in fields(MaskOptions)})
+def evaluate_masks(predictor: Predictor, request: EvaluateRequest) -> dict[str, Any]:
+    """Return the figures. With `out`, the pictures and counts go to a store, which resumes."""
+    model, location = predictor.model, request.out and locations.absolute(request.out)
+    cluster = Cluster(request.to(ClusterOptions), request.client)
+    wanted, reading = request.to(MaskOptions), request.to(ImageOptions, **asdict(model.decoding))
     if location:
-        creation.existing_root(location)  # refuse a wrong --out before reading any image
-    reading = ImageOptions(**asdict(model.decoding), **options)
-    painted = read_painted(images, reading, wanted, None if wanted.names else model.legend)
+        creation.existing_root(location)  # refuse a wrong `out` before reading any image
+    painted = read_painted(request.images, reading, wanted, None if wanted.names else model.legend)
     require_usable(painted, reading.skip_unreadable)
     trained_on = _check(model, painted)
     samples = painted.images.samples
@@ -57,10 +49,11 @@ def evaluate_masks(
             scored = score_pixels(cluster, painted, whole, models, model.classes)
             confusions = np.array([values["confusion"] for values in scored])
         else:
-            settings = {name: getattr(reading, name) for name in _FINDING} | {
-                "model": locations.recorded(model_location, location),
-                "images": locations.recorded(images, location),
-                **rules,
+            finding = (*names_in(FileFields), "skip_unlabelled")
+            settings = {name: getattr(reading, name) for name in finding} | {
+                "model": locations.recorded(request.model, location),
+                "images": locations.recorded(request.images, location),
+                **changed_rules(request, model),
                 **mask_settings(painted, wanted, location),
             }
             blueprint = _blueprint(model, Painting(painted, whole, 0), settings)
@@ -77,12 +70,12 @@ def evaluate_masks(
 
 
 def _check(model: Model, painted: PaintedSet) -> int:
-    """Refuse and warn; and count the images that the model was trained on."""
+    """Refuse, warn, and count the images that the model was trained on."""
     if strange := sorted(set(painted.legend.classes) - set(model.classes)):
         raise InputError(
             f"The masks have the class {some(map(repr, strange))}, and the model knows only "
             f"{some(map(repr, model.classes), 12)}. Give each value one of those names with "
-            "--class-names, or leave it out with --ignore."
+            f"{option('class_names')}, or leave it out with {option('ignore')}."
         )
     files = {sample.entry.name: sample.facts for sample in painted.images.samples}
     warn_of_other_pixel_sizes(model, {name: facts.pixel_size for name, facts in files.items()})

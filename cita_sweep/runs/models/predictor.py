@@ -1,4 +1,4 @@
-"""From pixels to a model's answer, for `predict`, `evaluate`, `map` and `CitaClassifier` alike."""
+"""A predictor turns pixels into a model's answer, for every command and for `CitaClassifier`."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ PIXELS_WORTH_COMPILING = 2**21
 
 
 class Verdict(NamedTuple):
-    """What a model says of one file."""
+    """A verdict is what a model says of one file."""
 
     name: str
     facts: Facts
@@ -64,12 +64,12 @@ class Predictor:
 
     @property
     def segmenter(self) -> Segmenter:
-        """For a model that was trained on masks."""
+        """Return the segmenter of a model that was trained on masks."""
         model = self.model
         return Segmenter(self.method, model.tile or 0, model.centre, model.weights, model.offsets)
 
     def assess(self, pictures: Sequence[np.ndarray], name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The probabilities and the novelty of each 8-bit picture, taken whole."""
+        """Return the probabilities and the novelty of each 8-bit picture, taken whole."""
         names, count = [name] * len(pictures), len(self.model.centre)
         return self.model.assess(describe_pictures(self.method, pictures, names, count))
 
@@ -81,7 +81,7 @@ class Predictor:
     def verdicts(
         self, files_in_all: int, reader: Reader, entries: Sequence[Entry]
     ) -> dict[Entry, Verdict | str]:
-        """In the order given, each file's verdict or why it has none. Each is decoded once."""
+        """Return each file's verdict, or why it has none, in order. Each is decoded once."""
         found: dict[Entry, Verdict | str] = dict.fromkeys(entries, "")
         for entry, image in reader.pictures(entries):
             try:
@@ -89,7 +89,7 @@ class Predictor:
                     raise InputError(image)
                 facts = describe(image, self.model.decoding)
             except InputError as error:
-                found[entry] = str(error)
+                found[entry] = error.text
                 continue
             picture = to_levels(image.picture, self.model.decoding)
             with compiling.avoided(files_in_all * picture[..., 0].size < PIXELS_WORTH_COMPILING):

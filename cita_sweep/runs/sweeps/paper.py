@@ -8,34 +8,25 @@ from typing import Any
 import numpy as np
 
 from cita_sweep import parameters
-from cita_sweep.automaton.rule import Rule
-from cita_sweep.automaton.surface import ENGINES
 from cita_sweep.descriptors.grid import STEPS, Option
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
-from cita_sweep.errors import require_choice
+from cita_sweep.options import DEFAULTS, PAPER_GRID, AutomatonFields, names_in
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.sweep import Sweep, require_few_cells
-from cita_sweep.store.integrity.provenance import DEFAULTS
-from cita_sweep.store.layouts.sweeps import CURVE_OPTIONS
-
-PAPER_GRID = {"nu": "0:10", "gamma": "0.01:0.08:0.01", STEPS: 200}
-PAPER_OPTIONS = (*PAPER_GRID, *CURVE_OPTIONS)
 
 
 @dataclass(frozen=True)
 class PaperSweep(Sweep):
     """The paper's sweep has a flag for each option, and its store has an attribute for each."""
 
-    given: Mapping[str, Any]  # those of PAPER_OPTIONS that the user gave
+    given: Mapping[str, Any]  # the axes and the variants that the user gave
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_few_cells(self.grid)
-        fixed = self.fixed
-        for name, choices in (("engine", ENGINES), ("polarity", POLARITIES), ("colour", COLOURS)):
-            require_choice(f"--{name}", fixed[name], choices)
-        Rule.of(0, 0, fixed["neighbourhood"], fixed["boundary"])  # for its checks
+        for name, value in self.fixed.items():
+            parameters.checked(name, value)
         self.scoring.require_prefixes()
 
     @cached_property
@@ -49,7 +40,7 @@ class PaperSweep(Sweep):
 
     @property
     def fixed(self) -> dict[str, Any]:
-        return {name: self.given.get(name, DEFAULTS[name]) for name in CURVE_OPTIONS}
+        return {name: self.given.get(name, DEFAULTS[name]) for name in names_in(AutomatonFields)}
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         (nu, gamma, steps), fixed = (option.values for option in self.grid), self.fixed

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option, spelt
 from cita_sweep.io.text_tables import DEVIATION_NOTE, POOLED_NOTE, majority_note, with_deviation
 from cita_sweep.scoring.options import METRICS
 from cita_sweep.scoring.statistics.choosing import deviation
@@ -36,7 +36,7 @@ def legend_lines(results: Results) -> list[str]:
         notes.append("The balanced rate is the mean of the classes' success rates.")
     if isinstance(results, BenchmarkResults):
         if results.shows_balanced and _is_ranked(results):
-            notes.append(f"The marks follow the {results.metric} rate (--metric).")
+            notes.append(spelt(f"The marks follow the {results.metric} rate ({option('metric')})."))
         if nested := [title for title, tuning in results.tuned.items() if tuning["choices"]]:
             notes.append(
                 f"Tuned: {', '.join(nested)}. The images that tested a setting had no part in "

@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from cita_sweep.errors import InputError, RunError
+from cita_sweep.errors import InputError, RunError, option
 from cita_sweep.io import files, locations
 
 CLAIM_FILE = ".claim"
@@ -108,8 +108,8 @@ def _acquire(location: str, name: str, owner: Owner) -> None:
         finally:
             files.remove(location, succession)
     raise InputError(
-        f"{locations.shown(location)} is in use by another run ({described(holder or {})}). "
-        "Wait for it, or choose another --out."
+        f"{locations.shown(location)} is in use by another run ({described(holder or {})}). Wait "
+        f"for it, or choose another {option('out')}."
     )
 
 

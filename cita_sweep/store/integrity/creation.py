@@ -1,4 +1,4 @@
-"""Making a store, and refusing to resume one that was made from something else."""
+"""This module makes a store, and refuses to resume one that was made from something else."""
 
 import json
 from collections.abc import Mapping
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.naming.changes import known_change, same_parameters
-from cita_sweep.errors import InputError, command_for, some
+from cita_sweep.errors import InputError, command_for, option, some
 from cita_sweep.io import locations, zarr_groups
+from cita_sweep.options import DECLARED, DEFAULTS, is_default
 from cita_sweep.store.access import (
     DamagedStoreError,
     Store,
@@ -23,8 +24,7 @@ from cita_sweep.store.access import (
     update_attributes,
 )
 from cita_sweep.store.integrity.claim import CLAIM_FILE
-from cita_sweep.store.integrity.provenance import DEFAULTS, flag, is_default
-from cita_sweep.store.integrity.reuse_advice import how_to_reuse
+from cita_sweep.store.integrity.provenance import how_to_reuse
 from cita_sweep.store.layouts.kinds import feature_layout
 from cita_sweep.store.layouts.tables import FeatureLayout
 from cita_sweep.store.schema.layout import Layout
@@ -32,17 +32,14 @@ from cita_sweep.store.schema.versions import CURRENT, Format, format_of
 
 # Attributes that may differ on a resume, because the results cannot.
 _FREE = (
-    *("versions", "labelling", "skipped", "images", "labels", "labels_encoding", "engine"),
-    *("outex_problem", "skip_unreadable", "skip_unlabelled", "block_size", "model"),
-    *("include", "exclude", "name_pattern", "label_column", "file_column"),
-    *("format_version", "created", "finished", "search", "masks", "legend", "pixel_size"),
-    "pixel_sides",
-    *("default_setting", "image_sizes", "reuse", "asked_folds"),
+    *(name for name, declared in DECLARED.items() if declared.stored == "free"),
+    *("format_version", "versions", "created", "finished", "labelling", "skipped", "legend"),
+    *("pixel_size", "pixel_sides", "image_sizes", "default_setting", "asked_folds"),
 )
 _DESCRIBED = {
     "kind": "kind of run",
     "scores_only": "scores-only copy",
-    "tuned": "--from-sweep",
+    "tuned": option("from_sweep"),
     "model_digest": "the model",
     "settings": "the settings to try",
     "method_parameters": "the methods' options or code",
@@ -51,7 +48,7 @@ _DESCRIBED = {
 
 @dataclass(frozen=True)
 class Blueprint:
-    """All that is known of a store before any work."""
+    """This is all that is known of a store before any work."""
 
     layout: Layout
     attributes: dict[str, Any]
@@ -64,7 +61,7 @@ class Blueprint:
 
 
 def holds_nothing(location: str) -> bool:
-    """True if `location` is absent, or has only what a run killed at its very start leaves."""
+    """Return whether `location` is absent, or has only what a run killed at its start leaves."""
     filesystem, root = locations.filesystem(location)
     if not filesystem.exists(root):
         return True
@@ -82,13 +79,13 @@ def require_writable_location(location: str) -> None:
 
 
 def existing_root(location: str) -> dict[str, Any] | None:
-    """The store at `location`, or None if one may be created there."""
+    """Return the store at `location`, or None if one may be created there."""
     require_writable_location(location)
     root = read_root(location)
     if root is None and not holds_nothing(location):
         raise InputError(
             f"{locations.shown(location)} exists and is not a cita-sweep store. It was left "
-            "untouched; choose another --out."
+            f"untouched; choose another {option('out')}."
         )
     return root
 
@@ -130,7 +127,7 @@ def create(location: str, blueprint: Blueprint) -> Store:
 
 
 def mark_finished(store: Store) -> None:
-    """From now on, whatever the store lacks is known to be lost."""
+    """Record that the run has ended, so that whatever the store lacks is known to be lost."""
     if format_of(require_root(store.location)["attributes"]).records_progress:
         update_attributes(store, finished=True)
 
@@ -138,7 +135,7 @@ def mark_finished(store: Store) -> None:
 def allowed_changes(
     root: Mapping[str, Any], blueprint: Blueprint, has_work: bool
 ) -> dict[str, Any]:
-    """The attributes that resuming changes."""
+    """Return the attributes that resuming changes."""
     stored, wanted = root["attributes"], blueprint.attributes
     if not format_of(stored).records_progress:  # so not even that a tuned method is optimistic
         return {"tuned": wanted["tuned"]} if wanted.get("tuned") else {}
@@ -148,7 +145,7 @@ def allowed_changes(
 
 
 def _compared(attributes: Mapping[str, Any], name: str) -> Any:
-    """An option that a store does not record had its default; and a sweep may have moved."""
+    """Return an attribute as it is compared. An absent one is a default, and a sweep may move."""
     value = attributes.get(name)
     if name == "tuned" and value:
         return {title: {**t, "sweep": None, "choices": _choices(t)} for title, t in value.items()}
@@ -156,7 +153,7 @@ def _compared(attributes: Mapping[str, Any], name: str) -> Any:
 
 
 def _choices(tuning: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Older stores do not record their parameters."""
+    """Return the folds' choices without their parameters, which older stores do not record."""
     return [{**choice, "parameters": None} for choice in tuning["choices"] or ()]
 
 
@@ -173,7 +170,7 @@ def differences(
         and not same_parameters(_compared(stored, name), _compared(wanted, name))
     ]
     found = [
-        f"{_DESCRIBED.get(name, flag(name))}: the store has "
+        f"{_DESCRIBED.get(name, option(name))}: the store has "
         f"{_format_attribute(name, stored)}, this run has {_format_attribute(name, wanted)}"
         for name in (["kind"] if "kind" in differing else differing)
         if not name.endswith("fingerprint")
@@ -197,7 +194,8 @@ def require_same_run(location: str, root: Mapping[str, Any], blueprint: Blueprin
         raise InputError(
             f"{title} was made from other images or with other flags, and was left untouched."
             + "".join(f"\n  {difference}" for difference in found)
-            + f"\nChoose another --out, or match the store: {command_for('info --config', title)}"
+            + f"\nChoose another {option('out')}, or match the store: "
+            + command_for("info --config", title)
             + how_to_reuse(location, root["attributes"], blueprint.attributes)
         )
 
@@ -206,7 +204,7 @@ def _format_attribute(name: str, attributes: Mapping[str, Any]) -> str:
     value = attributes.get(name, DEFAULTS.get(name))
     if name == "tuned" and value:
         value = [
-            f"{tuning['sweep']}{' with nested choices' * bool(tuning['choices'])}"
+            f"{tuning['sweep']} with nested choices" if tuning["choices"] else tuning["sweep"]
             for tuning in value.values()
         ]
     return some(value, 12) if isinstance(value, list) else "none" if value is None else str(value)

@@ -5,7 +5,7 @@ from typing import Any
 
 from cita_sweep.descriptors.naming.building import JOINED
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 
 
 def require_trust(title: str, methods: Iterable[str], trust: str | None) -> None:
@@ -14,7 +14,7 @@ def require_trust(title: str, methods: Iterable[str], trust: str | None) -> None
     if not set(code) <= {name.strip() for name in (trust or "").split(",")}:
         raise InputError(
             f"{title} would import {' and '.join(code)}. If you trust that code, "
-            f"add --trust {','.join(code)}"
+            f"add {option('trust', ','.join(code))}"
         )
 
 

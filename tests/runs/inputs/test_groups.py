@@ -101,7 +101,7 @@ def test_a_store_keeps_its_groups_and_lends_them(bursts, tmp_path, no_search):
     trained = invoke("train", bursts, "--from-sweep", store, "--out", tmp_path / "m.json")
     assert "nested" in trained.stdout
     with pytest.raises(
-        cita_sweep.InputError, match="--groups: the store has auto, this run has none"
+        cita_sweep.InputError, match="`groups`: the store has auto, this run has none"
     ):
         cita_sweep.sweep(bursts, store, **ONE_CELL, groups="none")
 

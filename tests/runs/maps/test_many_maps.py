@@ -15,6 +15,7 @@ from PIL import Image
 
 import cita_sweep
 from cita_sweep import CitaClassifier
+from cita_sweep.options import MapRequest
 from cita_sweep.runs.maps.mapping import map_images
 from cita_sweep.runs.maps.stores import OpenMap
 
@@ -23,6 +24,10 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:Much of:cita_sweep.DataWarning"),
 ]
 MODEL = DATA / "format-4/mask-model.json"
+
+
+def maps_of(images, out):
+    return map_images(MapRequest(model=MODEL, images=images, out=out))
 
 
 @pytest.fixture(scope="module")
@@ -122,8 +127,8 @@ def test_what_is_held_does_not_grow_with_the_images(kept, tmp_path, monkeypatch)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     images, out = [texture(0, seed, (8, 8)) for seed in range(6)], tmp_path / "maps"
     if kept:  # finished maps give the workers nothing to wait for
-        list(map_images(MODEL, images, out))
-    for at, _ in enumerate(map_images(MODEL, images, out if kept else None)):
+        list(maps_of(images, out))
+    for at, _ in enumerate(maps_of(images, out if kept else None)):
         assert not list(tmp_path.glob("maps/*/.claim"))
         if at == len(images) - 1:
             gc.collect()
@@ -133,7 +138,7 @@ def test_what_is_held_does_not_grow_with_the_images(kept, tmp_path, monkeypatch)
 
 
 def test_a_stream_that_is_left_frees_its_stores(tmp_path):
-    maps = map_images(MODEL, [texture(0, seed, (8, 8)) for seed in range(4)], tmp_path / "maps")
+    maps = maps_of([texture(0, seed, (8, 8)) for seed in range(4)], tmp_path / "maps")
     next(maps)
     assert list(tmp_path.glob("maps/*/.claim"))
     maps.close()

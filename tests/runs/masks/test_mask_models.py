@@ -112,7 +112,7 @@ def test_python_takes_arrays_classifiers_and_other_values(made, tmp_path):
     assert (
         cita_sweep.evaluate(model, images, masks=phases, class_names=names)["classes"] == expected
     )
-    with pytest.raises(InputError, match="--class-names"):
+    with pytest.raises(InputError, match="every value is with"):
         cita_sweep.evaluate(model, images, masks=phases)
     one = cita_sweep.evaluate(model, images[:1], masks=[VALUES[phases[0]]], ignore=255)
     assert one["pixels"] == (phases[0] < 2).sum()

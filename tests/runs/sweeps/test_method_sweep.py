@@ -247,5 +247,5 @@ def test_unequal_classes_show_the_balanced_and_the_majority_rate(tmp_path):
     assert f"clean, balanced  {result.nested_balanced_success_rate.mean():.1f}" in output
     invoke("export", tmp_path / "b", "--out", tmp_path / "t.tex")
     assert all(part in (tmp_path / "t.tex").read_text() for part in ("marks the best", "83.3"))
-    with pytest.raises(InputError, match="--priors: the store has equal"):
+    with pytest.raises(InputError, match="`priors`: the store has equal"):
         cita_sweep.sweep(tmp_path / "in", tmp_path / "s", folds=3, metric="balanced", **GRID)

@@ -1,4 +1,4 @@
-"""Predictions, a line at a time."""
+"""Predictions are written a line at a time."""
 
 import csv
 import io
@@ -25,7 +25,7 @@ def table_lines(batch: Batch) -> Iterator[str]:
 
 
 def _cells(batch: Batch) -> Iterator[list[Any]]:
-    """The header waits for the first row, so that a run that fails at once prints nothing."""
+    """Yield the rows. The header waits for the first, so a run that fails at once prints none."""
     for index, row in enumerate(rows_of(batch)):
         if index == 0:
             yield list(row)
