@@ -297,7 +297,7 @@ def test_a_blocks_graph_carries_no_other_blocks_pixels(wrap, client, monkeypatch
     sent, compute = [], client.compute
 
     def weighed(graphs, **options):
-        if not isinstance(graphs, list):  # a list is the survey, which reads every image
+        if "workers" in options:  # the survey names none, and reads many images in one call
             sent.append(len(cloudpickle.dumps(graphs.dask)))
         return compute(graphs, **options)
 
