@@ -2,7 +2,9 @@
 
 import hashlib
 import importlib
+import os
 import pickle
+import subprocess
 import sys
 from functools import partial
 
@@ -13,6 +15,7 @@ from cita_sweep import InputError
 from cita_sweep.descriptors.lbp import Lbp
 from cita_sweep.descriptors.naming import building
 from cita_sweep.descriptors.naming.changes import same_parameters
+from cita_sweep.descriptors.naming.code_hash import deep_hash
 from cita_sweep.descriptors.registry import Method, method_of, parse_methods
 from cita_sweep.features.describe import describe
 
@@ -34,6 +37,28 @@ EDITS = {
     "class measure(B):\n def __call__(s, i): return [s.q]",
     "field": "Q = N\n@dataclasses.dataclass\nclass measure:\n q: int = Q\n"
     " def __call__(s, i): return [s.q]",
+    "factory": "@dataclasses.dataclass\nclass measure:\n"
+    " q: list = dataclasses.field(default_factory=lambda: [N])\n def __call__(s, i): return s.q",
+    "global that is only read": "Q = N\ndef measure(image):\n global Q\n return [Q]",
+    "setting beside a counter": "S = {'q': N, 'calls': 0}\n"
+    "def measure(image):\n S['calls'] += 1\n return [S['q']]",
+    "fitted": "class M:\n def fit(s, q):\n  s.learn(q)\n  return s\n def learn(s, q): s.q = q\n"
+    " def __call__(s, i): return [s.q]\nmeasure = M().fit(N)",
+    "changed copy": "Q = [N, 0]\ndef pad(q):\n q = list(q)\n q[1] = 5\n return q\n"
+    "def measure(image): return pad(Q)",
+    "key that a cache has too": "C, S = {'q': N}, {}\n"
+    "def measure(image):\n S['q'] = C['q']\n return [S['q']]",
+    "attribute that a cache has too": "class C: q = N\n"
+    "class measure:\n def __call__(self, i):\n  self.q = C.q\n  return [self.q]",
+    "special method": "class T:\n def __getitem__(s, i): return N\n"
+    "def measure(image): return [T()[0]]",
+    "nesting": "T = [[0] * N, [0] * (30 - N)]\ndef measure(image): return [len(T[0])]",
+    "repeated helper": "def f(): return 1\ndef g(): return 22\nT = [f, g, f if N == 1 else g]\n"
+    "def measure(image): return [T[2]()]",
+    "pattern": "import re\nP = re.compile('a{N}')\n"
+    "def measure(image): return [P.match('a' * 30).end()]",
+    "estimator": "from sklearn.dummy import DummyRegressor\nR = DummyRegressor().fit([[0]], [N])\n"
+    "def measure(image): return R.predict([[0]])",
 }
 CACHES = """
 SEEN, CALLS, BUFFER, model = {}, [], np.zeros((8, 8)), None
@@ -54,6 +79,38 @@ class Measure:
         return model
 measure = Measure()
 """
+INDIRECT_CACHES = """
+import collections, itertools, logging, re, threading
+import numba
+import beside
+LOG, LOCK = logging.getLogger(__name__), threading.Lock()
+TICKS, WORD = itertools.count(), re.compile("a")
+PASSED, ALIASED, RECENT, STATE, kernel = {}, {}, collections.OrderedDict(a=1, b=2), {}, None
+NAMES = {"red", "green", "blue", lambda: 0}
+def remember(table, key): put(key, into=table)
+def put(key, into): into[key] = 1
+def prepare():
+    global kernel
+    kernel = kernel or (lambda: 1)
+@numba.njit
+def compiled(x): return x + 1
+@functools.lru_cache
+def weights(side): return np.ones(side)
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    def __call__(self, image):
+        with LOCK:
+            LOG.debug("%s %s", next(TICKS), WORD.match("a") in NAMES)
+        prepare()
+        remember(PASSED, image.shape)
+        known = ALIASED
+        known[image.shape] = STATE["model"] = beside.SEEN[0] = weights(2)
+        RECENT.move_to_end("a")
+        object.__setattr__(self, "_loaded", True)
+        return [kernel(), compiled(1), beside.scale(), "red" in {"red", "green", "blue"}]
+measure = Measure()
+"""
+BESIDE = "Q, SEEN, calls = 1, {}, 0\ndef scale():\n global calls\n calls += 1\n return Q\n"
 
 
 @pytest.fixture
@@ -72,6 +129,7 @@ def write(tmp_path, monkeypatch):
 
     yield written
     sys.modules.pop("edited", None)
+    sys.modules.pop("beside", None)
 
 
 def first_feature(method):
@@ -115,6 +173,32 @@ def test_running_and_unrelated_edits_leave_the_identity(write):
     assert method.parameters == before
     write("def unused(): pass\n" + CACHES)
     assert same_parameters(before, method.parameters)
+
+
+def test_the_identity_is_the_same_after_a_run_and_in_a_fresh_process(write, tmp_path):
+    (tmp_path / "beside.py").write_text(BESIDE)
+    module = write(INDIRECT_CACHES)
+    before = deep_hash(module.measure, "edited")
+    assert first_feature(method_of("edited:measure")) == 1
+    assert deep_hash(module.measure, "edited") == before
+    script = (
+        f"import sys; sys.path[:] = {sys.path}; import edited\n"
+        "from cita_sweep.descriptors.naming.code_hash import deep_hash\n"
+        "print(deep_hash(edited.measure, 'edited'))"
+    )
+    environment = os.environ | {"PYTHONHASHSEED": "7"}
+    fresh = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert fresh.strip() == before
+
+
+@pytest.mark.parametrize("use", ["beside.scale()", "scale()", "beside.Q"])
+def test_the_identity_covers_the_files_beside_the_method(write, tmp_path, use):
+    (tmp_path / "beside.py").write_text(BESIDE)
+    module = write(f"import beside\nfrom beside import scale\ndef measure(image): return [{use}]")
+    before = method_of("edited:measure").parameters
+    module.beside.Q = 2
+    assert first_feature(method_of("edited:measure")) == 2
+    assert not same_parameters(before, method_of("edited:measure").parameters)
 
 
 def test_what_earlier_releases_recorded_still_matches(write):

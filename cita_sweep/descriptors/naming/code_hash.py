@@ -1,33 +1,35 @@
 """This module hashes a user's descriptor, so that features of other code are never taken for its.
 
 The hash follows the objects that are loaded, and not the files. It covers the descriptor, the
-functions and classes of its module that it uses, and the values that all those read.
+user's functions and classes that it uses, and the values that all those read.
 """
 
-import ast
 import dis
 import hashlib
 import inspect
 import linecache
 import os
-import textwrap
+import re
+import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cached_property, lru_cache, partial
 from importlib.machinery import SourceFileLoader
 from numbers import Number
-from types import CodeType, FunctionType, SimpleNamespace
-from typing import Any
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any, TypeGuard
 
 import numpy as np
 
-Parts = list[tuple[str, Any]]  # each with the name by which code knows it: `name` or `.attribute`
+from cita_sweep.descriptors.naming.running_state import CONSTRUCTORS, running_state
 
-_CONSTRUCTORS = ("__init__", "__post_init__")
-_MUTATORS = {"add", "append", "clear", "extend", "fill", "insert", "pop", "setdefault", "update"}
+Parts = list[tuple[str, Any]]  # each with its name, as `running_state` spells it
+
+_PLAIN = (str, os.PathLike, np.generic, Number, bytes, range, slice, Enum, type(None))
 # By `id`, since equal code can have different sources. Holding the code keeps its `id` unique.
 _sources: dict[int, tuple[CodeType, str | None]] = {}
 
@@ -42,28 +44,18 @@ def source_hash(found: Any) -> str | None:
 
 def deep_hash(found: Any, module: str) -> str:
     """Return the hash of all that decides the features of `found`, which `module` offers."""
-    modules = {module, module_of(found)}
-    code: deque[tuple[str, Any]] = deque()
-    values = deque([("", found)])
-    caches: set[str] = set()
-    seen, lines = {}, []
-    while code or values:
-        name, value = (code or values).popleft()  # code first, as it tells which values are caches
-        if name in caches:
-            continue
-        if (text := _plain_text(value)) is not None:
-            lines.append(f"{name}={text}")
-        elif id(value) not in seen or isinstance(value, tuple):  # equal tuples may be one or two
-            seen[id(value)] = value
-            if isinstance(value, FunctionType) and value.__globals__.get("__name__") in modules:
-                text, parts = _function_text(value), _used_by(value)
-                caches |= _written_by(value)
-            else:
-                text, parts = _name_of(value), _parts_of(value, modules)
-            lines.append(f"{name}={text}")
-            for part in parts:
-                is_code = isinstance(part[1], FunctionType | type)
-                (code if is_code else values).append(part)
+    graph = _ObjectGraph({module, module_of(found)})
+    graph.ignored = running_state(
+        [
+            (name, value, _source_of(value) or "")
+            for name, value, _ in graph.walk(found)
+            if graph.is_own_function(value)
+        ]
+    )
+    lines = []
+    for name, value, place in graph.walk(found):
+        text = _function_text(value) if graph.is_own_function(value) else _value_text(value)
+        lines.append(f"{name}={text} {place}")
     return _hash("\n".join(lines))
 
 
@@ -78,67 +70,159 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
 
 
-def _plain_text(value: Any) -> str | None:
-    """Return text that is the same on every machine, or None if the value has parts."""
-    if isinstance(value, str | os.PathLike):
-        text = str(value)
-        return repr(os.path.basename(text) if os.path.isabs(text) else text)
-    if isinstance(value, np.ndarray | np.generic | float):
-        array = np.asarray(value)
-        if array.dtype.hasobject:
-            return repr(array.tolist())
-        content = array.tobytes()
-        if array.dtype.kind == "f":  # processors differ in the last bits of what they compute
-            fractions, exponents = np.frexp(array)
-            content = fractions.astype(np.float32).tobytes() + exponents.tobytes()
-        return f"{array.shape} {hashlib.sha256(content).hexdigest()}"
-    if value is None or isinstance(value, Number | bytes | range | slice | Enum):
-        return repr(value)
-    return None
+class _ObjectGraph:
+    """This follows references through the user's code: `modules`, and the files beside them."""
 
+    def __init__(self, modules: set[str]) -> None:
+        self._modules, self._folders = modules, set(map(_folder_of, modules)) - {None}
+        self.ignored: set[str] = set()
 
-def _name_of(value: Any) -> str:
-    """Return a name without its module, which a library's next release may change."""
-    return str(getattr(value, "__name__", type(value).__name__))
+    def walk(self, start: Any) -> Iterator[tuple[str, Any, int]]:
+        """Yield each name and value, with its number of parts, or minus where it was met before."""
+        waiting = deque([("", start)])
+        seen: dict[int, tuple[int, Any]] = {}  # holding a value keeps its `id` unique
+        while waiting:
+            name, value = waiting.popleft()
+            if id(value) in seen:
+                yield name, None, -seen[id(value)][0]
+                continue
+            parts = self._parts(name, value)
+            if parts and self.ignored:
+                ignored = self._ignored_in(value)
+                parts = [part for part in parts if part[0] not in ignored]
+            if parts and not isinstance(value, tuple | frozenset):  # equal ones may be one or two
+                seen[id(value)] = len(seen) + 1, value
+            waiting += parts
+            yield name, value, len(parts)
 
+    def is_own_function(self, value: Any) -> TypeGuard[FunctionType]:
+        return isinstance(value, FunctionType) and self._is_own(value.__globals__.get("__name__"))
 
-def _parts_of(value: Any, modules: set[str]) -> Parts:
-    """Return what a value holds. Another library's objects are known by their names alone."""
-    if isinstance(value, set | frozenset):
-        value = sorted(value, key=repr)
-    if isinstance(value, list | tuple):
-        return [("", item) for item in value]
-    if isinstance(value, dict):
-        return [("", item) for item in value.items()]
-    if isinstance(value, partial):
-        return [("", value.func), ("", value.args), ("", value.keywords), *_attributes(value)]
-    if inspect.ismethod(value):
-        return [("", value.__func__), ("", value.__self__)]
-    if isinstance(value, type):
-        return _members(value) if value.__module__ in modules else []
-    if "__wrapped__" in getattr(value, "__dict__", ()):  # such as Numba's or `functools.cache`
-        return [("", value.__wrapped__)]
-    is_record = is_dataclass(value) or isinstance(value, SimpleNamespace)
-    if is_record or type(value).__module__ in modules:
-        return [("", type(value)), *_attributes(value)]
-    return []
+    def _is_own(self, module: Any) -> bool:
+        return module in self._modules or _folder_of(str(module)) in self._folders
 
+    def _ignored_in(self, value: Any) -> set[str]:
+        kinds = type(value).__mro__
+        if isinstance(value, type):
+            kinds = (*value.__mro__, *type.__subclasses__(value))
+        owners = {kind.__qualname__ for kind in kinds}
+        halves = (name.rpartition(".") for name in self.ignored)
+        return self.ignored | {f".{attribute}" for owner, _, attribute in halves if owner in owners}
 
-def _members(owner: type) -> Parts:
-    special = {"__call__", *_CONSTRUCTORS}
-    if is_dataclass(owner):
-        special.remove("__init__")  # Python writes it, and each version in its own way
-    parts: Parts = [("", base) for base in owner.__bases__]
-    for name, member in vars(owner).items():
-        if name in special or not name.startswith("__"):
+    def _parts(self, name: str, value: Any) -> Parts:
+        """Return what a value holds. Most objects of libraries are known by their names alone."""
+        if isinstance(value, _PLAIN):
+            return []
+        if self.is_own_function(value):
+            return self._used_by(value)
+        if isinstance(value, np.ndarray) and value.dtype.hasobject:
+            return _unnamed([value.tolist()])
+        if isinstance(value, set | frozenset):
+            return _unnamed(_in_order(value))
+        if isinstance(value, list | tuple):
+            return _unnamed(value)
+        if isinstance(value, dict):
+            return [
+                (f"{name}[{key!r}]", item) if isinstance(key, str) else ("", (key, item))
+                for key, item in list(value.items())
+            ]
+        if isinstance(value, re.Pattern):
+            return _unnamed([value.pattern, value.flags])
+        if isinstance(value, partial):
+            return _unnamed([value.func, value.args, value.keywords]) + _attributes(value)
+        if inspect.ismethod(value):
+            return _unnamed([value.__func__, value.__self__])
+        if isinstance(value, type):
+            return self._members(value) if self._is_own(value.__module__) else []
+        parts = []
+        if "__wrapped__" in getattr(value, "__dict__", ()):  # such as Numba's or `functools.cache`
+            parts = _unnamed([value.__wrapped__])
+        is_record = is_dataclass(value) or isinstance(value, SimpleNamespace)
+        if is_record or self._is_own(type(value).__module__):
+            parts += [("", type(value)), *_attributes(value)]
+        elif hasattr(type(value), "get_params"):  # scikit-learn's, with what they have learnt
+            parts += [part for part in _attributes(value) if not part[0].startswith("._")]
+        return parts
+
+    def _members(self, owner: type) -> Parts:
+        parts = _unnamed(owner.__bases__)
+        if is_dataclass(owner):
+            parts += [(f".{field.name}", field.default_factory) for field in fields(owner)]
+        for name, member in vars(owner).items():
             if isinstance(member, property):
                 member = member.fget
             elif isinstance(member, cached_property):
                 member = member.func
             elif isinstance(member, staticmethod | classmethod):
                 member = member.__func__
-            parts.append((f".{name}", member))
-    return parts
+            # Python writes special members of its own, and each version in its own way.
+            is_written = self.is_own_function(member) and member.__code__.co_filename != "<string>"
+            is_needed = name == "__call__" or (name in CONSTRUCTORS and not is_dataclass(owner))
+            if is_written or is_needed or not name.startswith("__"):
+                parts.append((f".{name}", member))
+        return parts
+
+    def _used_by(self, function: FunctionType) -> Parts:
+        """Return a function's globals, defaults, enclosed variables and attributes."""
+        code, known = function.__code__, function.__globals__
+        names = {
+            step.argval
+            for inner in _nested(code)
+            for step in dis.get_instructions(inner)
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__")
+        }
+        parts = [(name, known[name]) for name in sorted(names) if name in known]
+        attributes = sorted({name for inner in _nested(code) for name in inner.co_names})
+        for _, value in list(parts):
+            if isinstance(value, ModuleType) and self._is_own(value.__name__):
+                used = (name for name in attributes if name in vars(value))
+                parts += [(n, vars(value)[n]) for n in used if f".{n}" not in self.ignored]
+        arguments = code.co_varnames[: code.co_argcount]
+        parts += zip(reversed(arguments), reversed(function.__defaults__ or ()), strict=False)
+        parts += (function.__kwdefaults__ or {}).items()
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # the variable has no value yet
+                parts.append((name, cell.cell_contents))
+        return parts + _attributes(function)
+
+
+def _folder_of(module: str) -> Path | None:
+    """Return the folder from which a module's package was imported, unless it is a library."""
+    package = module.partition(".")[0]
+    if package == "cita_sweep" or package in sys.stdlib_module_names:
+        return None
+    if not (file := getattr(sys.modules.get(package), "__file__", None)):
+        return Path.cwd() if package == "__main__" else None  # a notebook has no file
+    path = Path(file).absolute()
+    folder = path.parents[1] if path.stem == "__init__" else path.parent
+    return None if folder.name in ("site-packages", "dist-packages") else folder
+
+
+def _unnamed(values: Iterable[Any]) -> Parts:
+    return [("", value) for value in values]
+
+
+def _in_order(values: Iterable[Any]) -> list[Any]:
+    """Return a set's members in an order that neither addresses nor hash seeds change."""
+    return sorted(values, key=lambda value: re.sub(" at 0x[0-9a-f]+", "", repr(value)))
+
+
+def _value_text(value: Any) -> str:
+    """Return text that is the same on every machine. It leaves out the value's parts."""
+    if isinstance(value, str | os.PathLike):
+        text = str(value)
+        return repr(os.path.basename(text) if os.path.isabs(text) else text)
+    if isinstance(value, np.ndarray | np.generic | float) and np.asarray(value).dtype != object:
+        array = np.asarray(value)
+        content = array.tobytes()
+        if array.dtype.kind == "f":  # processors differ in the last bits of what they compute
+            fractions, exponents = np.frexp(array)
+            content = fractions.astype(np.float32).tobytes() + exponents.tobytes()
+        return f"{array.shape} {hashlib.sha256(content).hexdigest()}"
+    if isinstance(value, _PLAIN):
+        return repr(value)
+    # Without its module, which a library's next release may change.
+    return str(getattr(value, "__name__", type(value).__name__))
 
 
 def _attributes(value: Any) -> Parts:
@@ -150,59 +234,17 @@ def _attributes(value: Any) -> Parts:
     ]
 
 
-def _used_by(function: FunctionType) -> Parts:
-    """Return a function's globals, defaults, enclosed variables and attributes."""
-    code, known = function.__code__, function.__globals__
-    names = {
-        step.argval
-        for inner in _nested(code)
-        for step in dis.get_instructions(inner)
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__")
-    }
-    parts = [(name, known[name]) for name in sorted(names) if name in known]
-    arguments = code.co_varnames[: code.co_argcount]
-    parts += zip(reversed(arguments), reversed(function.__defaults__ or ()), strict=False)
-    parts += (function.__kwdefaults__ or {}).items()
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # the variable has no value yet
-            parts.append((name, cell.cell_contents))
-    return parts + _attributes(function)
-
-
-def _written_by(function: FunctionType) -> set[str]:
-    """Return the names of what a function changes as it runs, such as caches and counters."""
-    code = function.__code__
-    if code.co_name in _CONSTRUCTORS:
-        return set()
-    names, targets = set(), []
-    with suppress(SyntaxError):  # the line of a lambda need not be a whole statement
-        for node in ast.walk(ast.parse(textwrap.dedent(_source_of(function) or ""))):
-            if isinstance(node, ast.Global | ast.Nonlocal):
-                names.update(node.names)
-            elif (isinstance(node, ast.Attribute) and node.attr in _MUTATORS) or (
-                isinstance(node, ast.keyword) and node.arg == "out"
-            ):
-                targets.append(node.value)
-            elif isinstance(node, ast.Attribute | ast.Subscript) and type(node.ctx) is ast.Store:
-                targets.append(node)
-    own_variables = code.co_varnames[code.co_argcount + code.co_kwonlyargcount :]
-    for target in targets:
-        while isinstance(target, ast.Subscript):
-            target = target.value
-        if isinstance(target, ast.Attribute):
-            names.add(f".{target.attr}")
-        elif isinstance(target, ast.Name) and target.id not in own_variables:
-            names.add(target.id)
-    return names
-
-
 def _function_text(function: FunctionType) -> str:
     """Return the source, or else the bytecode, which differs between versions of Python."""
     if source := _source_of(function):
         return source
     texts = []
     for code in _nested(function.__code__):
-        constants = [value for value in code.co_consts if not isinstance(value, CodeType)]
+        constants = [
+            _in_order(value) if isinstance(value, frozenset) else value
+            for value in code.co_consts
+            if not isinstance(value, CodeType)
+        ]
         texts.append(repr((code.co_code, code.co_names, constants)))
     return "".join(texts)
 
