@@ -18,7 +18,7 @@ from cita_sweep.automaton.maps import Automaton, Maps
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.descriptors.declaring import Grid, set_fields, whole_numbers
 from cita_sweep.descriptors.filters.pyramid import at_scales
-from cita_sweep.descriptors.filters.steadying import steadied
+from cita_sweep.descriptors.filters.robust import robust_filter
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
 from cita_sweep.errors import require_choice
 from cita_sweep.images.pixels.levels import to_gray
@@ -73,7 +73,8 @@ class Covariance:
 
     Two automata run for `iterations` steps: pitting, with `nu` and `gamma`, and uniform corrosion,
     with nu 0 and `uniform_gamma`. `axial` adds the von Neumann gap, which tells diagonal structure
-    from upright. `colour="rgb"` adds a covariance across channels. `robust` steadies the image.
+    from upright. `colour="rgb"` adds a covariance across channels. `robust` evens out noise and
+    lighting first.
     """
 
     nu: int = 4
@@ -151,7 +152,7 @@ class Covariance:
         return [np.concatenate([vector, across]) for vector in vectors]
 
     def _prepared(self, planes: np.ndarray) -> np.ndarray:
-        return np.array([steadied(plane) for plane in planes]) if self.robust else planes
+        return np.array([robust_filter(plane) for plane in planes]) if self.robust else planes
 
 
 @dataclass(frozen=True)

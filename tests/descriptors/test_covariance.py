@@ -20,7 +20,7 @@ from cita_sweep.automaton.maps import MEASURES, ROOTS, Automaton, Maps
 from cita_sweep.automaton.rule import NEIGHBOURHOODS, Rule
 from cita_sweep.automaton.surface import Surface
 from cita_sweep.descriptors.filters.pyramid import at_scales
-from cita_sweep.descriptors.filters.steadying import steadied
+from cita_sweep.descriptors.filters.robust import robust_filter
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.images.pixels import perturb
 
@@ -200,13 +200,13 @@ def test_the_robust_preset_moves_far_less_under_noise_and_gain(change):
     assert robust < plain / 2
 
 
-def test_steadying_removes_impulses_and_sets_the_mean():
+def test_the_robust_filter_removes_impulses_and_sets_the_mean():
     flat = np.full((64, 64), 40, np.uint8)
     spotted = flat.copy()
     spotted[::4, ::4], spotted[1::4, ::4] = 0, 255
-    np.testing.assert_array_equal(steadied(spotted), steadied(flat))
-    assert steadied(flat).mean() == pytest.approx(100, abs=1)
-    assert steadied(flat).std() == pytest.approx(7 * 6 / 16, rel=0.2)  # the floor, smoothed
+    np.testing.assert_array_equal(robust_filter(spotted), robust_filter(flat))
+    assert robust_filter(flat).mean() == pytest.approx(100, abs=1)
+    assert robust_filter(flat).std() == pytest.approx(7 * 6 / 16, rel=0.2)  # the floor, smoothed
 
 
 def test_small_work_imports_neither_numba_nor_scipy():

@@ -15,7 +15,7 @@ _FINE = 16  # fractions of a level that are kept until the end
 _GRAIN_SIDE, _GRAIN_DEVIATION = 128, 148
 
 
-def steadied(plane: np.ndarray) -> np.ndarray:
+def robust_filter(plane: np.ndarray) -> np.ndarray:
     """Mend impulses, divide out the gain, top up the noise to a fixed floor, and smooth."""
     plane = _without_impulses(plane)
     gain = _FINE * MEAN_LEVEL * plane.size / max(int(plane.sum(dtype=np.int64)), 1)
