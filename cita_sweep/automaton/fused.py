@@ -103,10 +103,8 @@ def _corrode(
     for side in range(2 * planes):
         plane, inversion = (_PLANES + side // 2) * size, splat(255 * (side & 1))
         for automaton in range(len(automata)):
-            multiplier, limit = (
-                splat(automata[automaton, _MULTIPLIER]),
-                splat(automata[automaton, _LIMIT]),
-            )
+            multiplier = splat(automata[automaton, _MULTIPLIER])
+            limit = splat(automata[automaton, _LIMIT])
             sides = columns if automata[automaton, _HAS_CORNERS] else depth
             last = steps if automata[automaton, _FASTEST] else 0
             if done == 0:

@@ -6,10 +6,8 @@ choice of kernel all leave every bit as it is.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from importlib import import_module
+from functools import cached_property
 from itertools import pairwise, product
-from types import ModuleType
 
 import numpy as np
 
@@ -98,8 +96,10 @@ class Maps:
         is_shallow = self._fastest_rule.depth_dtype(counts[-1]) is np.uint16
         if self.table is None or not is_shallow or compiling.is_avoided():
             return self._products_in_numpy(planes, spacing, core, counts)
+        from cita_sweep.automaton import fused  # Numba is slow to import
+
         maps = 1 + len(planes) * self.per_plane
-        return _fused().products(self.table, maps, planes, spacing, core, counts)
+        return fused.products(self.table, maps, planes, spacing, core, counts)
 
     def _products_in_numpy(
         self, planes: np.ndarray, spacing: int, core: tuple[slice, slice], counts: Sequence[int]
@@ -115,11 +115,6 @@ class Maps:
             pixels[1:] = maps.reshape(len(pixels) - 1, -1)
             sums.append(pixels @ pixels.T)  # whole numbers far below 2**53, so exact
         return np.array(sums, np.int64)
-
-
-@cache
-def _fused() -> ModuleType:
-    return import_module("cita_sweep.automaton.fused")
 
 
 def _measured(

@@ -22,10 +22,8 @@ class PaddedDepths:
         margin, outside = self._down + spacing, np.iinfo(depth.dtype).max
         self._buffer = np.full((*stack, height * stride + 2 * margin), outside, depth.dtype)
         self._cells = self._buffer[..., margin:-margin].reshape(*stack, height, stride)
-        self._table, self._has_corners = (
-            rule.table.astype(depth.dtype),
-            rule.neighbourhood == "moore",
-        )
+        self._table = rule.table.astype(depth.dtype)
+        self._has_corners = rule.neighbourhood == "moore"
         self.depth = self._cells[..., : self._width]
         self.depth[...] = depth
 

@@ -11,7 +11,7 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
-from cita_sweep.descriptors.declaring import Grid
+from cita_sweep.descriptors.declaring import Grid, set_fields
 from cita_sweep.errors import require_choice
 
 
@@ -36,11 +36,8 @@ class Cita:
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, ENGINES)
-        object.__setattr__(
-            self, "iterations", parameters.iteration_count(self.iterations, "iterations")
-        )
-        object.__setattr__(self, "nu", self.rule.nu)
-        object.__setattr__(self, "gamma", self.rule.gamma)
+        iterations = parameters.iteration_count(self.iterations, "iterations")
+        set_fields(self, iterations=iterations, nu=self.rule.nu, gamma=self.rule.gamma)
 
     @cached_property
     def rule(self) -> Rule:

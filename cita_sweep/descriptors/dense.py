@@ -27,6 +27,8 @@ MEAN_LEVEL, DEVIATION = 128, 40  # of a normalised image
 
 
 class Piece(NamedTuple):
+    """A piece is a rectangle of an image that is described at once."""
+
     rows: range
     columns: range
     context: tuple[slice, slice]  # the piece with its surroundings
@@ -42,6 +44,8 @@ def has_dense_form(descriptor: object) -> bool:
 
 @dataclass(frozen=True)
 class Dense:
+    """This adapter gives any descriptor's features at the pixels of an image."""
+
     descriptor: Any
     window: int = WINDOW
 
@@ -96,9 +100,8 @@ class Dense:
         """Return the features at these pixels, as `(pixel, feature)`."""
         levels, features = self.levels_for(histogram_of(picture[0])), np.empty((len(y), 0))
         for piece in self.pieces(picture.shape[1:3]):
-            own = (y // self.side == piece.rows[0] // self.side) & (
-                x // self.side == piece.columns[0] // self.side
-            )
+            own = (piece.rows.start <= y) & (y < piece.rows.stop)
+            own &= (piece.columns.start <= x) & (x < piece.columns.stop)
             if own.any():
                 layers = self.layers(picture[:, *piece.context], levels)
                 found = np.hstack([layer.at(*piece.inside(y[own], x[own])) for layer in layers])

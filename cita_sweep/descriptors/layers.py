@@ -36,13 +36,11 @@ class Layer(NamedTuple):
 
     def _around(self, pixels: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the grid's points on either side, and how far each pixel is towards the second."""
-        first, last = (self.step - 1) / 2 if self.first is None else self.first, self._last(axis)
+        first = (self.step - 1) / 2 if self.first is None else self.first
+        last = self.values.shape[axis] - 1
         places = np.clip((pixels - first) / self.step, 0, last)
         before = places.astype(np.intp)
         return before, np.minimum(before + 1, last), (places - before).astype(np.float32)
-
-    def _last(self, axis: int) -> int:
-        return self.values.shape[axis] - 1
 
 
 def _between(start: np.ndarray, end: np.ndarray, share: np.ndarray) -> np.ndarray:

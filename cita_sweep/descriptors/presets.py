@@ -30,6 +30,8 @@ COLOUR_PARTS = (
 
 @dataclass(frozen=True)
 class Combined:
+    """The features are those of several `Corrosion`s, end to end."""
+
     parts: tuple[Corrosion, ...]
     # Without it, LDA collapses when the training images about equal the features in number.
     shrinkage: float = 0.05

@@ -54,7 +54,7 @@ class Basis:
         own, units = classes[tested], groups.units[tested]
         is_balanced = metric == "balanced"
         guessing = 100 / len(np.unique(own)) if is_balanced else majority_rate(own)
-        count = fewest_observations(own * is_balanced, units)
+        count = fewest_observations(own if is_balanced else np.zeros_like(own), units)
         return cls(
             len(own),
             len(np.unique(units)),
