@@ -76,7 +76,10 @@ class Measure:
         SEEN[image.shape] = memo[0] = self.known[0] = self.lazy
         CALLS.append(np.add(image, 1, out=BUFFER))
         self.count += 1
+        self.__note()
         return model
+    def __note(self):
+        self.__has_run = True
 measure = Measure()
 """
 INDIRECT_CACHES = """
@@ -90,7 +93,8 @@ NAMES = {"red", "green", "blue", lambda: 0}
 def remember(table, key): put(key, into=table)
 def put(key, into): into[key] = 1
 def prepare():
-    global kernel
+    global kernel, late
+    import json as late
     kernel = kernel or (lambda: 1)
 @numba.njit
 def compiled(x): return x + 1
@@ -107,7 +111,7 @@ class Measure:
         known[image.shape] = STATE["model"] = beside.SEEN[0] = weights(2)
         RECENT.move_to_end("a")
         object.__setattr__(self, "_loaded", True)
-        return [kernel(), compiled(1), beside.scale(), "red" in {"red", "green", "blue"}]
+        return [kernel(), len(late.dumps(1)), compiled(1), beside.scale()]
 measure = Measure()
 """
 BESIDE = "Q, SEEN, calls = 1, {}, 0\ndef scale():\n global calls\n calls += 1\n return Q\n"

@@ -5,9 +5,12 @@ Those are no part of its identity. A thing is known by the name that the code gi
 """
 
 import ast
+import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from types import FunctionType
+
+# Each with the name by which it was reached, and its source.
+Functions = list[tuple[str, FunctionType, str]]
 
 CONSTRUCTORS = ("__init__", "__post_init__")
 _CALLED_BY_RUNS = {"along_iterations", "dense", "describe_batch"}
@@ -18,9 +21,9 @@ _MUTATORS = {
 _OUTPUT_ARGUMENTS = ("out", "output", "dst")
 
 
-def running_state(functions: list[tuple[str, FunctionType, str]]) -> set[str]:
-    """Return the names of what these functions change. Each comes with its name and its source."""
-    bodies = {function: _nodes(source) for _, function, source in functions}
+def running_state(functions: Functions) -> set[str]:
+    """Return the names of what these functions change."""
+    bodies = {function: _nodes(function, source) for _, function, source in functions}
     changed: dict[FunctionType, set[str]] = {f: set() for f in _running(functions, bodies)}
     before = None
     while before != changed:  # a change to a parameter is one to the caller's argument
@@ -29,14 +32,20 @@ def running_state(functions: list[tuple[str, FunctionType, str]]) -> set[str]:
     return {name for f, names in changed.items() for name in names if not _is_supplied(name, f)}
 
 
-def _nodes(source: str) -> list[ast.AST]:
-    with suppress(SyntaxError):  # the line of a lambda need not be a whole statement
-        return list(ast.walk(ast.parse(f"if True:\n{source}" if source[:1].isspace() else source)))
-    return []
+def _nodes(function: FunctionType, source: str) -> list[ast.AST]:
+    try:
+        nodes = list(ast.walk(ast.parse(f"if True:\n{source}" if source[:1].isspace() else source)))
+    except SyntaxError:  # the line of a lambda need not be a whole statement
+        return []
+    owner = function.__qualname__.rpartition(".")[0].rpartition(".")[2].lstrip("_")
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and re.fullmatch("__.*(?<!__)", node.attr):
+            node.attr = f"_{owner}{node.attr}"  # as Python renames private attributes
+    return nodes
 
 
 def _running(
-    functions: list[tuple[str, FunctionType, str]], bodies: Mapping[FunctionType, list[ast.AST]]
+    functions: Functions, bodies: Mapping[FunctionType, list[ast.AST]]
 ) -> list[FunctionType]:
     """Leave out the methods that no run calls. What `__init__` or `fit` sets is no cache."""
     running: list[FunctionType] = []
@@ -57,6 +66,8 @@ def _changed_by(
     function: FunctionType, nodes: list[ast.AST], known: Mapping[FunctionType, set[str]]
 ) -> set[str]:
     stored = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    stored += [n.asname or n.name for n in nodes if isinstance(n, ast.alias)]  # imports
+    stored += [n.name for n in nodes if isinstance(n, ast.FunctionDef)]
     outer = {name for n in nodes if isinstance(n, ast.Global | ast.Nonlocal) for name in n.names}
     aliases = {
         target.id: node.value
