@@ -161,7 +161,7 @@ def test_as_many_images_as_features(method, count):
     fitted, (new, truth) = CitaClassifier(method).fit(images, labels), distinct(30, 1000)
     assert fitted.score(new, truth) > 0.95
     assert fitted.predict_proba(new).max(axis=1).mean() > 0.85
-    with pytest.warns(DataWarning, match="as many features .* --shrinkage auto"):
+    with pytest.warns(DataWarning, match="as many features .* `shrinkage=.auto.`"):
         CitaClassifier(method, shrinkage=1e-8).fit(images, labels)
 
 
