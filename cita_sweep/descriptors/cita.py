@@ -11,7 +11,7 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import ENGINES, mass_curve
-from cita_sweep.descriptors.declaring import Grid, set_fields
+from cita_sweep.descriptors.fields import Grid, set_fields
 from cita_sweep.errors import require_choice
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from cita_sweep import parameters
 from cita_sweep.automaton.maps import Automaton, Maps
 from cita_sweep.automaton.rule import Rule
-from cita_sweep.descriptors.declaring import Grid, set_fields, whole_numbers
+from cita_sweep.descriptors.fields import Grid, set_fields, whole_numbers
 from cita_sweep.descriptors.filters.pyramid import at_scales
 from cita_sweep.descriptors.filters.robust import robust_filter
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES

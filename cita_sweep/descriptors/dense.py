@@ -50,8 +50,7 @@ class Dense:
     window: int = WINDOW
 
     @cached_property
-    def side(self) -> int:
-        """This is the side of a piece, in pixels."""
+    def piece_side(self) -> int:
         if has_dense_form(self.descriptor):
             side = parameters.whole(
                 getattr(self.descriptor, "piece_side", PIECE_SIDE), "piece_side", 1
@@ -66,8 +65,8 @@ class Dense:
             reach = parameters.whole(getattr(self.descriptor, "reach", 0), "reach", 0)
 
         def spans_along(length: int) -> Iterator[tuple[range, slice]]:
-            for start in range(0, length, self.side):
-                stop = min(start + self.side, length)
+            for start in range(0, length, self.piece_side):
+                stop = min(start + self.piece_side, length)
                 yield range(start, stop), slice(max(start - reach, 0), min(stop + reach, length))
 
         spans = map(spans_along, size)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.declaring import Grid, added_option, set_fields
+from cita_sweep.descriptors.fields import Grid, added_option, set_fields
 
 LOWEST, HIGHEST = 0.01, 0.4  # cycles a pixel
 _LARGEST_CACHED = 512 * 512

@@ -11,7 +11,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.baselines.pairs import pixel_pairs
-from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
+from cita_sweep.descriptors.fields import Grid, added_option, set_fields, whole_numbers
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.baselines.pairs import pixel_pairs
-from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
+from cita_sweep.descriptors.fields import Grid, added_option, set_fields, whole_numbers
 
 _DIFFERENCES = np.arange(256.0)
 

@@ -61,7 +61,7 @@ class Joined:
 
     @property
     def piece_side(self) -> int:
-        return min(Dense(part).side for part in self._descriptors)
+        return min(Dense(part).piece_side for part in self._descriptors)
 
     def _layers(self, frames: np.ndarray) -> Iterator[Layer]:
         for text, part in zip(self.parts, self._descriptors, strict=True):

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.baselines.circles import compare, uniform_codes
-from cita_sweep.descriptors.declaring import Grid, added_option, set_fields, whole_numbers
+from cita_sweep.descriptors.fields import Grid, added_option, set_fields, whole_numbers
 
 
 @dataclass(frozen=True)

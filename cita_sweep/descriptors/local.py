@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from cita_sweep.descriptors.covariance import Covariance
-from cita_sweep.descriptors.declaring import Grid, set_fields
+from cita_sweep.descriptors.fields import Grid, set_fields
 from cita_sweep.descriptors.filters.pyramid import halved, in_pairs, smoothed
 from cita_sweep.descriptors.layers import Layer
 from cita_sweep.descriptors.planes import colour_planes

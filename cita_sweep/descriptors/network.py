@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image
 
 from cita_sweep import parameters
-from cita_sweep.descriptors.declaring import Grid, set_fields
 from cita_sweep.descriptors.dense import Dense
+from cita_sweep.descriptors.fields import Grid, set_fields
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
 from cita_sweep.descriptors.networks.onnx_file import NetworkFile, open_network
 from cita_sweep.descriptors.networks.onnx_layout import Layout, layout_of, usual_axis

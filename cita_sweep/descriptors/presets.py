@@ -13,7 +13,7 @@ import numpy as np
 
 from cita_sweep import parameters
 from cita_sweep.descriptors.corrosion import Corrosion
-from cita_sweep.descriptors.declaring import Grid, set_fields
+from cita_sweep.descriptors.fields import Grid, set_fields
 from cita_sweep.descriptors.protocol import extract, extract_along
 
 _part = partial(Corrosion, polarity="both", scales=(1, 2, 4), mass_every=0)

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any
 
-from cita_sweep.descriptors.declaring import recorded
 from cita_sweep.descriptors.dense import Dense
+from cita_sweep.descriptors.fields import recorded
 from cita_sweep.descriptors.naming import building
 from cita_sweep.descriptors.naming.building import BUILT_IN, JOINED
 from cita_sweep.descriptors.naming.objects import text_of, texts_of
@@ -158,7 +158,7 @@ class Method:
         """Return the error to raise in the place of one that the descriptor raised."""
         if isinstance(error, MemoryError):  # the engine explains this one
             return error
-        reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        reason = error.text if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return InputError(
             f"Method {self.title} failed on {image_name}: {reason}. "
             "Mend the method, or leave out the method or the image."

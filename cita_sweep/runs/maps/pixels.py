@@ -58,14 +58,14 @@ class PixelMapper:
         sizes = {name: len(values) for name, values in coordinates.items()}
         legend = self.predictor.model.legend
         attributes = {"legend": legend and legend.as_data()}
-        return Geometry(Layout(PIXEL_MAP, sizes, self._dense.side), attributes, coordinates)
+        return Geometry(Layout(PIXEL_MAP, sizes, self._dense.piece_side), attributes, coordinates)
 
     def parts(
         self, name: str, canvas: Canvas, store: Store, tasks: list[Task]
     ) -> Iterator[list[Part]]:
         dense, sizes = self._dense, store.layout.sizes
         pieces = {
-            (piece.rows.start // dense.side, piece.columns.start // dense.side): piece
+            (piece.rows.start // dense.piece_side, piece.columns.start // dense.piece_side): piece
             for piece in dense.pieces((sizes["y"], sizes["x"]))
         }
 

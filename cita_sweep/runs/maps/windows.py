@@ -76,8 +76,8 @@ class WindowMapper:
             yield [Part(task, partial(self._assess, name, band, own - own[0], lefts))]
 
     def summarise(self, store: Store) -> Values:
+        from cita_sweep.scoring.maps.biases import find_biases
         from cita_sweep.scoring.maps.borders import UNKNOWN, unknown_places, vote
-        from cita_sweep.scoring.maps.leans import find_leans
 
         novelty = store.read("novelty")
         reach = self.window[0] // self.stride, self.window[1] // self.stride
@@ -85,12 +85,12 @@ class WindowMapper:
         own, voted = np.empty((2, *novelty.shape), np.int32)
         for band in bands:
             own[band] = store.read("probability", images=band).argmax(axis=-1)
-        leans = find_leans(own, novelty, len(self.predictor.model.classes), reach)
+        biases = find_biases(own, novelty, len(self.predictor.model.classes), reach)
         for band in bands:
             wider = slice(max(band.start - reach[0], 0), band.stop + reach[0])
             inner = slice(band.start - wider.start, band.stop - wider.start)
             probability = store.read("probability", images=wider)
-            voted[band] = vote(probability, novelty[wider], reach, leans)[inner]
+            voted[band] = vote(probability, novelty[wider], reach, biases)[inner]
         own[novelty > self.predictor.model.threshold] = UNKNOWN
         return {"class_index": np.where(unknown_places(own, reach), UNKNOWN, voted)}
 

@@ -9,18 +9,18 @@ from scipy import ndimage
 
 UNKNOWN = -1
 _LEAST_VOTE = 6  # as a novelty
-_LEAN_COST = 8  # the powers of ten that a class's votes lose for a lean of 1
+_BIAS_COST = 8  # the powers of ten that a class's votes lose for a bias of 1
 
 
 def vote(
     probability: np.ndarray,
     novelty: np.ndarray,
     reach: tuple[int, int],
-    leans: np.ndarray | None = None,
+    biases: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return each place's class by its windows' votes. Near, sure and usual windows count more.
 
-    The winner yields to the runner-up unless it is ahead by more than its `leans` explain.
+    The winner yields to the runner-up unless it is ahead by more than its `biases` explain.
     """
     own = probability.argmax(axis=-1)
     usualness = 10 ** -np.minimum(np.nan_to_num(novelty), _LEAST_VOTE)
@@ -36,9 +36,9 @@ def vote(
         second[votes > next_most] = index
         second[leads], first[leads] = first[leads], index
         next_most, most = np.maximum(next_most, np.minimum(votes, most)), np.maximum(votes, most)
-    if leans is None:
+    if biases is None:
         return first
-    return np.where(next_most * 10 ** (_LEAN_COST * leans[first, second]) > most, second, first)
+    return np.where(next_most * 10 ** (_BIAS_COST * biases[first, second]) > most, second, first)
 
 
 def unknown_places(own: np.ndarray, reach: tuple[int, int]) -> np.ndarray:

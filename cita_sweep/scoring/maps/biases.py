@@ -1,4 +1,4 @@
-"""A lean is the bias of a map's windows towards one of two classes, when they hold both.
+"""A map's windows are biased towards one of two classes, when they hold both.
 
 A descriptor is not linear in area: a window may have to be four fifths coarse to be called coarse.
 Mixed windows are novel, and they lie evenly about the true border. So if they reach further on one
@@ -13,10 +13,10 @@ _RINGS = 4  # of distance from a border, up to one window
 _PURE_DISTANCE = 0.625  # in windows
 _USUAL_NOVELTY = np.log10(np.e)  # the mean of images like the training ones
 _MIXED_NOVELTY = 2  # more says nothing more, and would let a foreign region decide
-# These keep a short or faint border from showing a lean by chance.
+# These keep a short or faint border from showing a bias by chance.
 _IMAGINED_AREA = 8  # of pure texture in each ring, in windows
 _IMAGINED_DEPTH = 0.3
-_CHANCE_LEAN = 0.1
+_CHANCE_BIAS = 0.1
 
 
 class _Means:
@@ -32,10 +32,10 @@ class _Means:
         return (self._sums - level * self._counts) / (self._counts + imagined)
 
 
-def find_leans(
+def find_biases(
     own: np.ndarray, novelty: np.ndarray, classes: int, reach: tuple[int, int]
 ) -> np.ndarray:
-    """Return `(class, rival)` leans from -1 to 1: how far windows with both favour the class.
+    """Return `(class, rival)` biases from -1 to 1: how far windows with both favour the class.
 
     `own` is each window's likeliest class, and `reach` the number of strides in a window.
     """
@@ -61,8 +61,8 @@ def find_leans(
     )
     # Novelty that rises again further from the border has another cause.
     depth = np.minimum.accumulate(profile, axis=-1).mean(axis=-1)
-    leans = (depth - depth.T) / (depth + depth.T + _IMAGINED_DEPTH)
-    return leans - np.clip(leans, -_CHANCE_LEAN, _CHANCE_LEAN)
+    biases = (depth - depth.T) / (depth + depth.T + _IMAGINED_DEPTH)
+    return biases - np.clip(biases, -_CHANCE_BIAS, _CHANCE_BIAS)
 
 
 def _nearest_rivals(own: np.ndarray, reach: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
