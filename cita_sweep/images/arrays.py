@@ -36,7 +36,7 @@ class ArrayReader:
             try:
                 yield entry, _read_item(batch[entry.offset - start], self.decoding)
             except InputError as error:
-                yield entry, str(error)
+                yield entry, error.text
 
     @staticmethod
     def span(entries: Sequence[Entry]) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from cita_sweep.errors import InputError, RunError, counted
+from cita_sweep.errors import InputError, RunError, counted, spelt_as_flags
 from cita_sweep.images.finding.labelling import Annotation
 from cita_sweep.images.finding.sources import ARCHIVE_ERRORS, Entry, Source
 from cita_sweep.images.options import Decoding
@@ -59,7 +59,7 @@ class FileReader:
                     with open_entry(entry) as file:
                         yield entry, read(file, self.decoding)
                 except InputError as error:
-                    yield entry, str(error)
+                    yield entry, error.text
                 except ARCHIVE_ERRORS as error:
                     yield (
                         entry,
@@ -79,6 +79,11 @@ class ImageSet:
     @property
     def labels(self) -> list[str]:
         return [sample.annotation.label for sample in self.samples]
+
+    @property
+    def skipped_as_stored(self) -> dict[str, str]:
+        """Return the reasons in the spelling that files hold, whoever writes them."""
+        return {name: spelt_as_flags(reason) for name, reason in self.skipped.items()}
 
     @property
     def fingerprint(self) -> str:

@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from cita_sweep.errors import counted, cut
+from cita_sweep.errors import counted, cut, spelt
 from cita_sweep.images import leaks
 from cita_sweep.images.collection import ImageSet, Sample
 from cita_sweep.images.masks import inspection as masks
@@ -58,7 +58,7 @@ def _problems(images: ImageSet, painted: PaintedSet | None, list_all: bool) -> l
     kinds = (
         ["there is only one class"] if len(counts) == 1 else [],
         [f"class {label!r} has only one image" for label, n in counts.items() if n == 1],
-        [f"{name}: {reason}" for name, reason in images.skipped.items()],
+        [f"{name}: {spelt(reason)}" for name, reason in images.skipped.items()],
     )
     return [line for kind in kinds for line in cut(kind, list_all)]
 

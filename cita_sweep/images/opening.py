@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.executor import IN_PROCESS, Executor
 from cita_sweep.images import pixel_warnings
 from cita_sweep.images.arrays import find_arrays
@@ -110,7 +110,7 @@ def image_set_of(found: Found, facts: Mapping[Entry, Facts | str]) -> ImageSet:
             tiles = tile_positions(fact.shape[1:3], options.tile, options.tiles_per_image, seed)
             samples.extend(Sample(entry, fact, annotation, tile) for tile in tiles)
         except InputError as error:
-            skipped[entry.name] = str(error)
+            skipped[entry.name] = error.text
     skipped |= found.skipped
     images = ImageSet(
         samples, found.reader, options.decoding, found.labelling.rule, skipped, options.gives_groups
@@ -131,7 +131,7 @@ def _facts_of_batch(
         try:
             facts[entry] = picture if isinstance(picture, str) else describe(picture, decoding)
         except InputError as error:
-            facts[entry] = str(error)
+            facts[entry] = error.text
     return facts
 
 
@@ -145,7 +145,7 @@ def require_readable(images: ImageSet, skip_unreadable: bool) -> None:
     if not skip_unreadable:
         raise InputError(
             f"{files} cannot be used:{listing}\nMend them, or go on without them with "
-            "--skip-unreadable."
+            f"{option('skip_unreadable', True)}."
         )
     warn(f"Skipping {files}:{listing}")
 

@@ -53,7 +53,7 @@ class PackedReader:
             try:
                 yield entry, finish(image, self.further) if self.further else image
             except InputError as error:
-                yield entry, str(error)
+                yield entry, error.text
 
 
 def _read_whole(stored: Any, start: int, stop: int) -> np.ndarray:
@@ -158,7 +158,7 @@ def pack(images: ImageSet, location: str, options: ImageOptions) -> None:
         format_version=FORMAT_VERSION,
         rule=images.rule.removeprefix("ingested: "),
         decoding=asdict(images.decoding),
-        skipped=images.skipped,
+        skipped=images.skipped_as_stored,
         tile=options.tile,
         tiles_per_image=options.tiles_per_image,
         groups=_groups_to_keep(options),

@@ -4,6 +4,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from cita_sweep.errors import spelt
 from cita_sweep.images.masks.options import MaskOptions
 from cita_sweep.images.masks.painted import read_painted
 from cita_sweep.images.options import ImageOptions
@@ -54,4 +55,4 @@ def assert_classes(painted, truth, names, at=0):
 
 def refusal(painted):
     (reason,) = painted.images.skipped.values()
-    return reason
+    return spelt(reason)

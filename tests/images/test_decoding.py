@@ -144,7 +144,7 @@ def test_several_frames(file_format):
         content = written_by(np.save, stack)
     else:
         content = pillow(first, file_format, save_all=True, append_images=rest)
-    with pytest.raises(InputError, match=r"5 frames.*--frames"):
+    with pytest.raises(InputError, match=r"5 frames.*`frames="):
         levels(content)
     np.testing.assert_array_equal(levels(content, frames="first"), stack[:1])
     np.testing.assert_array_equal(levels(content, frames="stack"), stack)
@@ -160,7 +160,7 @@ def test_a_tiffs_thumbnail_is_not_a_frame():
 
 def test_transparency_needs_a_decision():
     content = pillow(np.dstack([GRAY, GRAY]))
-    with pytest.raises(InputError, match="--transparency ignore"):
+    with pytest.raises(InputError, match='`transparency="ignore"`'):
         levels(content)
     np.testing.assert_array_equal(levels(content, transparency="ignore"), GRAY[None])
 
@@ -176,9 +176,9 @@ def test_transparency_needs_a_decision():
         ),
         (pillow(GRAY, transparency=int(GRAY[0, 0])), "transparent"),
         (tiff(np.full((5, 5), np.nan, "f4")), "NaN"),
-        (tiff(GRAY.astype("f4")), "--range"),
-        (tiff(GRAY.astype("i2") - 128), "--range"),
-        (tiff(GRAY.view("i1")), "--range"),
+        (tiff(GRAY.astype("f4")), "`value_range`"),
+        (tiff(GRAY.astype("i2") - 128), "`value_range`"),
+        (tiff(GRAY.view("i1")), "`value_range`"),
         (written_by(np.save, np.array([[{}]])), "unsupported"),
         (png(DEEP[..., None], (25_000, 25_000)), "limit is 500,000,000"),
         (png(DEEP[..., None], (100_000, 100_000)), "limit of 500,000,000"),

@@ -132,7 +132,7 @@ def test_tiles(tmp_path):
         read(tmp_path, tile=20, tiles_per_image=9, seed=seed).fingerprint for seed in (0, 0, 1)
     ]
     assert drawn[0] == drawn[1] != drawn[2]
-    assert "lower --tile" in read(tmp_path, tile=60).skipped["D1.png"]
+    assert "lower --tile" in read(tmp_path, tile=60).skipped_as_stored["D1.png"]
 
 
 def test_a_file_that_changes_during_a_run_is_noticed(tmp_path):

@@ -180,6 +180,6 @@ def test_every_way_to_read_a_stack_advises_single_slices(tmp_path):
     for frames in ("refuse", "first"):
         reason = refusal(read(*paths, frames=frames))
         assert "save each slice" in reason
-        assert "--frames stack" not in reason
+        assert '`frames="stack"`' not in reason
     with pytest.raises(InputError, match="save each slice"):
         read(*paths, frames="stack")

@@ -63,7 +63,7 @@ def test_a_thin_class_of_a_middle_value_must_be_listed(tmp_path):
     pixels = np.zeros(SHAPE, np.uint8)
     pixels[:, 100:], pixels[10:12, :90], pixels[50:52, :90] = 255, 128, 128
     mask = smeared(pixels, 90, tmp_path)
-    assert "--class-names" in refusal(read_masks(mask, shape=SHAPE))
+    assert "`class_names`" in refusal(read_masks(mask, shape=SHAPE))
     with pytest.warns(DataWarning, match="Mended"):
         painted = read_masks(mask, shape=SHAPE, class_names="0=a,128=b,255=c")
     assert_classes(painted, pixels // 127, "abc")

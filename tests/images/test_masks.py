@@ -146,7 +146,7 @@ def test_strokes_of_one_pixel_are_kept(paints):
         ([[1, 2], [3]], "damaged"),
         (micrograph(), "photograph"),
         (TRUTH.T, "turned by a quarter"),
-        (TRUTH[:40], "--crop bottom=8"),
+        (TRUTH[:40], '`crop="bottom=8"`'),
         (TRUTH[:, :60], "60×48 pixels and its image 64×48"),
         (TRUTH[::16, ::16], "at the image's size"),
     ],

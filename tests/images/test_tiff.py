@@ -209,7 +209,7 @@ def test_channels_are_listed_and_chosen(name):
     content = (NAMED | UNNAMED)[name]
     listing = r"0 \(DAPI\), 1 \(GFP\), 2 \(Cy5\)" if name in NAMED else "0, 1, 2"
     for frames in ("refuse", "first", "stack"):
-        with pytest.raises(InputError, match=f"3 channels: {listing}.*--channel"):
+        with pytest.raises(InputError, match=f"3 channels: {listing}.*`channel`"):
             values(content, frames=frames)
     for choice in (1, "1", "gfp")[: 3 if name in NAMED else 2]:
         np.testing.assert_array_equal(values(content, channel=choice), CHANNELS[1])

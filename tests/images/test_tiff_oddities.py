@@ -94,7 +94,7 @@ def test_inks_of_other_integers_span_the_range(dtype, levels):
     content = tiff(stored, photometric="separated")
     found = levels(content, as_mask=False, value_range=(low, high))
     np.testing.assert_allclose(found, expected, atol=1)
-    with pytest.raises(InputError, match="--range"):
+    with pytest.raises(InputError, match="`value_range`"):
         decode(io.BytesIO(content), Decoding())
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PIL import Image
 
-from cita_sweep.errors import InputError, RunError
+from cita_sweep.errors import InputError, RunError, option
 from cita_sweep.images.collection import FileReader, Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.margins import Margins
@@ -44,7 +44,7 @@ class Mask:
         try:
             classes, _ = self._read()
         except InputError as error:
-            raise RunError(f"{self.file.name} can no longer be read: {error}.") from None
+            raise RunError(f"{self.file.name} can no longer be read: {error.text}.") from None
         if _digest_of(classes) != self.digest:
             raise RunError(f"{self.file.name} changed during the run. Restore the file.")
         return classes
@@ -110,7 +110,7 @@ def is_rescaled(mask: Size, image: Size, margins: Margins) -> bool:
         advice = "it seems turned by a quarter; turn it like the image"
     elif mask[1] == image[1] and mask[0] < image[0]:
         rows = margins._replace(bottom=margins.bottom + image[0] - mask[0])
-        advice = f"if it leaves out a data bar, add --crop {rows}"
+        advice = f"if it leaves out a data bar, add {option('crop', str(rows))}"
     raise InputError(
         f"it has {mask[1]}×{mask[0]} pixels and its image {whole[1]}×{whole[0]}; {advice}"
     )

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cita_sweep.errors import InputError, counted, some, warn
+from cita_sweep.errors import InputError, counted, option, some, warn
 from cita_sweep.executor import IN_PROCESS
 from cita_sweep.images import opening
 from cita_sweep.images.collection import ImageSet
@@ -86,7 +86,7 @@ def read_painted(
         results = {}
         for name, result in IN_PROCESS.map(attempt, names):
             if isinstance(result, InputError):
-                skipped[name] = f"its mask {files[name].name} cannot be used: {result}"
+                skipped[name] = f"its mask {files[name].name} cannot be used: {result.text}"
             else:
                 results[name] = result
         return results
@@ -127,7 +127,8 @@ def read_painted(
         if strange:
             raise InputError(
                 f"it has {values_text(strange)}, and the model knows {values_text(legend.names)}; "
-                "add --ignore for those, or say what every value is with --class-names"
+                f"add {option('ignore')} for those, or say what every value is with "
+                f"{option('class_names')}"
             )
         size = samples[name].size
         return Mask(files[name], legend, size, margins, own.is_smeared, is_listed).surveyed()

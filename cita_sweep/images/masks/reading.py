@@ -159,8 +159,11 @@ def _advice_for_content(content: bytes) -> str:
 
 
 def for_masked_image(reason: str) -> str:
-    """Return why an image cannot be used, without the remedy that --masks rules out."""
-    if "--frames stack" not in reason:
+    """Return why an image cannot be used, without the remedy that masks rule out."""
+    if option("frames", "stack") not in reason:
         return reason
     fault = reason.partition(";")[0]
-    return f"{fault}; {SAVE_SLICES}; or use --frames first, if the mask shows only the first"
+    return (
+        f"{fault}; {SAVE_SLICES}; or use {option('frames', 'first')}, if the mask shows only the "
+        "first"
+    )

@@ -6,14 +6,17 @@ from itertools import combinations
 import numpy as np
 from scipy import ndimage
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.masks.legend import rgb_of
 from cita_sweep.images.masks.options import colour_text
 from cita_sweep.images.masks.values import MaskValues, Paint
 
 CLEAR_GAP = 24  # values that are nearer could be blurred into each other
 REMEDY = "export it again as PNG or TIFF, and resize only by the nearest neighbour"
-NO_MASK = "it looks like a photograph, not a mask; see that IMAGES and --masks are not swapped"
+NO_MASK = (
+    f"it looks like a photograph, not a mask; see that {option('images')} and {option('masks')} "
+    "are not swapped"
+)
 _DRIFT = 10  # how far JPEG may shift a flat region
 _LEAST_SHARE = 5e-4  # of a mask, for a value to be more than an accident of the blur
 _RIVAL_SHARE = 0.1
@@ -71,7 +74,7 @@ def nearest_paints(mask: MaskValues, paints: Sequence[Paint], are_listed: bool) 
     if strange.sum() > _LEAST_SHARE * seen.sum() or (
         not are_listed and _has_stranded(is_far, nearest, (least <= gap / 8)[places])
     ):
-        advice = "" if are_listed else ", or list every value in --class-names"
+        advice = "" if are_listed else f", or list every value in {option('class_names')}"
         raise InputError(f"it is smeared, and has a value that fits no class; {REMEDY}{advice}")
     is_doubtful = is_strange
     if len(anchors) > 2:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.data_bars import NO_BARS, DataBars, find_data_bars
@@ -97,8 +97,8 @@ def to_levels(values: np.ndarray, decoding: Decoding) -> np.ndarray:
     if not decoding.value_range and (values.min() < low - slack or values.max() > high + slack):
         raise InputError(
             f"its {values.dtype} values run from {values.min():g} to {values.max():g}, outside "
-            f"{low:g} to {high:g}; say which are black and white with --range LOW:HIGH "
-            "(value_range in Python)"
+            f"{low:g} to {high:g}; say which are black and white with "
+            f"{option('value_range', shell='LOW:HIGH')}"
         )
 
     def rounded(strip: np.ndarray) -> np.ndarray:

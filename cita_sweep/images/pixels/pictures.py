@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.errors import InputError, some
+from cita_sweep.errors import InputError, option, some
 from cita_sweep.images.margins import Margins
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.pixel_size import PixelSides
@@ -47,7 +47,8 @@ def require_size(*sides: int) -> None:
 def frames_to_read(count: int, decoding: Decoding) -> int:
     if count > 1 and decoding.frames == "refuse":
         raise InputError(
-            f"it has {count} frames; use --frames first, or --frames stack for a dynamic texture"
+            f"it has {count} frames; use {option('frames', 'first')}, or "
+            f"{option('frames', 'stack')} for a dynamic texture"
         )
     return count if decoding.frames == "stack" else 1
 
@@ -57,7 +58,9 @@ def choose_channel(names: Sequence[str], decoding: Decoding) -> int:
     wanted = decoding.channel
     listing = some((f"{at} ({name})" if name else at for at, name in enumerate(names)), 64)
     if wanted is None:
-        raise InputError(f"it has {len(names)} channels: {listing}; choose one with --channel")
+        raise InputError(
+            f"it has {len(names)} channels: {listing}; choose one with {option('channel')}"
+        )
     if wanted.isdecimal() and int(wanted) < len(names):
         return int(wanted)
     for spell in (str.strip, lambda name: name.strip().casefold()):
@@ -65,7 +68,7 @@ def choose_channel(names: Sequence[str], decoding: Decoding) -> int:
         if len(found) == 1:
             return found[0]
     how_many = "several channels named" if found else "no channel"
-    raise InputError(f"it has {how_many} {wanted!r}; give --channel one of {listing}")
+    raise InputError(f"it has {how_many} {wanted!r}; give {option('channel')} one of {listing}")
 
 
 def is_another_channel(name: str, decoding: Decoding) -> bool:
@@ -77,9 +80,9 @@ def stack_frames(frames: Sequence[np.ndarray]) -> np.ndarray:
     """Join `(h, w[, channels])` frames into one array, in colour or with alpha if any is."""
     frames = [np.atleast_3d(frame) for frame in frames]
     if len({frame.shape[:2] for frame in frames}) > 1:
-        raise InputError("its frames differ in size; use --frames first")
+        raise InputError(f"its frames differ in size; use {option('frames', 'first')}")
     if len({frame.dtype.name for frame in frames}) > 1:
-        raise InputError("its frames differ in type; use --frames first")
+        raise InputError(f"its frames differ in type; use {option('frames', 'first')}")
     if len({frame.shape[2] for frame in frames}) > 1:  # a GIF changes mode after its first frame
         frames = [_as_rgba(frame) for frame in frames]
     return frames[0][None] if len(frames) == 1 else np.stack(frames)
@@ -125,7 +128,7 @@ def cropped_size(size: tuple[int, ...], crop: str | None) -> tuple[int, int]:
     top, right, bottom, left = Margins.parse(crop)
     height, width = size
     if top + bottom >= height or left + right >= width:
-        raise InputError(f"--crop {crop} leaves nothing of its {width}×{height} pixels")
+        raise InputError(f"{option('crop', crop)} leaves nothing of its {width}×{height} pixels")
     return height - top - bottom, width - left - right
 
 
@@ -159,7 +162,7 @@ def finish(stored: Decoded, decoding: Decoding) -> Decoded:
         if decoding.transparency == "refuse" and picture[..., -1].min() < opaque:
             raise InputError(
                 "it has transparent pixels; flatten it, or use the colours under them with "
-                "--transparency ignore"
+                f"{option('transparency', 'ignore')}"
             )
         picture = picture[..., :-1]
     if picture.shape[-1] == 3:

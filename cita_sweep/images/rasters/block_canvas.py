@@ -55,7 +55,7 @@ class PartInFile:
         except InputError as error:
             self._require_unchanged()
             raise RunError(
-                f"{self.name} can no longer be read: {error}. Restore the file."
+                f"{self.name} can no longer be read: {error.text}. Restore the file."
             ) from None
         self._require_unchanged()  # afterwards, so that a change during the read is noticed too
         return levels if levels.shape[-1] == self.channels else levels.repeat(3, axis=-1)

@@ -166,7 +166,7 @@ def survey_blocks(
         try:
             results.append(_combined(images[number], map(itemgetter(1), own), spool))
         except InputError as error:
-            results.append(str(error))
+            results.append(error.text)
     return results
 
 
@@ -180,7 +180,7 @@ def _summary_or_reason(task: tuple[int, RegionReader, Region]) -> tuple[int, _Bl
     try:
         return number, with_reasons(lambda: _summarise(image, block))
     except InputError as error:
-        return number, str(error)
+        return number, error.text
 
 
 def _summarise(image: RegionReader, block: Region) -> _BlockSummary:

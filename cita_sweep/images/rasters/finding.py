@@ -94,7 +94,7 @@ def _regions_of(files: Found, entry: Entry) -> RegionReader | str | None:
             return None
         cropped_size(layer.size, decoding.crop)  # for its refusal
     except InputError as error:
-        return str(error)
+        return error.text
     return RegionReader(layer, decoding)
 
 

@@ -223,7 +223,7 @@ class Inputs:
             **settings,
             "block_size": self.block_size,
             "labelling": self.images.rule,
-            "skipped": self.images.skipped,
+            "skipped": self.images.skipped_as_stored,
             "fingerprint": self.images.fingerprint,
             "fold_fingerprint": hashlib.sha256(self.folds.part.astype("<i4").tobytes()).hexdigest(),
             "versions": {"cita-sweep": __version__, **{name: version(name) for name in _LIBRARIES}},

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 import tifffile
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.formats import tiff_metadata, tiff_samples, tifffile_internals
 from cita_sweep.images.pixels.formats.tiff_planes import Plane, planes_of
@@ -35,7 +35,9 @@ class PlaneSelection:
             channel = choose_channel(names if len(names) == width else [""] * width, decoding)
         self.frame_count = frames_to_read(sum(row[0].page.imagedepth for row in rows), decoding)
         if any(len(row) != width for row in rows[: self.frame_count]):
-            raise InputError("its series differ in their channels; use --frames first")
+            raise InputError(
+                f"its series differ in their channels; use {option('frames', 'first')}"
+            )
         self.planes = [row[channel] for row in rows[: self.frame_count]]
         self._tiff, self._decoding, self._rows, self._names = tiff, decoding, rows, names
 

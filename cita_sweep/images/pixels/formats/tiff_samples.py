@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF
 
-from cita_sweep.errors import InputError
+from cita_sweep.errors import InputError, option
 from cita_sweep.images.options import Decoding
 from cita_sweep.images.pixels.formats.common import frame_of
 from cita_sweep.images.pixels.pictures import (
@@ -238,7 +238,9 @@ def _from_cmyk(
         if value_range and dtype.kind != "f":
             low, high = value_range
         elif inks.min() < low - 1e-6 or inks.max() > high + 1e-6:
-            remedy = "say which are no ink and full ink with --range LOW:HIGH"
+            remedy = (
+                f"say which are no ink and full ink with {option('value_range', shell='LOW:HIGH')}"
+            )
             raise InputError(
                 f"its {dtype} inks lie outside {low:g} to {high:g}; "
                 + ("save it as RGB" if dtype.kind == "f" else remedy)
