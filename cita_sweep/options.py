@@ -4,11 +4,9 @@ Flags, their help, TOML keys, the reference and the options that a store records
 these fields. A `Request` holds what a user gave to one command, before anything is checked.
 """
 
-# ruff: noqa: RUF009 - `declare` returns a `dataclasses.field`
-
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple, Self, TypeVar, dataclass_transform
 
 T = TypeVar("T")
 
@@ -17,11 +15,12 @@ SAMPLE_SIZE = 50_000
 QUEUE_WORKERS = 8
 
 
-@dataclass(frozen=True)
-class Declaration:
-    """This is all that is known of an option, besides its field's name, type and default."""
+class Declaration(NamedTuple):
+    """This is all that is known of an option."""
 
-    help: str = ""  # an option without help has no shared flag
+    annotation: Any
+    default: Any
+    help: str  # an option without help has no flag
     heading: str | None = None  # None puts it among the command's own flags
     metavar: str | None = None
     flags: tuple[str, ...] = ()  # its spellings, if not the name with dashes
@@ -35,81 +34,68 @@ class Declaration:
     stored: Literal["binding", "free", "never"] = "binding"
 
 
+DECLARED: dict[str, Declaration] = {}
+
+
 def declare(help: str = "", default: Any = None, **details: Any) -> Any:
-    """Return the field of an option. `details` are those of `Declaration`."""
-    return field(default=default, metadata={"declaration": Declaration(help, **details)})
+    """Return an option's details, for a field of a `group`. They are those of `Declaration`."""
+    return {"help": help, "default": default, **details}
 
 
-def choice(help: str, *choices: str, **details: Any) -> Any:
-    """Return the field of an option whose default is its first choice."""
+def choice(help: str, choices: tuple[str, ...], **details: Any) -> Any:
+    """Declare an option whose default is its first choice."""
     return declare(help, choices[0], choices=choices, **details)
 
 
-@dataclass(frozen=True)
+@dataclass_transform(frozen_default=True)
+def group(**shared: Any) -> Callable[[type[T]], type[T]]:
+    """Return a decorator that makes a dataclass of options, which have these details in common."""
+
+    def register(cls: type[T]) -> type[T]:
+        for name, annotation in cls.__annotations__.items():
+            if isinstance(details := getattr(cls, name), dict):
+                DECLARED[name] = Declaration(annotation, **shared | details)
+                setattr(cls, name, details["default"])
+        # Generating methods would slow every command. The classes that check a group have them.
+        return dataclass(frozen=True, init=False, repr=False, eq=False)(cls)
+
+    return register
+
+
+@group(heading="Files", stored="free")
 class FileFields:
     """These options choose the files."""
 
-    include: Any = declare(
-        "Use only files that match. Repeatable.",
-        heading="Files",
-        metavar="GLOB",
-        repeats=True,
-        stored="free",
-    )
-    exclude: Any = declare(
-        "Leave out files that match. Repeatable.",
-        heading="Files",
-        metavar="GLOB",
-        repeats=True,
-        stored="free",
-    )
-    skip_unreadable: bool = declare(
-        "Leave out files that cannot be read.", False, heading="Files", stored="free"
-    )
+    include: Any = declare("Use only files that match. Repeatable.", metavar="GLOB", repeats=True)
+    exclude: Any = declare("Leave out files that match. Repeatable.", metavar="GLOB", repeats=True)
+    skip_unreadable: bool = declare("Leave out files that cannot be read.", False)
 
 
-@dataclass(frozen=True)
+@group(heading="Labels", stored="free")
 class LabelSourceFields:
     """These options together say where the labels come from."""
 
     labels: Any = declare(  # for arrays, one label for each image
-        "A table of labels: CSV, JSON Lines or .xlsx.",
-        heading="Labels",
-        metavar="FILE",
-        is_path=True,
-        stored="free",
+        "A table of labels: CSV, JSON Lines or .xlsx.", metavar="FILE", is_path=True
     )
     label_column: str | None = declare(
-        "The column of that table that holds the labels.",
-        heading="Labels",
-        metavar="NAME",
-        stored="free",
+        "The column of that table that holds the labels.", metavar="NAME"
     )
-    file_column: str | None = declare(
-        "The column that holds the file names.", heading="Labels", metavar="NAME", stored="free"
-    )
+    file_column: str | None = declare("The column that holds the file names.", metavar="NAME")
     labels_encoding: str | None = declare(
-        "The table's text encoding, such as cp1250.",
-        heading="Labels",
-        metavar="NAME",
-        stored="free",
+        "The table's text encoding, such as cp1250.", metavar="NAME"
     )
     name_pattern: str | None = declare(
         "Read labels and groups from file names, with a regular expression that holds "
         "(?P<label>...) or (?P<group>...).",
-        heading="Labels",
         metavar="REGEX",
-        stored="free",
     )
     outex_problem: str | None = declare(
-        "For an Outex test suite, the problem to use.",
-        heading="Labels",
-        metavar="NNN",
-        stored="free",
+        "For an Outex test suite, the problem to use.", metavar="NNN"
     )
 
 
-@dataclass(frozen=True)
+@group()
 class LabelFields(LabelSourceFields):
     """These options give each image its label and its group."""
 
@@ -126,13 +112,12 @@ class LabelFields(LabelSourceFields):
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Pixels")
 class DecodingFields:
     """These options turn a file into pixels. A model's digest depends on their order."""
 
     value_range: Any = declare(
         "The values that mean black and white in 16-bit or float images.",
-        heading="Pixels",
         metavar="LOW:HIGH",
         flags=("--range",),
         separator=":",
@@ -140,48 +125,36 @@ class DecodingFields:
     frames: str = choice(
         "What to do with a file that has several frames. stack treats them as one texture that "
         "changes in time.",
-        "refuse",
-        "first",
-        "stack",
-        heading="Pixels",
+        ("refuse", "first", "stack"),
     )
     transparency: str = choice(
         "What to do with transparent pixels. ignore uses the colours under them.",
-        "refuse",
-        "ignore",
-        heading="Pixels",
+        ("refuse", "ignore"),
     )
-    channel: Any = declare(
-        "Use only this channel. The first is 0.", heading="Pixels", metavar="NAME|N"
-    )
+    channel: Any = declare("Use only this channel. The first is 0.", metavar="NAME|N")
     crop: Any = declare(
         "Pixels to cut from the edges: bottom=64, or TOP,RIGHT,BOTTOM,LEFT.",
-        heading="Pixels",
         metavar="MARGINS",
         separator=",",
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Pixels")
 class TileFields:
     """These options together cut images into tiles."""
 
     tile: int | None = declare(
         "Cut each image into tiles of N×N pixels. With --masks, N is the side of the window "
         "around each pixel.",
-        heading="Pixels",
         metavar="N",
         least=1,
     )
     tiles_per_image: int | None = declare(
-        "Cut K tiles at random places instead. They may overlap.",
-        heading="Pixels",
-        metavar="K",
-        least=1,
+        "Cut K tiles at random places instead. They may overlap.", metavar="K", least=1
     )
 
 
-@dataclass(frozen=True)
+@group()
 class ImageFields(TileFields, LabelFields, FileFields, DecodingFields):
     """These are all the options that turn files into labelled pictures."""
 
@@ -194,77 +167,61 @@ class ImageFields(TileFields, LabelFields, FileFields, DecodingFields):
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Masks")
 class MaskFields:
     """These options name masks and their values."""
 
     masks: Any = declare(  # or one array or path for each image
         "A folder of painted masks, named like the images.",
-        heading="Masks",
         metavar="MASKS",
         is_path=True,
         stored="free",
     )
     ignore: Any = declare(
-        "A mask value that means 'not painted'. Repeatable.",
-        heading="Masks",
-        metavar="VALUE",
-        repeats=True,
+        "A mask value that means 'not painted'. Repeatable.", metavar="VALUE", repeats=True
     )
     class_names: Any = declare(  # or a mapping
         "Name the masks' values, as in 0=matrix,255=carbide or blue=pores.",
-        heading="Masks",
         metavar="VALUE=NAME,...",
         repeats=True,
     )
     sample_size: int | None = declare(
-        f"How many painted pixels to learn from.  [default: {SAMPLE_SIZE}]",
-        heading="Masks",
-        metavar="N",
-        least=100,
+        f"How many painted pixels to learn from.  [default: {SAMPLE_SIZE}]", metavar="N", least=100
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Scoring")
 class ScoringFields:
     """These options set the classifier, and the rate that ranks."""
 
     shrinkage: float | str | None = declare(
         "A number from 0 to 1 that keeps LDA from trusting chance patterns. auto chooses it from "
         "the training images.  [default: the method's own]",
-        heading="Scoring",
         metavar="NUMBER|auto",
     )
     priors: str = choice(
         "How common LDA expects each class to be: as in your images, or all equal.",
-        "observed",
-        "equal",
-        heading="Scoring",
+        ("observed", "equal"),
     )
     metric: str = choice(
         "The rate by which settings and methods are ranked. In the balanced rate, a rare class "
         "counts as much as a common one.",
-        "plain",
-        "balanced",
-        heading="Scoring",
+        ("plain", "balanced"),
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Scoring")
 class SplitFields:
     """These options divide the images, into folds for testing and into blocks for tasks."""
 
     folds: int | None = declare(
         "How many folds the images are dealt into. Each is tested in turn.  "
         "[default: 10, or fewer if a class is small]",
-        heading="Scoring",
         least=2,
     )
     split: str = choice(
         "Test each fold in turn, or use the data set's own division into train and test.",
-        "folds",
-        "given",
-        heading="Scoring",
+        ("folds", "given"),
     )
     block_size: int | None = declare(
         "How many images one task handles. It never changes a result.",
@@ -275,101 +232,70 @@ class SplitFields:
     )
 
 
-@dataclass(frozen=True)
+@group(heading="Cluster", stored="never")
 class ClusterFields:
     """These options say where the work is done."""
 
     workers: int | None = declare(
         "How many workers to start. With --cluster, this is the upper limit.  "
         f"[default: one for each core; with --cluster, {QUEUE_WORKERS}]",
-        heading="Cluster",
         metavar="N",
         least=1,
-        stored="never",
     )
     scheduler: str | None = declare(
-        "Join this Dask cluster.",
-        heading="Cluster",
-        metavar="ADDRESS|FILE",
-        flags=("--scheduler", "--scheduler-file"),
-        stored="never",
+        "Join this Dask cluster.", metavar="ADDRESS|FILE", flags=("--scheduler", "--scheduler-file")
     )
     cluster: str | None = declare(
-        "Start workers on this job queue.",
-        heading="Cluster",
-        choices=("slurm", "pbs", "sge", "lsf"),
-        stored="never",
+        "Start workers on this job queue.", choices=("slurm", "pbs", "sge", "lsf")
     )
     # Threads need no `if __name__ == "__main__"` guard in a script; processes survive a crash.
-    processes: bool = declare(default=False, stored="never")
+    processes: bool = declare(default=False)
 
 
-@dataclass(frozen=True)
+@group(heading="What to sweep", separator=",")
 class GridFields:
     """These options are the axes of the paper's sweep. With a method, they join its grid."""
 
     nu: Any = declare(
         "How much deeper than its neighbours a pixel must be to corrode, in gray levels.  "
         f"[default: {PAPER_GRID['nu']}]",
-        heading="What to sweep",
         metavar="VALUES",
-        separator=",",
     )
     gamma: Any = declare(
         f"How fast a pixel corrodes, from 0 to 1.  [default: {PAPER_GRID['gamma']}]",
-        heading="What to sweep",
         metavar="VALUES",
-        separator=",",
     )
     iterations: Any = declare(
         "Score every number of iterations up to N. With --method, list the numbers to score.  "
         f"[default: {PAPER_GRID['iterations']}]",
-        heading="What to sweep",
         metavar="N",
-        separator=",",
     )
 
 
-@dataclass(frozen=True)
+@group(heading="The paper's sweep")
 class AutomatonFields:
     """These options vary the automaton of the paper's sweep."""
 
     engine: str = choice(
         "numba is fast. numpy is slow, and gives the same results.",
-        "numba",
-        "numpy",
-        heading="The paper's sweep",
+        ("numba", "numpy"),
         stored="free",
     )
     polarity: str = choice(
-        "Corrode the image, its negative, or both.",
-        "normal",
-        "inverted",
-        "both",
-        heading="The paper's sweep",
+        "Corrode the image, its negative, or both.", ("normal", "inverted", "both")
     )
     colour: str = choice(
-        "Corrode the gray image, or each channel of a colour space.",
-        "gray",
-        "rgb",
-        "opponent",
-        heading="The paper's sweep",
+        "Corrode the gray image, or each channel of a colour space.", ("gray", "rgb", "opponent")
     )
     neighbourhood: str = choice(
-        "A pixel has eight neighbours (moore), or four.",
-        "moore",
-        "von-neumann",
-        heading="The paper's sweep",
+        "A pixel has eight neighbours (moore), or four.", ("moore", "von-neumann")
     )
     boundary: str = choice(
-        "Beyond its edge, the image is mirrored (reflect) or repeated.",
-        "reflect",
-        "periodic",
-        heading="The paper's sweep",
+        "Beyond its edge, the image is mirrored (reflect) or repeated.", ("reflect", "periodic")
     )
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class Request(ClusterFields):
     """A request holds a command's options. One that is None, or left out, reads as its default."""
 
@@ -398,7 +324,7 @@ class Request(ClusterFields):
         return kind(**self.given_in(kind) | values)
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class RunRequest(Request, SplitFields, ScoringFields, MaskFields, ImageFields):
     """This is what a sweep, a benchmark and a training share."""
 
@@ -418,27 +344,25 @@ class RunRequest(Request, SplitFields, ScoringFields, MaskFields, ImageFields):
     )
 
 
-@dataclass(frozen=True, init=False)
+@group(heading="What to sweep")
 class SweepRequest(RunRequest, AutomatonFields, GridFields):
+    """These are the options of `sweep`."""
+
     method: Any = declare(
         "The method to sweep, written as for benchmark's --methods. auto tries a short list that "
         "suits the images. Repeatable.  [default: the paper's sweep; with --masks, cita-local]",
-        heading="What to sweep",
         repeats=True,
     )
     grid: Any = declare(
         "An option of the method, and the values to try. Repeatable.  "
         "[default: the method's own grid]",
-        heading="What to sweep",
         metavar="OPTION=VALUES",
         repeats=True,
     )
     search: str = choice(
         "grid scores every setting on all images. halving tries them on a few images first, and "
         "drops the worst.",
-        "grid",
-        "halving",
-        heading="What to sweep",
+        ("grid", "halving"),
         stored="free",
     )
     nested: bool = declare(
@@ -448,8 +372,10 @@ class SweepRequest(RunRequest, AutomatonFields, GridFields):
     )
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class BenchmarkRequest(RunRequest):
+    """These are the options of `benchmark`."""
+
     methods: Any = declare(
         "The methods to compare, with commas between. Write each as a name, as "
         "'name(option=value)', or as module:object for your own. Besides the defaults there are "
@@ -472,11 +398,11 @@ class BenchmarkRequest(RunRequest):
     )
     trust: str | None = None  # declared for a model
     interpolation: str = choice(
-        "How rotated images are resampled.", "nearest", "bilinear", "bicubic"
+        "How rotated images are resampled.", ("nearest", "bilinear", "bicubic")
     )
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class TrainRequest(RunRequest):
     """A training is a benchmark of one method, which a sweep may choose first."""
 
@@ -492,7 +418,7 @@ class TrainRequest(RunRequest):
     )
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class ModelRequest(Request, FileFields, DecodingFields):
     """These options apply a model. Its own rules of decoding take the place of the defaults."""
 
@@ -506,13 +432,17 @@ class ModelRequest(Request, FileFields, DecodingFields):
     )
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class EvaluateRequest(ModelRequest, MaskFields, LabelFields):
+    """These are the options of `evaluate`."""
+
     out: Any = None  # declared for a run
 
 
-@dataclass(frozen=True, init=False)
+@group()
 class MapRequest(ModelRequest):
+    """These are the options of `map`."""
+
     out: Any = None  # declared for a run
     block_size: int | None = None  # likewise
     label_image: Any = declare(
@@ -528,22 +458,13 @@ class MapRequest(ModelRequest):
     )
 
 
-FIELDS = {
-    own.name: own
-    for request in (SweepRequest, BenchmarkRequest, TrainRequest, EvaluateRequest, MapRequest)
-    for own in fields(request)
-    if own.metadata
-}
-DECLARED: dict[str, Declaration] = {
-    name: own.metadata["declaration"] for name, own in FIELDS.items()
-}
 # The defaults that are words. A store that does not record such an option had its default.
-DEFAULTS = {name: own.default for name, own in FIELDS.items() if isinstance(own.default, str)}
+DEFAULTS = {name: own.default for name, own in DECLARED.items() if isinstance(own.default, str)}
 
 
 def names_in(*groups: Any) -> tuple[str, ...]:
     """Return the names of the fields of these dataclasses."""
-    return tuple(own.name for group in groups for own in fields(group))
+    return tuple(own.name for cls in groups for own in fields(cls))
 
 
 def flag(name: str) -> str:

@@ -6,7 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from cita_sweep.errors import InputError, option, require_choice
-from cita_sweep.options import DECLARED, FIELDS, names_in
+from cita_sweep.options import DECLARED, names_in
 
 MAX_VALUES = 10_000
 MAX_ITERATIONS = 1_000_000  # keeps every depth within 32 bits
@@ -45,7 +45,7 @@ def whole(value: object, subject: str, low: int, high: int = 2**31 - 1) -> int:
 def checked(name: str, value: Any) -> Any:
     """Return an option's value, if its declared choices or limits allow it."""
     declared = DECLARED[name]
-    if value is None and FIELDS[name].default is None:
+    if value is None and declared.default is None:
         return None
     if declared.choices:
         require_choice(option(name), value, declared.choices)

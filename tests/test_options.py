@@ -2,7 +2,6 @@
 
 import inspect
 import tomllib
-from dataclasses import dataclass
 from typing import Literal, get_args, get_origin
 
 import click
@@ -19,7 +18,7 @@ from cita_sweep.cli.main import cli
 from cita_sweep.descriptors.planes import COLOURS, POLARITIES
 from cita_sweep.descriptors.registry import DEFAULT_METHODS
 from cita_sweep.images.pixels.perturb import INTERPOLATIONS
-from cita_sweep.options import DECLARED, FIELDS, SweepRequest, names_in
+from cita_sweep.options import DECLARED, SweepRequest, names_in
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.predict import predict
 from cita_sweep.runs.train import train
@@ -46,8 +45,8 @@ def test_a_signature_has_the_declared_defaults_and_choices(function):
     assert len(declared) >= 4
     for name, parameter in declared.items():
         # Where the declaration has none, the default depends on the method, the model or the masks.
-        if FIELDS[name].default is not None:
-            assert parameter.default in (None, FIELDS[name].default), name
+        if DECLARED[name].default is not None:
+            assert parameter.default in (None, DECLARED[name].default), name
         for kind in (parameter.annotation, *get_args(parameter.annotation)):
             if get_origin(kind) is Literal and DECLARED[name].choices:
                 assert get_args(kind) == DECLARED[name].choices
@@ -99,13 +98,11 @@ def test_another_command_s_option_is_refused(call, name):
 
 
 def test_one_declaration_gives_a_flag_a_key_and_a_stored_option(monkeypatch, tmp_path):
-    @dataclass(frozen=True)
+    monkeypatch.setitem(DECLARED, "flat_field", None)  # so that it is removed again
+
+    @options.group()
     class Lighting:
         flat_field: str | None = options.declare("Divide by this.", metavar="FILE", is_path=True)
-
-    (field,) = Lighting.__dataclass_fields__.values()
-    monkeypatch.setitem(FIELDS, field.name, field)
-    monkeypatch.setitem(DECLARED, field.name, field.metadata["declaration"])
 
     @click.command()
     @flags(config_flag, Lighting, "seed")

@@ -10,7 +10,6 @@ from cita_sweep.cli.config import PATH, load_config
 from cita_sweep.cli.help import Flag
 from cita_sweep.options import (
     DECLARED,
-    FIELDS,
     DecodingFields,
     FileFields,
     ImageFields,
@@ -70,7 +69,7 @@ def flags(*items: Any, without: tuple[str, ...] = (), **changes: dict[str, Any])
 
 
 def _declared_flag(name: str, changes: Mapping[str, Any]) -> Decorator:
-    declared, default, kind = DECLARED[name], FIELDS[name].default, FIELDS[name].type
+    declared, default = DECLARED[name], DECLARED[name].default
     spellings = declared.flags or (flag(name),)
     settings: dict[str, Any] = {
         "help": declared.help,
@@ -82,7 +81,7 @@ def _declared_flag(name: str, changes: Mapping[str, Any]) -> Decorator:
         settings["type"] = click.Choice(declared.choices)
     elif declared.is_path:
         settings["type"] = PATH
-    elif kind in (int, int | None):
+    elif declared.annotation in (int, int | None):
         settings["type"] = int
     if default is False:
         settings["is_flag"] = True

@@ -41,9 +41,16 @@ def train(
 
     `keep_features` is a store to leave the features in, for a later `reuse`.
     """
-    named = {"method": method, "from_sweep": from_sweep, "keep_features": keep_features}
-    request = TrainRequest(images=images, out=out, **named, **options)
-    model = write_model(request.updated(false_alarm_rate=false_alarm_rate))
+    request = TrainRequest(
+        images=images,
+        out=out,
+        method=method,
+        from_sweep=from_sweep,
+        false_alarm_rate=false_alarm_rate,
+        keep_features=keep_features,
+        **options,
+    )
+    model = write_model(request)
     for note in filter(None, [luck_note(model), weak_tiles_note(model)]):
         warn(note)
     return model

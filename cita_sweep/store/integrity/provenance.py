@@ -9,7 +9,7 @@ from typing import Any
 
 from cita_sweep.errors import command_for, option
 from cita_sweep.io import locations
-from cita_sweep.options import DECLARED, FIELDS, flag, is_default
+from cita_sweep.options import DECLARED, flag, is_default
 from cita_sweep.store.schema.versions import rule_of_groups
 
 _ARGUMENTS = ("model", "images")
@@ -78,7 +78,7 @@ def _options(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 def _words(name: str, value: Any) -> Iterator[str]:
     if isinstance(value, bool):
-        if value != FIELDS[name].default:
+        if value != DECLARED[name].default:
             yield flag(name if value else f"no_{name}")
     elif not is_default(name, value):
         is_many = DECLARED[name].repeats and isinstance(value, list | tuple)

@@ -141,7 +141,10 @@ def test_a_model_whose_classes_fill_a_corner_of_each_image_points_to_masks(mappe
         if seed % 2:
             plate[:32, :32] = texture(8, seed, (32, 32))
         save(tmp_path / f"plates/{'flawed' if seed % 2 else 'sound'}/{seed}.png", plate)
-    model, advice = tmp_path / "model.json", "a map of this model will mislead.* --masks"
+    model, advice = (
+        tmp_path / "model.json",
+        "a map of this model will mislead.* train with (--masks|`masks`)",
+    )
     said = invoke("train", tmp_path / "plates", *flags(out=model, tile=32, method=METHOD)).stdout
     assert re.search(advice, said)
     assert re.search(advice, invoke("info", model).stdout)
