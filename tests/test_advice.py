@@ -16,6 +16,7 @@ from helpers import ROOT, invoke, load, save, texture, write_classes
 from cita_sweep import CitaClassifier
 from cita_sweep.cli.main import cli
 from cita_sweep.errors import option, spelt_as_flags
+from cita_sweep.options import DECLARED, flag
 
 # The flags of Dask's workers, and of the queues' own programs.
 FOREIGN = {"--memory-limit"}
@@ -26,14 +27,14 @@ SOURCES = [
 ]
 
 
-def texts_in(path):
+def texts_in(path, mentions=True):
     nodes = list(ast.walk(ast.parse(path.read_text())))
     docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
     constants = (n for n in nodes if isinstance(n, ast.Constant) and id(n) not in docstrings)
     texts = [node.value for node in constants if isinstance(node.value, str)]
     calls = (n for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "option")
     names = [call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)]
-    return texts + [spelt_as_flags(option(name)) for name in names]
+    return texts + [spelt_as_flags(option(name)) for name in names if mentions]
 
 
 def test_every_flag_in_any_message_exists():
@@ -41,6 +42,23 @@ def test_every_flag_in_any_message_exists():
     named = {(p.name, flag) for p in SOURCES for text in texts_in(p) for flag in FLAG.findall(text)}
     assert len(named) > 200
     assert {pair for pair in named if pair[1] not in known} == set()
+
+
+def test_code_that_python_runs_never_spells_an_option_as_a_flag():
+    for_commands = ("cli/", "options.py", "images/fetch.py", "store/exports/")
+    for_commands += ("store/integrity/provenance.py",)
+    # A store's attribute `labelling` holds the first two, and the others are about a command.
+    exceptions = ("labels from --", "choose with --outex", " --exclude ", "command", "cita-sweep ")
+    declared = set(map(flag, DECLARED))
+    found = [
+        text
+        for path in SOURCES
+        if not path.relative_to(ROOT / "cita_sweep").as_posix().startswith(for_commands)
+        for text in texts_in(path, mentions=False)
+        if declared & set(FLAG.findall(text))
+    ]
+    assert found
+    assert [text for text in found if not any(part in text for part in exceptions)] == []
 
 
 @pytest.mark.parametrize("command", ["predict", "evaluate", "map"])

@@ -198,12 +198,12 @@ def test_from_sweep_reads_other_pixels_alike_and_names_what_differs(cropped_swee
     warnings.filterwarnings("ignore", "There are folders within")
     arguments = "train", cropped_sweep / "more", "--from-sweep", cropped_sweep / "s.zarr", "--out"
     with pytest.warns(
-        DataWarning, match="made with --tile 24 --groups folder, and this run is not"
+        DataWarning, match='made with `tile=24` `groups="folder"`, and this run is not'
     ):
         invoke(*arguments, tmp_path / "m.json")
     assert Model.load(tmp_path / "m.json").decoding.crop == "bottom=8"
     with pytest.warns(
-        DataWarning, match="made with --crop bottom=8 --tile 24.*this run has --tile 16"
+        DataWarning, match='made with `crop="bottom=8"` `tile=24`.*this run has `tile=16`'
     ):
         invoke(*arguments, tmp_path / "m.json", "--crop=0", "--tile=16")
     assert Model.load(tmp_path / "m.json").decoding.crop is None

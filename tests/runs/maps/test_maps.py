@@ -141,14 +141,11 @@ def test_a_model_whose_classes_fill_a_corner_of_each_image_points_to_masks(mappe
         if seed % 2:
             plate[:32, :32] = texture(8, seed, (32, 32))
         save(tmp_path / f"plates/{'flawed' if seed % 2 else 'sound'}/{seed}.png", plate)
-    model, advice = (
-        tmp_path / "model.json",
-        "a map of this model will mislead.* train with (--masks|`masks`)",
-    )
+    model, advice = tmp_path / "model.json", "a map of this model will mislead.* train with "
     said = invoke("train", tmp_path / "plates", *flags(out=model, tile=32, method=METHOD)).stdout
-    assert re.search(advice, said)
-    assert re.search(advice, invoke("info", model).stdout)
-    with pytest.warns(DataWarning, match=advice):
+    assert re.search(advice + "--masks", said)
+    assert re.search(advice + "--masks", invoke("info", model).stdout)
+    with pytest.warns(DataWarning, match=advice + "`masks`"):
         map_image(model, mapped[1], tmp_path / "map.zarr", 64)
     assert "--masks" not in invoke("info", mapped[0] / "model.json").stdout
 

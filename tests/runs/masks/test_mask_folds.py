@@ -44,7 +44,7 @@ def test_two_images_are_enough(tmp_path):
     options = flags(masks=masks, out=tmp_path / "s", method=METHOD, grid="span=1,7")
     said = invoke("sweep", images, *options, "--sample-size=500").stdout
     assert "2 held-out images (optimistic)" in said
-    with pytest.raises(InputError, match="--folds 2 or fewer"):
+    with pytest.raises(InputError, match="`folds=2` or fewer"):
         compared(tmp_path, folds=3)
 
 
@@ -64,7 +64,7 @@ def test_a_given_split_scores_only_its_test_images(tmp_path):
 
 def test_a_given_split_needs_its_folders(tmp_path):
     write_painted(tmp_path, range(3), SHAPE)
-    with pytest.raises(InputError, match="--split given needs"):
+    with pytest.raises(InputError, match='`split="given"` needs'):
         compared(tmp_path, split="given")
 
 

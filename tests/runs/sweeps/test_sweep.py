@@ -173,7 +173,7 @@ def test_unreadable_files_are_all_listed_and_can_be_skipped(tmp_path):
     folder = write_classes(tmp_path / "in", "ab")
     (folder / "a/cut.png").write_bytes((folder / "a/00.png").read_bytes()[:200])
     (folder / "b/gone.png").symlink_to("nowhere")
-    with pytest.raises(InputError, match=r"(?s)a/cut\.png.*b/gone\.png.*skip.unreadable"):
+    with pytest.raises(InputError, match=r"(?s)a/cut\.png.*b/gone\.png.*skip_unreadable=True"):
         cita_sweep.sweep(folder, **ONE_CELL)
     with pytest.warns(DataWarning, match="Skipping 2 images"):
         result = cita_sweep.sweep(folder, **ONE_CELL, skip_unreadable=True)
