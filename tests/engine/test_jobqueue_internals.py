@@ -46,5 +46,5 @@ def test_importing_it_leaves_ctrl_c_alone():
     "parts", [{}, {"new_spec": {}}, {"new_spec": {"cls": lambda *_, **__: None, "options": {}}}]
 )
 def test_a_part_that_is_gone_gives_a_clear_error(parts):
-    with pytest.raises(InputError, match=r"dask-jobqueue has changed .* --scheduler"):
+    with pytest.raises(InputError, match=r"dask-jobqueue has changed .* `scheduler`"):
         asyncio.run(jobqueue_internals.submit_job(SimpleNamespace(**parts), "nowhere", "ours", ID))

@@ -65,7 +65,7 @@ def test_an_unfinished_sample_resumes_to_the_same_numbers(folder, name, tmp_path
 def test_a_sweep_of_format_1_is_brought_up_to_date_by_reuse(tmp_path, log):
     old = unpacked("format-1", "sweep", tmp_path)
     options = open_results(old).configuration() | {"images": IMAGES}
-    with pytest.raises(cita_sweep.InputError, match="--reuse this one"):
+    with pytest.raises(cita_sweep.InputError, match="`reuse` this one"):
         cita_sweep.sweep(out=old, search="halving", **options)
     new = cita_sweep.sweep(reuse=old, **options)
     assert "To compute: 0 of" in log.text

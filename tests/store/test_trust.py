@@ -92,7 +92,7 @@ def test_the_choices_of_a_reused_benchmarks_folds_need_trust(made, images, tmp_p
     choices = [{"method": f"gldm={FOREIGN}", "folds": [0, 1, 2], "features": 0}]
     tuning = {"sweep": "gone.zarr", "shrinkage": None, "shares_images": True, "choices": choices}
     rewrite(store / "zarr.json", tuned={"gldm": tuning})
-    with pytest.raises(InputError, match=f"--trust {FOREIGN}"):
+    with pytest.raises(InputError, match=f'`trust="{FOREIGN}"`'):
         cita_sweep.benchmark(reuse=store)
     assert not is_imported()
 

@@ -68,9 +68,9 @@ def test_given_groups_stay_and_a_store_may_be_on_the_web(shared, tmp_path):
     ("options", "reason"),
     [
         ({"nu": 2}, "is not there"),
-        ({"tile": 8}, "--tile changes the pixels"),
-        ({"reuse": None}, "Give IMAGES"),
-        ({"reuse": Path(__file__).parents[2] / "data/format-4/mask-sweep.zarr.zip"}, "--masks"),
+        ({"tile": 8}, "`tile` changes the pixels"),
+        ({"reuse": None}, "Give `images`"),
+        ({"reuse": Path(__file__).parents[2] / "data/format-4/mask-sweep.zarr.zip"}, "`masks`"),
     ],
 )
 def test_what_needs_pixels_is_refused_at_once(shared, tmp_path, options, reason):
