@@ -9,7 +9,7 @@ from databases import databases
 from measuring import write_table
 
 import cita_sweep
-from cita_sweep.images.samples import write_demo_images
+from cita_sweep.images.demo_images import write_demo_images
 from cita_sweep.store.results import SweepResults, open_sweep
 
 NOISE_DRAWS, NOISE_CLASSES = 5, 4

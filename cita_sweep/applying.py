@@ -91,7 +91,7 @@ def maps_with_overlays(request: MapRequest) -> Generator["Mapped", None, None]:
         for mapped in maps:
             if location := mapped.outputs.overlay:
                 from cita_sweep.dashboard.charts.maps import overlay
-                from cita_sweep.dashboard.paper.figures import save
+                from cita_sweep.dashboard.export.figures import save
 
                 with locations.replacing(location) as file:
                     save(overlay(mapped.results), file, "png")

@@ -22,8 +22,8 @@ import cita_sweep
 from cita_sweep.automaton.rule import Rule
 from cita_sweep.automaton.surface import Surface
 from cita_sweep.dashboard.charts.style import PALETTE
+from cita_sweep.images.demo_images import MASK_VALUES, micrograph
 from cita_sweep.images.masks.colours import tinted
-from cita_sweep.images.simulated import MASK_VALUES, micrograph
 from cita_sweep.runs.demo import run_demo
 from cita_sweep.runs.train import train
 

@@ -34,7 +34,7 @@ _port = click.option(
 @_port
 def demo(out: str, serve: bool, port: int | None) -> None:
     """Sweep, compare, train and map a small built-in data set, then serve the dashboard."""
-    from cita_sweep.dashboard.tour import DEMO
+    from cita_sweep.dashboard.introduction import DEMO
     from cita_sweep.runs.demo import run_demo
     from cita_sweep.store.results import open_results
 
@@ -46,7 +46,7 @@ def demo(out: str, serve: bool, port: int | None) -> None:
     print_results(open_results(stores.benchmark))
     if serve:
         click.echo()
-        _serve(shown, port=port, tour=DEMO)
+        _serve(shown, port=port, introduction=DEMO)
     else:
         arguments = shlex.join(map(locations.shown, shown))
         click.echo(f"\nTo explore the results: cita-sweep dashboard {arguments}")
@@ -85,10 +85,10 @@ def dashboard(stores: tuple[str, ...], **options: Any) -> None:
 
 
 def _serve(stores: tuple[str, ...], **options: Any) -> None:
-    from cita_sweep.dashboard.shown import open_shown
+    from cita_sweep.dashboard.library import open_store_or_model
 
     for store in stores:  # before Panel's slow import
-        open_shown(store)
+        open_store_or_model(store)
     from cita_sweep.dashboard.server import serve
 
     serve(stores, lambda url: click.echo(f"Dashboard at {url} (Ctrl-C stops it)"), **options)
@@ -116,7 +116,7 @@ def report(
     stores: tuple[str, ...], out: str, figures: str | None, formats: str, fix: tuple[str, ...]
 ) -> None:
     """Write a self-contained HTML report, and figures for a paper."""
-    from cita_sweep.dashboard.shown import open_shown
+    from cita_sweep.dashboard.library import open_store_or_model
     from cita_sweep.errors import counted, require_choice
 
     if not locations.has_suffix(out, ".html", ".htm"):
@@ -125,13 +125,12 @@ def report(
         )
     for name in formats.split(","):
         require_choice("--formats", name, ("png", "svg", "pdf"))
-    opened = [open_shown(store) for store in stores]
-    from cita_sweep.dashboard.paper.contents import gather
-    from cita_sweep.dashboard.paper.report import write_figures, write_report
+    opened = [open_store_or_model(store) for store in stores]
+    from cita_sweep.dashboard.export.report import report_sections, write_figures, write_report
 
-    contents = gather(opened, fix)
-    write_report(contents, locations.absolute(out))
+    sections = report_sections(opened, fix)
+    write_report(sections, locations.absolute(out))
     click.echo(f"Wrote {locations.shown(out)}")
     if figures:
-        count = write_figures(contents, locations.absolute(figures), formats.split(","))
+        count = write_figures(sections, locations.absolute(figures), formats.split(","))
         click.echo(f"Wrote {counted(count, 'figure file')} in {locations.shown(figures)}")

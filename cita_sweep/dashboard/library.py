@@ -1,4 +1,4 @@
-"""Hold the stores that a dashboard was given. Visitors choose by title, never by path."""
+"""Open the stores and models to show. Visitors choose among them by title, never by path."""
 
 import os
 import time
@@ -6,14 +6,34 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from cita_sweep.dashboard.shown import ModelFile, StoreOrModel, open_shown
-from cita_sweep.dashboard.tour import Introduction
+from cita_sweep.dashboard.introduction import Introduction
 from cita_sweep.errors import InputError
+from cita_sweep.io import locations
+from cita_sweep.runs.models.describe import describe_model
 from cita_sweep.store.access import DamagedStoreError
+from cita_sweep.store.model import Model, is_model
 from cita_sweep.store.results import Results, Snapshot, open_snapshot
 
 REFRESH_SECONDS = 2.0
 _MOST_AUDITED_CELLS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    title: str
+    model: Model
+    noun = "a model"
+
+
+StoreOrModel = Snapshot | ModelFile
+
+
+def open_store_or_model(location: str | os.PathLike[str]) -> StoreOrModel:
+    if not is_model(location := os.fspath(location)):
+        return open_snapshot(location)
+    describe_model(location)  # refuses a model whose record of its training is damaged
+    title = os.path.basename(locations.shown(locations.absolute(location)))
+    return ModelFile(title, Model.load(location))
 
 
 def distinct_titles(stores: Sequence[StoreOrModel]) -> dict[str, StoreOrModel]:
@@ -54,13 +74,13 @@ class Library:
     """All visitors share these open stores, so that what one has read the next need not."""
 
     def __init__(
-        self, stores: Sequence[str | os.PathLike[str]], tour: Introduction | None = None
+        self, stores: Sequence[str | os.PathLike[str]], introduction: Introduction | None = None
     ) -> None:
         if not stores:
             raise InputError("Give at least one store.")
-        opened = distinct_titles([open_shown(store) for store in stores])
+        opened = distinct_titles([open_store_or_model(store) for store in stores])
         self._opened = {title: _OpenedStore(results) for title, results in opened.items()}
-        self.titles, self.tour = list(opened), tour
+        self.titles, self.introduction = list(opened), introduction
 
     def __getitem__(self, title: str) -> StoreOrModel:
         """Return the store, which is the same object until it has changed."""

@@ -13,8 +13,8 @@ from typing import Any
 import panel as pn
 from panel.io.server import get_server
 
+from cita_sweep.dashboard.introduction import Introduction
 from cita_sweep.dashboard.library import Library
-from cita_sweep.dashboard.tour import Introduction
 from cita_sweep.dashboard.views.page import page
 from cita_sweep.errors import InputError, warn
 
@@ -32,10 +32,10 @@ def serve(
     basic_auth: str | None = None,
     oauth_provider: str | None = None,
     cookie_secret: str | None = None,
-    tour: Introduction | None = None,
+    introduction: Introduction | None = None,
 ) -> None:
     """Serve until interrupted."""
-    library = Library(stores, tour)
+    library = Library(stores, introduction)
     port = _usable_port(address, port)
     if address not in _LOOPBACK and not (basic_auth or oauth_provider):
         warn(

@@ -14,7 +14,7 @@ from cita_sweep.images.collection import FileReader, ImageSet, Reader, Sample
 from cita_sweep.images.finding.files import label_files, relabel_ingested
 from cita_sweep.images.finding.label_warnings import warn_of_lookalikes
 from cita_sweep.images.finding.labelling import LABELS_FILE, Labelling
-from cita_sweep.images.finding.sources import Entry, source_at
+from cita_sweep.images.finding.sources import Entry, clean_name, source_at
 from cita_sweep.images.options import Decoding, ImageOptions
 from cita_sweep.images.packed import PackedReader, inherit, open_packed
 from cita_sweep.images.pixels.levels import Facts, describe
@@ -32,7 +32,7 @@ def in_batches(entries: Sequence[Entry]) -> list[Sequence[Entry]]:
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundImages:
     """These are labelled files that have not been opened yet."""
 
     entries: list[Entry]
@@ -42,9 +42,9 @@ class Found:
     skipped: dict[str, str] = field(default_factory=dict)
 
 
-def find_images(images: Any, options: ImageOptions, labelled: bool = True) -> Found:
+def find_images(images: Any, options: ImageOptions, labelled: bool = True) -> FoundImages:
     if not isinstance(images, str | os.PathLike):
-        found = Found(*find_arrays(images, options, labelled), options)
+        found = FoundImages(*find_arrays(images, options, labelled), options)
         warn_of_lookalikes(found.labelling.classes)
         return found
     location = locations.absolute(images)
@@ -57,29 +57,29 @@ def find_images(images: Any, options: ImageOptions, labelled: bool = True) -> Fo
             stored = replace(stored, by_name=by_name)
         options, further = inherit(options, attributes)
         labelling = relabel_ingested(stored, location, options, labelled)
-        found = Found(entries, labelling, PackedReader(location, further), options)
+        found = FoundImages(entries, labelling, PackedReader(location, further), options)
     else:
         found = _find_files(location, options, labelled)
     return replace(found, entries=[e for e in found.entries if e.name in found.labelling.by_name])
 
 
-def _find_files(location: str, options: ImageOptions, labelled: bool) -> Found:
+def _find_files(location: str, options: ImageOptions, labelled: bool) -> FoundImages:
     source = source_at(location)
     entries = source.entries()
     by_name = {entry.name: entry for entry in entries}
     labelling, skipped = label_files(
         location, list(by_name), lambda name: source.read(by_name[name]), options, labelled
     )
-    return Found(entries, labelling, FileReader(source, options.decoding), options, skipped)
+    return FoundImages(entries, labelling, FileReader(source, options.decoding), options, skipped)
 
 
-def survey(found: Found, executor: Executor = IN_PROCESS) -> ImageSet:
+def survey(found: FoundImages, executor: Executor = IN_PROCESS) -> ImageSet:
     """Decode every file once. Those that fail are in the result's `skipped`, with the reason."""
     return image_set_of(found, facts_of(found, found.entries, executor))
 
 
 def facts_of(
-    found: Found, entries: Iterable[Entry], executor: Executor = IN_PROCESS
+    found: FoundImages, entries: Iterable[Entry], executor: Executor = IN_PROCESS
 ) -> dict[Entry, Facts | str]:
     """Return each file's facts, or the reason why it cannot be used."""
     batches = in_batches(sorted(entries, key=lambda entry: entry.offset))
@@ -87,7 +87,7 @@ def facts_of(
     return {entry: facts for batch in results for entry, facts in batch.items()}
 
 
-def image_set_of(found: Found, facts: Mapping[Entry, Facts | str]) -> ImageSet:
+def image_set_of(found: FoundImages, facts: Mapping[Entry, Facts | str]) -> ImageSet:
     """Cut the tiles, and give the warnings that the facts call for."""
     options = found.options
     samples: list[Sample] = []
@@ -156,3 +156,51 @@ def require_classes(labels: Iterable[str], rule: str) -> None:
             f"Found only one class, {some(map(repr, classes)) or 'if any'} ({rule}), and "
             f"classifying needs two. Give the folder that holds all the classes, or {LABELS_FILE}."
         )
+
+
+find_unlabelled = partial(find_images, labelled=False)
+
+
+def find_in_places(
+    images: Any,
+    options: ImageOptions,
+    find: Callable[[Any, ImageOptions], FoundImages] = find_unlabelled,
+) -> list[FoundImages]:
+    """Find the images at each path of a list. Anything else is one place."""
+    are_paths = isinstance(images, list | tuple) and all(
+        isinstance(item, str | os.PathLike) for item in images
+    )
+    places = list(dict.fromkeys(images)) if are_paths and images else [images]
+    found = [find(place, options) for place in places]
+    return list(map(_named_from, places, found)) if len(found) > 1 else found
+
+
+def together(found: Sequence[FoundImages]) -> FoundImages:
+    """Join the places for their warnings and errors. The reader is only the first place's."""
+    first = found[0]
+    by_name = {name: known for files in found for name, known in files.labelling.by_name.items()}
+    return FoundImages(
+        [entry for files in found for entry in files.entries],
+        replace(first.labelling, by_name=by_name),
+        first.reader,
+        replace(first.options, tile=None, tiles_per_image=None),
+        {name: why for files in found for name, why in files.skipped.items()},
+    )
+
+
+def _named_from(place: str | os.PathLike[str], found: FoundImages) -> FoundImages:
+    """Name the files by their whole paths, since names from several places may clash."""
+    given = locations.redact(os.fspath(place)).rstrip("/")
+    prefix = given.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    is_one_file = [entry.name for entry in found.entries] == [clean_name(os.path.basename(given))]
+
+    def whole(name: str) -> str:
+        return prefix if is_one_file else f"{prefix}/{name}"
+
+    by_name = {whole(name): known for name, known in found.labelling.by_name.items()}
+    return replace(
+        found,
+        entries=[replace(entry, name=whole(entry.name)) for entry in found.entries],
+        labelling=replace(found.labelling, by_name=by_name),
+        skipped={whole(name): why for name, why in found.skipped.items()},
+    )

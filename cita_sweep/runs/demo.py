@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.cluster_options import ClusterOptions
-from cita_sweep.images import samples
-from cita_sweep.images.simulated import write_painted_micrographs
+from cita_sweep.images import demo_images
 from cita_sweep.io import locations
 from cita_sweep.options import BenchmarkRequest, SweepRequest
 from cita_sweep.runs.maps.mapping import map_image
@@ -35,10 +34,10 @@ def run_demo(folder: Path) -> DemoStores:
     with Cluster(ClusterOptions(processes=True)) as cluster:
         cluster.start()
         logger.info("Writing the demo's images into %s.", locations.shown(str(folder)))
-        samples.write_demo_images(images)
-        samples.write_demo_images(folder / "later", samples.LATER_TILES)
-        samples.write_demo_mosaic(mosaic)
-        write_painted_micrographs(folder / "steel")
+        demo_images.write_demo_images(images)
+        demo_images.write_demo_images(folder / "later", demo_images.LATER_TILES)
+        demo_images.write_demo_mosaic(mosaic)
+        demo_images.write_painted_micrographs(folder / "steel")
         client = cluster.client
         logger.info("1 of 5: sweeping the paper's method.")
         sweep = SweepRequest(images=images, client=client)

@@ -13,8 +13,8 @@ from cita_sweep.dashboard.charts import corrosion, sweep
 from cita_sweep.dashboard.charts.kinds import Grid
 from cita_sweep.dashboard.charts.landscape import Landscape, OptionAxis
 from cita_sweep.dashboard.charts.style import Axis
+from cita_sweep.dashboard.export import figures
 from cita_sweep.dashboard.markup import summary
-from cita_sweep.dashboard.paper import figures
 from cita_sweep.store.results import open_results
 
 AXIS = Axis("a", "a")

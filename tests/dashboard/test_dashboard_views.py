@@ -13,8 +13,8 @@ from playwright.sync_api import expect
 from visiting import downloaded, open_view, served, shows
 
 import cita_sweep
-from cita_sweep.dashboard.paper import figures
-from cita_sweep.dashboard.paper.contents import gather
+from cita_sweep.dashboard.export import figures
+from cita_sweep.dashboard.export.report import report_sections
 from cita_sweep.runs.maps.mapping import map_image
 from cita_sweep.runs.train import train
 from cita_sweep.store.results import open_snapshot
@@ -203,7 +203,7 @@ def test_a_report_has_every_pair_of_options_and_can_fix_one(visit, folder, tmp_p
     page.locator("summary", has_text="Errors").first.click()
     assert "smooth/wrong.png" in set(downloaded(page, page.get_by_text("Errors CSV").first).source)
     expect(page.locator(".map canvas").first).to_be_visible()
-    for contents in gather([open_snapshot(store) for store in stores[::2]]).values():
+    for contents in report_sections([open_snapshot(store) for store in stores[::2]]).values():
         for chart in contents.charts[:4]:
             figures.save(chart, io.BytesIO(), "svg")
     for wrong in ("axes=7", "nu=1"):

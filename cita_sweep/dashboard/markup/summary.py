@@ -9,13 +9,13 @@ import numpy as np
 
 from cita_sweep.dashboard.charts import benchmark, maps
 from cita_sweep.dashboard.charts.landscape import landscape_of
+from cita_sweep.dashboard.introduction import Introduction
+from cita_sweep.dashboard.library import ModelFile, StoreOrModel
 from cita_sweep.dashboard.markup import masks, model
 from cita_sweep.dashboard.markup.controls import clickable
 from cita_sweep.dashboard.markup.pictures import figure, thumbnails
 from cita_sweep.dashboard.markup.text import command, heading, note
 from cita_sweep.dashboard.markup.text import table as as_table
-from cita_sweep.dashboard.shown import ModelFile, StoreOrModel
-from cita_sweep.dashboard.tour import Introduction
 from cita_sweep.errors import InputError, counted
 from cita_sweep.store.exports import pixel_tables, tables
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults

@@ -1,8 +1,8 @@
 """The Model view shows a model's scores and its origin."""
 
 from cita_sweep.dashboard.charts.model import all_charts
+from cita_sweep.dashboard.library import ModelFile
 from cita_sweep.dashboard.markup import model as markup
-from cita_sweep.dashboard.shown import ModelFile
 from cita_sweep.dashboard.views.browser import Markup
 from cita_sweep.dashboard.views.cards import WIDE, ChartCard, View, card, cards
 from cita_sweep.dashboard.views.selection import Selection

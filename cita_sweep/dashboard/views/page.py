@@ -8,11 +8,10 @@ from typing import Any
 import panel as pn
 
 from cita_sweep.dashboard.charts.landscape import landscape_of
-from cita_sweep.dashboard.library import REFRESH_SECONDS, Library
+from cita_sweep.dashboard.library import REFRESH_SECONDS, Library, ModelFile, StoreOrModel
 from cita_sweep.dashboard.markup import controls, summary
 from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import alert
-from cita_sweep.dashboard.shown import ModelFile, StoreOrModel
 from cita_sweep.dashboard.views.benchmark import BenchmarkView
 from cita_sweep.dashboard.views.browser import AddressBar, Markup
 from cita_sweep.dashboard.views.cards import View
@@ -129,14 +128,14 @@ class Page:
     @property
     def _is_on_overview(self) -> bool:
         values = self._selection.values
-        return values.get("view") == OVERVIEW or bool(self._library.tour and not values)
+        return values.get("view") == OVERVIEW or bool(self._library.introduction and not values)
 
     def _show_overview(self) -> None:
         stores = {title: self._library[title] for title in self._library.titles}
         text = overview(
             stores,
             lambda title, html: controls.clickable(html, {"store": title}, "plain link"),
-            self._library.tour,
+            self._library.introduction,
         )
         self._top.show("<header><h1>cita-sweep</h1></header>")
         self._headline.show("")

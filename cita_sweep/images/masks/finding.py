@@ -31,7 +31,7 @@ _UNMASKED = f"Images with no mask (paint them, or use {option('skip_unlabelled',
 
 def find_pairs(
     images: Any, masks: Any, options: ImageOptions
-) -> tuple[opening.Found, dict[str, MaskFile], exports.ClassNames]:
+) -> tuple[opening.FoundImages, dict[str, MaskFile], exports.ClassNames]:
     """Return the images, each one's mask, and the names that an export gives the masks' values."""
     if options.frames == "stack":
         raise InputError(
@@ -57,7 +57,7 @@ def find_pairs(
     return replace(found, entries=entries, labelling=labelling), files, listed
 
 
-def _listing(images: str, found: opening.Found) -> list[str]:
+def _listing(images: str, found: opening.FoundImages) -> list[str]:
     """Return all the images at that location, whether or not they are chosen or can be read."""
     if isinstance(found.reader, FileReader):
         names = (entry.name for entry in found.reader.source.entries())
@@ -181,7 +181,7 @@ def _share_in_runs(file: MaskFile) -> float:
 
 
 def _annotated(
-    names: list[str], left_out: set[str], images: str, found: opening.Found
+    names: list[str], left_out: set[str], images: str, found: opening.FoundImages
 ) -> Labelling:
     """Return the images' groups and splits. A table's classes, if it has any, play no part."""
     options = found.options

@@ -24,12 +24,11 @@ from cita_sweep.images.finding.sources import (
 )
 from cita_sweep.images.finding.unsupported import warn_of_unsupported
 from cita_sweep.images.margins import Margins
-from cita_sweep.images.opening import Found
+from cita_sweep.images.opening import FoundImages, find_in_places, find_unlabelled, together
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.images.pixels.decode import SUFFIXES, TIFF_SUFFIXES, with_reasons
 from cita_sweep.images.pixels.levels import Facts
 from cita_sweep.images.pixels.pictures import cropped_size
-from cita_sweep.images.places import find_in_places, find_unlabelled, together
 from cita_sweep.images.rasters import ome_zarr
 from cita_sweep.images.rasters.block_canvas import BlockCanvas
 from cita_sweep.images.rasters.block_survey import survey_blocks
@@ -81,7 +80,7 @@ def find_rasters(
     ]
 
 
-def _regions_of(files: Found, entry: Entry) -> RegionReader | str | None:
+def _regions_of(files: FoundImages, entry: Entry) -> RegionReader | str | None:
     """Return a reader of regions, or why the file cannot be used, or None to decode it whole."""
     decoding, location = files.options.decoding, _location_of(files, entry)
     layer: Layer | None = None
@@ -98,7 +97,7 @@ def _regions_of(files: Found, entry: Entry) -> RegionReader | str | None:
     return RegionReader(layer, decoding)
 
 
-def _location_of(files: Found, entry: Entry) -> str | None:
+def _location_of(files: FoundImages, entry: Entry) -> str | None:
     reader = files.reader
     if isinstance(reader, ArrayReader):
         item = reader.images[entry.offset]
@@ -107,7 +106,7 @@ def _location_of(files: Found, entry: Entry) -> str | None:
     return (entry.key or None) if is_own_file or isinstance(entry, ZarrEntry) else None
 
 
-def _decoded_whole(files: Found, entry: Entry, facts: Facts) -> Canvas:
+def _decoded_whole(files: FoundImages, entry: Entry, facts: Facts) -> Canvas:
     sample = Sample(entry, facts, Annotation(""))
     return WholeCanvas(load(files.reader, files.options.decoding, [sample], colour=True)[0])
 
@@ -129,7 +128,7 @@ class ZarrEntry(Entry):
     image: ZarrNode = ZarrNode("")  # noqa: RUF009
 
 
-def _find_with_stores(place: Any, options: ImageOptions) -> Found:
+def _find_with_stores(place: Any, options: ImageOptions) -> FoundImages:
     """Find images as `find_unlabelled` does. The result's reader cannot read a `ZarrEntry`."""
     if not isinstance(place, str | os.PathLike):
         return find_unlabelled(place, options)
@@ -147,7 +146,7 @@ def _find_with_stores(place: Any, options: ImageOptions) -> Found:
     kept = _chosen(location, entries, options)
     entries = [entry for entry in entries if entry.name in kept]
     labelling = unlabelled([entry.name for entry in entries])
-    return Found(entries, labelling, FileReader(source, options.decoding), options)
+    return FoundImages(entries, labelling, FileReader(source, options.decoding), options)
 
 
 def _with_stores_opened(entry: Entry, source: Source) -> list[Entry]:

@@ -17,7 +17,6 @@ from cita_sweep.images import opening
 from cita_sweep.images.collection import Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts
-from cita_sweep.images.places import together
 from cita_sweep.runs.models.predictor import Predictor, Verdict
 
 FILES_PER_TASK = 32
@@ -27,7 +26,7 @@ FILES_WORTH_PROGRESS = 20
 @dataclass(frozen=True)
 class Batch:
     predictor: Predictor
-    found: Sequence[opening.Found]
+    found: Sequence[opening.FoundImages]
     cluster: ClusterOptions = field(default_factory=ClusterOptions)
     client: Any = None
 
@@ -77,7 +76,9 @@ class Batch:
             facts |= opening.facts_of(
                 files, (entry for entry in files.entries if entry not in seen)
             )
-        opening.require_readable(opening.image_set_of(together(self.found), facts), may_skip)
+        opening.require_readable(
+            opening.image_set_of(opening.together(self.found), facts), may_skip
+        )
 
 
 def _judge(

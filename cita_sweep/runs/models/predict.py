@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from cita_sweep.engine.cluster_options import ClusterOptions
+from cita_sweep.images.opening import find_in_places
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.images.places import find_in_places
 from cita_sweep.options import DecodingFields, ModelRequest
 from cita_sweep.runs.models.batch import Batch
 from cita_sweep.runs.models.batch_warnings import with_batch_warnings

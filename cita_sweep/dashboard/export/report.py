@@ -1,9 +1,9 @@
-"""Write one HTML file that holds its data and scripts, and the same figures for print."""
+"""Write the report, one HTML file that holds its data and scripts, and its figures for print."""
 
 import base64
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from html import escape
 
@@ -12,19 +12,27 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from cita_sweep.dashboard import plots
+from cita_sweep.dashboard.charts import benchmark, errors, maps, sweep
 from cita_sweep.dashboard.charts.kinds import Chart, Overlay, Ranking, Scatter
-from cita_sweep.dashboard.charts.landscape import landscape_of
+from cita_sweep.dashboard.charts.landscape import Landscape, Pins, landscape_of
+from cita_sweep.dashboard.charts.model import all_charts as model_charts
+from cita_sweep.dashboard.library import ModelFile, StoreOrModel, distinct_titles
 from cita_sweep.dashboard.markup import captions, gallery, masks, model, settings, summary
 from cita_sweep.dashboard.markup.pictures import thumbnails
 from cita_sweep.dashboard.markup.settings import settings_of
 from cita_sweep.dashboard.markup.summary import overview
 from cita_sweep.dashboard.markup.text import STYLE, heading
-from cita_sweep.dashboard.paper.contents import ReportSection
-from cita_sweep.dashboard.shown import ModelFile
+from cita_sweep.errors import InputError, some
 from cita_sweep.io import locations
 from cita_sweep.io.text_tables import to_csv
+from cita_sweep.store.access import DamagedStoreError
+from cita_sweep.store.exports.predictions import Predictions
 from cita_sweep.store.results import BenchmarkResults, Results, Snapshot, SweepResults
+from cita_sweep.store.results.maps import MapResults
 from cita_sweep.store.results.regions import Regions
+from cita_sweep.store.schema.layout import Cell
+
+MOST_POINTS = 500  # each carries its picture in the file
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>cita-sweep report</title>
@@ -36,6 +44,85 @@ _SCRIPT = """
 const unfold = (parts) => document.querySelectorAll(parts).forEach(d => d.open = true);
 addEventListener("hashchange", () => unfold("details:target"));
 addEventListener("beforeprint", () => unfold("details"));"""
+
+
+@dataclass(frozen=True)
+class ReportSection:
+    results: StoreOrModel
+    charts: list[Chart]
+    errors_of: str = ""  # whose errors are shown
+    predictions: Predictions | None = None
+    error_charts: list[Chart] = field(default_factory=list)
+    masks_cell: Cell | None = None  # whose held-out images are shown beside their masks
+    leading: int | None = None  # how many of the charts are in view at first; None is all
+
+
+def report_sections(
+    stores: Sequence[StoreOrModel], fix: Sequence[str] = ()
+) -> dict[str, ReportSection]:
+    """Return each store's section, by title. `fix` has `option=value` for each fixed option."""
+    fixed = dict(text.partition("=")[::2] for text in fix)
+    swept = [o.name for found in stores if isinstance(found, SweepResults) for o in found.grid]
+    if unknown := set(fixed) - set(swept):
+        known = f"Choose from {', '.join(dict.fromkeys(swept))}" if swept else "Give a sweep"
+        raise InputError(f"--fix {some(sorted(unknown))}: no such option was swept. {known}.")
+    return {title: _section_of(found, fixed) for title, found in distinct_titles(stores).items()}
+
+
+def _section_of(results: StoreOrModel, fixed: Mapping[str, str]) -> ReportSection:
+    if isinstance(results, ModelFile):
+        return ReportSection(results, model_charts(results.model))
+    results.require_whole()
+    if results.loss:
+        raise DamagedStoreError(results.loss)
+    if isinstance(results, SweepResults):
+        land = landscape_of(results)
+        pins = _pins(land, fixed)
+        cell = land.cell(land.best_among(pins))
+        name = land.describe(land.best_among(dict(enumerate(cell))))
+        section = _with_errors(results, sweep.all_charts(land, pins), cell, name)
+        return replace(section, leading=len(list(sweep.main_charts(land, pins))))
+    if isinstance(results, BenchmarkResults):
+        own, *others = benchmark.metrics(results)
+        charts: list[Chart] = list(benchmark.all_charts(results, own))
+        for metric in others:
+            charts += [
+                replace(chart, name=f"{chart.name}-{metric}")
+                for chart in benchmark.all_charts(results, metric)
+            ]
+        cell = benchmark.best_method(results, 0), 0
+        section = _with_errors(results, charts, cell, benchmark.cell_name(results, cell))
+        return replace(section, leading=2)
+    if isinstance(results, MapResults):
+        return ReportSection(results, maps.all_charts(results))
+    return ReportSection(results, [], masks_cell=() if results.complete else None)
+
+
+def _with_errors(results: Results, charts: list[Chart], cell: Cell, name: str) -> ReportSection:
+    if results.has_masks:
+        shown = cell if isinstance(results, BenchmarkResults) else ()
+        return ReportSection(results, charts, masks_cell=shown if results.complete else None)
+    if not results.scored[cell]:
+        return ReportSection(results, charts)
+    found, everything = Predictions(results, cell), errors.ClassFilter()
+    explaining: list[Chart] = [
+        errors.confusion_matrix(found, name, errors.matrix_classes(found), everything),
+        errors.class_rates(found),
+    ]
+    if found.has_features:
+        explaining.append(errors.projection(found, everything, MOST_POINTS))
+    return ReportSection(results, charts, name, found, explaining)
+
+
+def _pins(land: Landscape, fixed: Mapping[str, str]) -> Pins:
+    pins = {}
+    for at, (option, swept) in enumerate(zip(land.options, land.results.grid, strict=True)):
+        if (text := fixed.get(swept.name)) is not None:
+            if (place := option.find(text)) is None:
+                known = f"{land.results.title} has {some(option.labels, 12)}"
+                raise InputError(f"--fix {swept.name}={text}: {known}. Choose one of those.")
+            pins[at] = place
+    return pins
 
 
 def write_report(stores: Mapping[str, ReportSection], location: str) -> None:
@@ -67,7 +154,7 @@ def write_report(stores: Mapping[str, ReportSection], location: str) -> None:
 
 
 def write_figures(stores: Mapping[str, ReportSection], folder: str, formats: Sequence[str]) -> int:
-    from cita_sweep.dashboard.paper import figures
+    from cita_sweep.dashboard.export import figures
 
     count = 0
     for title, section in stores.items():
