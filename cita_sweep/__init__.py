@@ -1,4 +1,4 @@
-"""Corrosion-inspired texture analysis: features, parameter sweeps and benchmarks."""
+"""cita-sweep computes corrosion-inspired texture features, and sweeps and benchmarks methods."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

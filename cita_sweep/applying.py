@@ -137,6 +137,8 @@ def evaluate(
     """
     from cita_sweep.runs.models.evaluate import evaluate as score
 
+    for name in ("seed", "tile", "tiles_per_image"):  # a training's options, which change no score
+        options.pop(name, None)
     named = {"masks": masks, "ignore": ignore, "class_names": class_names, "labels": labels}
     return score(EvaluateRequest(model=_plain(model), images=images, out=out, **named, **options))
 

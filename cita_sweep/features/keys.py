@@ -11,14 +11,10 @@ from cita_sweep.descriptors.naming.building import BUILT_IN, find
 from cita_sweep.descriptors.naming.changes import same_parameters
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
+from cita_sweep.options import DEFAULTS, AutomatonFields, names_in
 
 # The variants of the paper's automaton, and the value of each in the paper.
-CURVE_VARIANTS = {
-    "polarity": "normal",
-    "colour": "gray",
-    "neighbourhood": "moore",
-    "boundary": "reflect",
-}
+CURVE_VARIANTS = {name: DEFAULTS[name] for name in names_in(AutomatonFields) if name != "engine"}
 _CURVE_OPTIONS = ("nu", "gamma", "iterations", "engine", *CURVE_VARIANTS)
 _MASS_ALONE = {"scales": [1], "mass_every": 1}  # and every other measure of `corrosion` is off
 

@@ -1,4 +1,4 @@
-"""A labelled set of images whose pixels stay where they are until they are read."""
+"""An image set holds labelled images, whose pixels stay where they are until they are read."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ from cita_sweep.images.pixels.pictures import Decoded
 
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """One image to classify: a file, or a square tile of it."""
+    """A sample is one image to classify: a file, or a square tile of it."""
 
     entry: Entry
     facts: Facts
@@ -43,7 +43,7 @@ class Sample:
 
 class Reader(Protocol):
     def pictures(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Decoded | str]]:
-        """Each entry, in any order, with its picture or the reason why there is none."""
+        """Yield each entry, in any order, with its picture or the reason why there is none."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class ImageSet:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with any pixel, tile, name, label or order, and with nothing else."""
+        """The fingerprint changes with any pixel, tile, name, label or order, and no more."""
         digest = hashlib.sha256()
         for sample in self.samples:
             digest.update(
@@ -109,7 +109,7 @@ class ImageSet:
 
 
 def require_decoded(entry: Entry, image: Decoded | str) -> Decoded:
-    """For a file that was read once before."""
+    """Return the picture of a file that was read once before, or stop the run."""
     if isinstance(image, str):
         raise RunError(f"{entry.name} can no longer be read: {image}. Restore the file.")
     return image
@@ -118,7 +118,7 @@ def require_decoded(entry: Entry, image: Decoded | str) -> Decoded:
 def load(
     reader: Reader, decoding: Decoding, samples: Sequence[Sample], colour: bool
 ) -> list[np.ndarray]:
-    """The samples as 8-bit pictures. Each file is decoded once, and must not have changed."""
+    """Return the samples as 8-bit pictures. Each file is decoded once, and must be unchanged."""
     wanted: dict[Entry, list[int]] = {}
     for position, sample in enumerate(samples):
         wanted.setdefault(sample.entry, []).append(position)

@@ -1,4 +1,4 @@
-"""Single pixels as the samples of a run: the rows that masks give."""
+"""With masks, the rows of a run are single labelled pixels."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from cita_sweep.images.collection import Sample
 
 @dataclass(frozen=True, slots=True)
 class Pixel:
-    """What a descriptor gets in place of a picture. The pixels of a file share its picture."""
+    """A pixel is described in place of a picture. The pixels of a file share its picture."""
 
     picture: np.ndarray
     y: int
@@ -18,13 +18,13 @@ class Pixel:
     seed: int  # the same for all pixels of a file
 
     def in_corner(self, side: int) -> "Pixel":
-        """A stand-in that is quick to describe."""
+        """Return a stand-in that is quick to describe."""
         return Pixel(self.picture[:, :side, :side], 0, 0, self.window, self.seed)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PixelSample(Sample):
-    """Its `tile` has a side of 1."""
+    """A pixel sample is a labelled pixel that is not yet read. Its `tile` has a side of 1."""
 
     window: int
     share: int  # of its file's pixels, all of which are read and described
@@ -43,5 +43,5 @@ class PixelSample(Sample):
 
 
 def seed_of(sample: Sample) -> int:
-    """From the file's pixels, so that it does not depend on the other files."""
+    """Return a seed from the file's pixels, so that it does not depend on the other files."""
     return int(sample.facts.digest[:8], 16)

@@ -59,7 +59,7 @@ class ImageOptions(ImageFields, Decoding):
 
     @property
     def gives_groups(self) -> bool:
-        """Whether the user says what the groups are."""
+        """Return whether the user says what the groups are."""
         return not self.groups_by("none") and (self.groups is not None or self.pattern_has("group"))
 
     def pattern_has(self, part: str) -> bool:

@@ -1,1 +1,1 @@
-"""What a user asks for: sweeps, benchmarks, training and predictions."""
+"""These modules do what a user asks for: sweeps, benchmarks, training, predictions and maps."""

@@ -8,11 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
+from cita_sweep import parameters
 from cita_sweep.descriptors.registry import Method, joints_of
 from cita_sweep.engine.job import Values
-from cita_sweep.errors import InputError, option, require_choice
+from cita_sweep.errors import InputError, option
 from cita_sweep.features.conditions import SHUFFLED, Condition, variants_of
-from cita_sweep.images.pixels.perturb import INTERPOLATIONS
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan, Workload
 from cita_sweep.scoring.options import Scoring
@@ -42,7 +42,7 @@ class Benchmark:
     tuned: dict[str, Any] = field(default_factory=dict)  # by title; see sweeps/tuned.py
 
     def __post_init__(self) -> None:
-        require_choice(option("interpolation"), self.interpolation, INTERPOLATIONS)
+        parameters.checked("interpolation", self.interpolation)
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         counts = tuple(map(inputs.feature_count, self.methods))

@@ -1,4 +1,4 @@
-"""The public path of `predict`."""
+"""This is the public path of `predict`."""
 
 from cita_sweep.runs.models.predict import predict
 

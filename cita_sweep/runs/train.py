@@ -1,4 +1,4 @@
-"""The public path of `train`."""
+"""This is the public path of `train`."""
 
 from cita_sweep.runs.models.train import train
 

@@ -16,7 +16,7 @@ from sleepy import calls_in, environment
 
 from cita_sweep import InputError
 from cita_sweep.io import files, retries
-from cita_sweep.store import claim as claims
+from cita_sweep.store.integrity import claim as claims
 from cita_sweep.store.integrity.claim import CLAIM_FILE, claim
 
 

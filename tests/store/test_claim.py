@@ -17,7 +17,7 @@ from fsspec.implementations.memory import MemoryFileSystem
 from helpers import wait_for
 
 from cita_sweep import InputError, RunError
-from cita_sweep.store import claim as claims
+from cita_sweep.store.integrity import claim as claims
 from cita_sweep.store.integrity.claim import CLAIM_FILE, claim
 
 ROUNDS, RACERS = 150, 3

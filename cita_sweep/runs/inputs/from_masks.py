@@ -1,4 +1,4 @@
-"""From IMAGES and MASKS to the labelled pixels, groups and folds of a run."""
+"""Images and masks give a run its labelled pixels, with their groups and folds."""
 
 import logging
 import math
@@ -128,7 +128,7 @@ def require_usable(painted: PaintedSet, skip_unreadable: bool) -> None:
 
 
 def mask_settings(painted: PaintedSet, options: MaskOptions, out: str) -> dict[str, Any]:
-    """What a store records of its masks."""
+    """Return what a store records of its masks."""
     return {
         **{name: getattr(options, name) for name in names_in(MaskFields)},
         "masks": locations.recorded(options.masks, out),

@@ -128,7 +128,7 @@ def compared(old: Results, request: BenchmarkRequest) -> BenchmarkRequest:
 
 
 def require_named(old: Results, texts: Sequence[str], remedy: str) -> None:
-    """A store from elsewhere must not decide what code is imported."""
+    """Refuse methods that import code, since a store from elsewhere must not decide that."""
     if foreign := imported_code(texts):
         raise InputError(
             f"{old.title} was made with {some(foreign)}, which would be imported and run. "

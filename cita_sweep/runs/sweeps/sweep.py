@@ -9,9 +9,10 @@ from typing import Any, cast
 
 import numpy as np
 
+from cita_sweep import parameters
 from cita_sweep.descriptors.grid import Option, default_place
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.errors import InputError, option, require_choice, warn
+from cita_sweep.errors import InputError, option, warn
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.scorer import SweepScorer
@@ -36,7 +37,7 @@ class Sweep(ABC):
     search: str = "grid"
 
     def __post_init__(self) -> None:
-        require_choice(option("search"), self.search, ("grid", "halving"))
+        parameters.checked("search", self.search)
 
     @abstractmethod
     def plan(self, inputs: Inputs, out: str) -> Plan: ...

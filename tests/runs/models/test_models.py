@@ -184,7 +184,7 @@ def test_evaluation_lists_the_surest_mistakes_first_and_gives_precisions(tiled, 
     for seed in range(50, 68):  # all fine in truth, so nothing is ever called coarse
         save(tmp_path / f"coarse/{seed}.png", texture(seed % 3, seed, (32, 32)))
     with warnings.catch_warnings(action="ignore"):
-        found = cita_sweep.evaluate(tiled, tmp_path)
+        found = cita_sweep.evaluate(tiled, tmp_path, seed=1)
         text, whole = (invoke("evaluate", tiled, tmp_path, *f).stdout for f in ([], ["--all"]))
         said = {row["file"]: float(row["probability"]) for row in predictions(tiled, tmp_path)}
     assert [row["precision"] for row in found["classes"]] == [pytest.approx(100 * 25 / 43), None]
