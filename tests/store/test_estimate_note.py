@@ -12,7 +12,7 @@ def with_gains(store, gains):
     """The folds that gain or lose get another nu, and the others the chosen setting."""
     results, gains = open_sweep(store), np.array(gains)
     setting = results.setting_at(results.best_cell)
-    chosen = results.values_at(setting)
+    chosen = results.features.values_at(setting)
     results.store.write(
         {
             "nested_nu": np.where(gains, (chosen["nu"] + 1) % 3, chosen["nu"]),

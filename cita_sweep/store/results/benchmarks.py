@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cita_sweep.descriptors.registry import Method
 from cita_sweep.features.conditions import SHUFFLED, Condition, parse_conditions, variants_of
-from cita_sweep.scoring.options import SHRINKAGE
 from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
 from cita_sweep.store.layouts.tables import FoldGroup
 from cita_sweep.store.results.scores import Results, number
@@ -108,9 +106,6 @@ class BenchmarkResults(Results):
         ]
         return super().luck_note() or (self.basis.luck_note(names) if names else "")
 
-    def figures_at(self, cell: Cell) -> dict[str, float | None]:
-        return self._figures("fold_success_rate", (slice(None), *cell))
-
     def records(self) -> list[dict[str, Any]]:
         records = []
         for method, condition in np.ndindex(self.scored.shape):
@@ -141,14 +136,5 @@ class BenchmarkResults(Results):
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "results": self.records()}
 
-    def method_at(self, cell: Cell) -> Method:
-        return Method.parse(self.attributes["methods"][cell[0]])
-
     def fold_groups(self, cell: Cell) -> list[FoldGroup]:
         return self.features.fold_groups(self.store, cell)
-
-    def fold_choices(self, cell: Cell) -> np.ndarray:
-        if self.has("fold_shrinkage"):
-            return self.store.read("fold_shrinkage", cell)
-        own = self.attributes["method_parameters"][self.method_at(cell).title].get("shrinkage")
-        return np.full(self.sizes["fold"], self.attributes["shrinkage"] or own or SHRINKAGE)

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cita_sweep.descriptors.registry import Method
-from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring import rates
 from cita_sweep.scoring.classifiers.lda.model import LdaModel
 from cita_sweep.scoring.classifiers.lda.training import Trainer
@@ -18,11 +16,13 @@ from cita_sweep.scoring.statistics import choosing
 from cita_sweep.scoring.statistics.basis import Basis, PixelBasis
 from cita_sweep.store.layouts.kinds import feature_layout
 from cita_sweep.store.layouts.pictures import read_thumbnails
+from cita_sweep.store.layouts.sweeps import Setting
 from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup
 from cita_sweep.store.results.regions import Regions
 from cita_sweep.store.results.snapshot import Snapshot
 from cita_sweep.store.schema.layout import Cell
 from cita_sweep.store.schema.variables import rate_name
+from cita_sweep.store.schema.versions import format_of, implied_values
 
 
 class FoldModel(NamedTuple):
@@ -98,8 +98,17 @@ class Results(Snapshot, ABC):
         """Whether the folds differ in size, so that the rate of all their images leads."""
         return self.has("pooled_success_rate")
 
+    def _stored(self, name: str, selection: Any = slice(None)) -> np.ndarray:
+        """Return part of a variable that an older store may only imply."""
+        if self.has(name):
+            return self.store.select(name, selection)
+        return implied_values(name, self.attributes, self.store.layout, self.__getitem__)[selection]
+
     def _select(self, name: str, selection: Any) -> np.ndarray:
         return self[name][selection]
+
+    def figures_at(self, setting: Setting) -> dict[str, float | None]:
+        return self._figures("fold_success_rate", (slice(None), *setting))
 
     def _figures(self, name: str, selection: Any) -> dict[str, float | None]:
         """Of one setting, from a variable that has a rate for each fold."""
@@ -123,12 +132,8 @@ class Results(Snapshot, ABC):
     @cached_property
     def basis(self) -> Basis:
         classes = self["class_index"]
-        if self.has("group_index"):
-            is_split = self["within_specimens"][classes]
-            groups = Groups(self["group_index"], self["related_index"], is_split)
-        else:  # before format 3
-            alone = np.arange(len(classes))
-            groups = Groups(alone, numbered(self["digest"].tolist()), alone < 0)
+        is_split = self._stored("within_specimens")[classes]
+        groups = Groups(self._stored("group_index"), self._stored("related_index"), is_split)
         names, labelling = self["class_name"].tolist(), self.attributes["labelling"]
         basis = Basis.of(classes, names, self["test_fold"], groups, self.metric, labelling)
         if not self.has_masks:
@@ -139,7 +144,7 @@ class Results(Snapshot, ABC):
     def caveats(self) -> list[str]:
         """What has to be said wherever these scores are shown."""
         notes = [*self.basis.notes(), self.luck_note()]
-        is_old = not self.has("group_index")
+        is_old = not format_of(self.attributes).pools_rates
         if is_old and rates.are_uneven(self["class_index"], self["test_fold"], self.metric):
             notes.append(
                 "The folds differ in size, and this older store has only the mean of their rates. "
@@ -169,15 +174,19 @@ class Results(Snapshot, ABC):
         return self.has("features") or self.has("corroded_mass")
 
     @abstractmethod
-    def method_at(self, cell: Cell) -> Method: ...
-
-    @abstractmethod
     def fold_groups(self, cell: Cell) -> list[FoldGroup]:
         """Return one group, unless folds had settings of their own. It needs `has_features`."""
 
-    @abstractmethod
+    def setting_at(self, cell: Cell) -> Setting:
+        """Return the setting whose predictions a cell holds."""
+        return cell
+
     def fold_choices(self, cell: Cell) -> np.ndarray:
         """Return what each fold's fit chose."""
+        return self.choices_with(self.setting_at(cell))
+
+    def choices_with(self, setting: Setting) -> np.ndarray:
+        return self._stored("fold_shrinkage", (slice(None), *setting))
 
     def fold_models(self, cell: Cell) -> Iterator[FoldModel]:
         return fold_models(self.fold_groups(cell), self.fold_choices(cell), self.priors)

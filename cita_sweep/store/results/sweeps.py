@@ -9,7 +9,7 @@ import numpy as np
 from cita_sweep.descriptors.grid import Option
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, option, spelt, warn
-from cita_sweep.scoring.options import METRICS, SHRINKAGE
+from cita_sweep.scoring.options import METRICS
 from cita_sweep.scoring.statistics import choosing
 from cita_sweep.scoring.statistics.choosing import chosen_cell, is_ahead
 from cita_sweep.store.layouts.sweeps import Setting, SweepLayout
@@ -146,10 +146,6 @@ class SweepResults(Results):
             return cell
         return *cell, self.grid[-1].values.index(int(self["optimal_iterations"][cell]))
 
-    def values_at(self, setting: Setting) -> dict[str, Any]:
-        """The options' values at a setting, or at a cell."""
-        return self.features.values_at(setting)
-
     def describe(self, setting: Setting) -> str:
         """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
         if self.spans_methods:
@@ -163,17 +159,13 @@ class SweepResults(Results):
     def _select(self, name: str, selection: Any) -> np.ndarray:
         return self.store.select(name, selection)  # the whole may be large
 
-    def figures_at(self, setting: Setting) -> dict[str, float | None]:
-        return self._figures("fold_success_rate", (slice(None), *setting))
-
     def peak(self) -> dict[str, Any] | None:
         if (cell := self.best_cell) is None:
             return None
         setting = self.setting_at(cell)
-        values = {
-            k: float(v) if isinstance(v, Decimal) else v for k, v in self.values_at(setting).items()
-        }
-        return {**values, **self.figures_at(setting)}
+        values = self.features.values_at(setting)
+        plain = {k: float(v) if isinstance(v, Decimal) else v for k, v in values.items()}
+        return {**plain, **self.figures_at(setting)}
 
     def nested(self) -> dict[str, Any] | None:
         return self._figures("nested_success_rate", slice(None)) if self.summarised else None
@@ -249,9 +241,6 @@ class SweepResults(Results):
     def method_with(self, setting: Setting) -> Method:
         return self.features.method_with(setting)
 
-    def method_at(self, cell: Cell) -> Method:
-        return self.method_with(self.setting_at(cell))
-
     def tuned_method(self) -> str:
         """The optimum as a method for `benchmark` and `train`."""
         if (cell := self.best_cell) is None:
@@ -260,18 +249,10 @@ class SweepResults(Results):
             )
         if not self.complete:
             warn(self.loss or f"{self.title} is unfinished. Its best setting so far is used.")
-        return str(self.method_at(cell))
+        return str(self.method_with(self.setting_at(cell)))
 
     def fold_groups(self, cell: Cell) -> list[FoldGroup]:
         return [self.fold_group_with(self.setting_at(cell), list(range(self.sizes["fold"])))]
 
     def fold_group_with(self, setting: Setting, folds: list[int]) -> FoldGroup:
         return self.features.fold_group(self.store, setting, folds)
-
-    def fold_choices(self, cell: Cell) -> np.ndarray:
-        return self.choices_with(self.setting_at(cell))
-
-    def choices_with(self, setting: Setting) -> np.ndarray:
-        if self.has("fold_shrinkage"):
-            return self.store.select("fold_shrinkage", (slice(None), *setting))
-        return np.full(self.sizes["fold"], self.attributes.get("shrinkage") or SHRINKAGE)

@@ -1,11 +1,15 @@
 """How the stores of older formats differ. No other module asks for a store's version."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cita_sweep.descriptors.registry import DEFAULT_METHODS
+import numpy as np
+
+from cita_sweep.descriptors.registry import DEFAULT_METHODS, Method
+from cita_sweep.images.relatives.sets import numbered
 from cita_sweep.scoring.options import SHRINKAGE
+from cita_sweep.store.schema.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -67,3 +71,26 @@ def rule_of_groups(attributes: Mapping[str, Any]) -> str:
     if rule in (None, "auto") and has_pattern:
         return "group"
     return rule or "none"
+
+
+def implied_values(
+    name: str, attributes: Mapping[str, Any], layout: Layout, read: Callable[[str], np.ndarray]
+) -> np.ndarray:
+    """Return what a variable would hold in a store that lacks it. `read` gives the others."""
+    values: Any
+    match name, layout.kind:
+        case "group_index", _:  # each image was a group of its own
+            values = np.arange(layout.sizes["image"])
+        case "related_index", _:  # only exact copies were known
+            values = numbered(read("digest").tolist())
+        case "within_specimens", _:
+            values = False
+        case "fold_shrinkage", "sweep":  # the paper's sweep lacks it in every format
+            values = attributes.get("shrinkage") or SHRINKAGE
+        case "fold_shrinkage", "benchmark":
+            titles = (Method.parse(text).title for text in attributes["methods"])
+            own = (attributes["method_parameters"][title].get("shrinkage") for title in titles)
+            values = [[attributes["shrinkage"] or value or SHRINKAGE] for value in own]
+        case _:
+            raise KeyError(name)
+    return np.broadcast_to(values, layout.shape(layout.variable(name)))
