@@ -124,15 +124,6 @@ class BenchmarkResults(Results):
             )
         return records
 
-    def pixel_summary(self) -> Any:
-        if not (self.regions and self.complete):
-            return None
-        methods, conditions = self["method"].tolist(), self["condition"].tolist()
-        return [
-            {"method": methods[m], "condition": conditions[c], **self.regions.figures((m, c))}
-            for m, c in np.ndindex(self.scored.shape)
-        ]
-
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "results": self.records()}
 

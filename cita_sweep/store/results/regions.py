@@ -75,6 +75,19 @@ class Regions:
             np.moveaxis(self.results["confusion"], 0, -3)[cell], self.classes, self.names
         )
 
+    def summary(self) -> Any:
+        """Return the figures, or a benchmark's list of them, or None until the run is complete."""
+        results = self.results
+        if not results.complete:
+            return None
+        if results.attributes["kind"] != "benchmark":
+            return self.figures()
+        methods, conditions = results["method"].tolist(), results["condition"].tolist()
+        return [
+            {"method": methods[m], "condition": conditions[c], **self.figures((m, c))}
+            for m, c in np.ndindex(len(methods), len(conditions))
+        ]
+
     def pictures(self, name: str, cell: Cell = ()) -> Pictures | None:
         """None in a copy that has only the scores."""
         if not self.results.has("region_image"):
@@ -99,5 +112,4 @@ class EvaluationResults(Snapshot):
         return self.regions.complete
 
     def summary(self) -> dict[str, Any]:
-        figures = self.regions.figures() if self.complete else None
-        return {**super().summary(), "held_out_pixels": figures}
+        return {**super().summary(), "held_out_pixels": self.regions.summary()}

@@ -193,7 +193,7 @@ class Results(Snapshot, ABC):
 
     def pixel_summary(self) -> Any:
         """With masks, the scores on every labelled pixel, once they are in."""
-        return self.regions.figures() if self.regions and self.complete else None
+        return self.regions.summary() if self.regions else None
 
     def summary(self) -> dict[str, Any]:
         return {
