@@ -2,14 +2,20 @@
 
 import statistics
 from collections import Counter, defaultdict, deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count, islice
 from typing import Any
 
+import numpy as np
+
 from cita_sweep.engine.job import Extractor, Task, Work
 from cita_sweep.engine.large_cells import StageQueue, SubtaskId
-from cita_sweep.images.collection import ImageSet
+from cita_sweep.images.collection import ImageSet, Reader, Sample, load
+from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.options import Decoding
+from cita_sweep.images.pixels.levels import to_gray
 from cita_sweep.scoring.labelled import spans_of
 from cita_sweep.store.schema.layout import Cell, Stage
 
@@ -28,6 +34,39 @@ class BlockQueue:
     block: int
     tasks: deque[Task]
     pictures: dict[bool, Any] = field(default_factory=dict)  # by whether they are in colour
+
+
+class Blocks:
+    """Blocks of images are decoded when and where they are needed."""
+
+    def __init__(self, work: Work, images: ImageSet) -> None:
+        self._images, self._slices = images, work.store.layout.blocks()
+        self._needs_colour = work.extractor.needs_colour
+
+    def inputs(
+        self,
+        stage: Stage,
+        queue: BlockQueue | None,
+        read: Callable[..., Any],
+        apply: Callable[..., Any],
+    ) -> tuple[list[str], Any]:
+        """Return the names of a batch's images, and their pictures or the future of those.
+
+        `read(work, reader, entries)` and `apply(function, pictures)` say where things are done.
+        Previews come first and need colour. Gray is then made from that, with no second decoding.
+        """
+        if queue is None:
+            return [], None
+        samples = self._images.samples[self._slices[queue.block]]
+        entries = [sample.entry for sample in samples]
+        colour = self._needs_colour or stage == "preview"
+        if colour not in queue.pictures:
+            if not colour and True in queue.pictures:
+                queue.pictures[False] = apply(_in_gray, queue.pictures.pop(True))
+            else:
+                work = partial(_decode, self._images.decoding, samples, colour)
+                queue.pictures[colour] = read(work, self._images.reader, entries)
+        return [entry.name for entry in entries], queue.pictures[colour]
 
 
 class Backlog:
@@ -58,7 +97,7 @@ class Backlog:
         channels = 3 if work.extractor.needs_colour else 1
         size = channels * sum(sample.pixel_count for sample in images.samples)
         cells = _methods_in_turn(work.extractor, unwritten)
-        self._queues = self._cut(cells, resident=size <= RESIDENT_BYTES)
+        self._queues = self._block_queues(cells, resident=size <= RESIDENT_BYTES)
         self._begun: dict[Hashable, BlockQueue] = {}
         self._orphans: list[BlockQueue] = []
         self._stages, self._unbegun = StageQueue(), len(self._blocked)
@@ -71,7 +110,7 @@ class Backlog:
     @property
     def demand(self) -> int:
         """Return how many threads could have work."""
-        return self.left.total() + self._spans_left + len(self._stages.due)
+        return self.left.total() + self._spans_left + len(self._stages.ready)
 
     def seconds(self, stage: Stage) -> float | None:
         """Return what one task of this stage takes, once that has been measured."""
@@ -80,8 +119,8 @@ class Backlog:
 
     def take_subtask(self) -> SubtaskId | None:
         """Return work on a large cell. Begun cells come first, so that few hold scratch files."""
-        if self._stages.due:
-            return self._stages.due.popleft()
+        if self._stages.ready:
+            return self._stages.ready.popleft()
         # While whole cells keep all the workers busy, spreading would only add to the work.
         is_needed = self.may_grow or (self.threads > 1 and self._unbegun < 2 * self.threads)
         if not (is_needed and self._ready and self._ready[0] in self._large):
@@ -133,7 +172,7 @@ class Backlog:
             if (queue := self._orphans.pop()).tasks:
                 return queue
         unfinished = (queue for queue in self._begun.values() if queue.tasks)
-        return next(self._queues, None) or max(unfinished, key=_length, default=None)
+        return next(self._queues, None) or max(unfinished, key=lambda q: len(q.tasks), default=None)
 
     def _batch_size(self, stage: Stage) -> int:
         if not (seconds := self.seconds(stage)):
@@ -142,7 +181,7 @@ class Backlog:
         most = len(self._tasks) // max(FEWEST_BATCHES, 4 * self.threads)
         return max(min(round(lasting / seconds), most), 1)
 
-    def _cut(self, cells: list[Cell], resident: bool) -> Iterator[BlockQueue]:
+    def _block_queues(self, cells: list[Cell], resident: bool) -> Iterator[BlockQueue]:
         """Yield the blocks' queues in waves of cells, each wave over every block."""
         blocks = sorted({task.block for task in self._tasks if task.stage != "scores"})
         kept: dict[int, dict[bool, Any]] = defaultdict(dict)
@@ -153,8 +192,8 @@ class Backlog:
         while wave:
             for block in blocks:
                 tasks = (Task(stage, cell, block) for stage, cell in wave)  # type: ignore[arg-type]
-                if due := deque(task for task in tasks if task in self._tasks):
-                    yield BlockQueue(block, due, kept[block] if resident else {})
+                if left := deque(task for task in tasks if task in self._tasks):
+                    yield BlockQueue(block, left, kept[block] if resident else {})
             size = max(least, self._batch_size("features"))
             wave = [("features", cell) for cell in islice(remaining, size)]
 
@@ -169,5 +208,11 @@ def _pop(tasks: deque[Task], most: int) -> list[Task]:
     return [tasks.popleft() for _ in range(min(most, len(tasks)))]
 
 
-def _length(queue: BlockQueue) -> int:
-    return len(queue.tasks)
+def _decode(
+    decoding: Decoding, samples: Sequence[Sample], colour: bool, reader: Reader, _: Sequence[Entry]
+) -> list[np.ndarray]:
+    return load(reader, decoding, samples, colour)
+
+
+def _in_gray(pictures: Sequence[np.ndarray]) -> list[np.ndarray]:
+    return [to_gray(picture)[..., None] for picture in pictures]

@@ -10,12 +10,11 @@ from typing import Any
 import cloudpickle
 
 from cita_sweep.engine import dask_internals
-from cita_sweep.engine.backlog import Backlog, BlockQueue
+from cita_sweep.engine.backlog import Backlog, BlockQueue, Blocks
 from cita_sweep.engine.job import Task, Work
 from cita_sweep.engine.large_cells import Scratch, SubtaskId, run_subtask
-from cita_sweep.engine.lazy_images import Blocks, delayed_read
 from cita_sweep.engine.pool import LocalPool
-from cita_sweep.engine.scheduler import CallSource, schedule
+from cita_sweep.engine.scheduler import CallSource, delayed_read, schedule
 from cita_sweep.engine.session import Session
 from cita_sweep.store.schema.layout import Stage
 
@@ -31,7 +30,6 @@ class Batches(CallSource):
 
     def __init__(self, session: Session, work: Work, blocks: Blocks, backlog: Backlog) -> None:
         self._session, self._blocks, self._backlog = session, blocks, backlog
-        self._needs_colour = work.extractor.needs_colour
         self._names_workers = dask_internals.can_wake_stranded_tasks()
         self._work = cloudpickle.dumps(work)
         self._running: dict[Future[Any], list[Task] | SubtaskId] = {}
@@ -84,8 +82,8 @@ class Batches(CallSource):
     def _should_time(self, stage: Stage) -> bool:
         """Return whether to fetch a batch's times. That costs a call, so a sample will do."""
         self._submitted[stage] += 1
-        is_due = self._submitted[stage] % -(-self._backlog.threads // TIMED_THREADS) == 0
-        return is_due or self._backlog.seconds(stage) is None
+        is_sampled = self._submitted[stage] % -(-self._backlog.threads // TIMED_THREADS) == 0
+        return is_sampled or self._backlog.seconds(stage) is None
 
     def _place(self, worker: str) -> dict[str, Any]:
         return {"workers": [worker], "allow_other_workers": True} if self._names_workers else {}
@@ -104,11 +102,7 @@ class Batches(CallSource):
         def read(*reading: Any) -> Any:
             return client.compute(delayed_read(*reading), **place)
 
-        names, pictures = [], None
-        if queue is not None:
-            colour = self._needs_colour or stage == "preview"
-            names = self._blocks.names(queue)
-            pictures = self._blocks.pictures(queue, colour, read, apply)
+        names, pictures = self._blocks.inputs(stage, queue, read, apply)
         return apply(partial(_do, self._work, batch, names), pictures, stage)
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 FEWEST_TIMED = 3  # tasks of a kind
 MOST_UNTIMED = 0.2  # of the tasks that are left; such as the scores, which may all come last
-SECONDS_BETWEEN_LOOKS = 0.25
-# A forecast is steady once its end has moved by less than this part of it, for so many looks.
-MOST_DRIFT, STEADY_LOOKS = 0.25, 3
+SECONDS_BETWEEN_UPDATES = 0.25
+# A forecast is steady once its end has moved by less than this part of it, for so many updates.
+MOST_DRIFT, STEADY_UPDATES = 0.25, 3
 # It must also have held for a twentieth of the time that it foretells, within these limits.
 REACH, STEADY_SECONDS = 20, (3.0, 60.0)
 
@@ -22,7 +22,7 @@ class TimeLeft(NamedTuple):
     is_whole: bool  # or else it leaves out a few tasks, of a kind that has not been timed
 
 
-class _Kind:
+class _Timings:
     """Tasks that cost about the same."""
 
     def __init__(self, total: int) -> None:
@@ -49,30 +49,31 @@ class Forecast:
 
     def __init__(self, totals: Mapping[Hashable, int], now: float) -> None:
         self.left: TimeLeft | None = None
-        self._kinds = {kind: _Kind(total) for kind, total in totals.items()}
-        self._ended = self._looked = now
-        self._steady_since, self._end, self._looks = now, now, 0
+        self._kinds = {kind: _Timings(total) for kind, total in totals.items()}
+        self._ended = self._updated = now
+        self._steady_since, self._end, self._updates = now, now, 0
 
     def add(self, kind: Hashable, count: int, now: float) -> None:
         self._kinds[kind].add(count, now - self._ended)
         self._ended = now
-        if now - self._looked >= SECONDS_BETWEEN_LOOKS:
-            self._looked, left = now, self._guess()
+        if now - self._updated >= SECONDS_BETWEEN_UPDATES:
+            self._updated, left = now, self._estimate()
             self.left = left if self._is_steady(left, now) else None
 
-    def _guess(self) -> TimeLeft | None:
+    def _estimate(self) -> TimeLeft | None:
         seconds, tasks, untimed = 0.0, 0, 0
         for kind in self._kinds.values():
             own, count = kind.seconds_left(), kind.total - kind.done
             seconds, tasks = seconds + (own or 0), tasks + count
-            untimed += count * (own is None)
+            if own is None:
+                untimed += count
         return None if untimed > MOST_UNTIMED * tasks else TimeLeft(seconds, not untimed)
 
     def _is_steady(self, left: TimeLeft | None, now: float) -> bool:
         end = now + (left.seconds if left else 0)
         if not left or abs(end - self._end) >= MOST_DRIFT * (self._end - self._steady_since):
-            self._steady_since, self._end, self._looks = now, end, 0
-        self._looks += 1
+            self._steady_since, self._end, self._updates = now, end, 0
+        self._updates += 1
         shortest, longest = STEADY_SECONDS
         needed = min(max((end - now) / REACH, shortest), longest)
-        return now - self._steady_since >= needed and self._looks >= STEADY_LOOKS
+        return now - self._steady_since >= needed and self._updates >= STEADY_UPDATES

@@ -65,7 +65,7 @@ class StageQueue:
     """The client's queue releases each stage of a large cell once the one before is done."""
 
     def __init__(self) -> None:
-        self.due: deque[SubtaskId] = deque()
+        self.ready: deque[SubtaskId] = deque()
         self._lengths: dict[Task, Sequence[int]] = {}
         self._awaited: dict[Task, int] = {}  # the unfinished subtasks of each cell's stage
 
@@ -83,9 +83,9 @@ class StageQueue:
             return True
         self._awaited[task] = count = self._lengths[task][stage]
         if count == 1:  # it goes first, since the rest of its cell waits for it
-            self.due.appendleft(SubtaskId(task, stage))
+            self.ready.appendleft(SubtaskId(task, stage))
         else:
-            self.due.extend(SubtaskId(task, stage, number) for number in range(count))
+            self.ready.extend(SubtaskId(task, stage, number) for number in range(count))
         return False
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from cita_sweep import compiling
 from cita_sweep.engine.cluster import Cluster
-from cita_sweep.engine.progress import show_progress
+from cita_sweep.engine.progress import Progress
 from cita_sweep.executor import IN_PROCESS, Executor
 from cita_sweep.images.arrays import is_lazy
 from cita_sweep.images.collection import ImageSet, Reader
@@ -23,9 +23,8 @@ from cita_sweep.images.opening import FILES_PER_BATCH
 from cita_sweep.io import locations
 
 if TYPE_CHECKING:  # `predict` comes here too, and should not wait for what a job needs
-    from cita_sweep.engine.backlog import Backlog
+    from cita_sweep.engine.backlog import Backlog, Blocks
     from cita_sweep.engine.job import Task, Work
-    from cita_sweep.engine.lazy_images import Blocks
 
 # The most files that this process looks at, searches for relatives, and labels by itself.
 MOST_TO_SURVEY, MOST_TO_SEARCH, MOST_TO_PREDICT = 50_000, 10_000, 4999
@@ -100,18 +99,17 @@ def map_where_quickest(
 
 def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) -> None:
     """Compute `tasks` into `store`, showing progress. Likewise, they begin in this process."""
-    from cita_sweep.engine.backlog import Backlog
+    from cita_sweep.engine.backlog import Backlog, Blocks
     from cita_sweep.engine.large_cells import Scratch
-    from cita_sweep.engine.lazy_images import Blocks
 
     Scratch(work.store).clear()  # of a run that was killed
     if not tasks:
         return
-    blocks = Blocks(images, work.store.layout.blocks())
+    blocks = Blocks(work, images)
     backlog = Backlog(work, images, tasks)
 
     def finished() -> Generator[Task, None, None]:
-        yield from _while_quickest_here(cluster, work, blocks, backlog, tasks)
+        yield from _while_quickest_here(cluster, work, images, blocks, backlog, tasks)
         if backlog.left.total():
             from cita_sweep.engine.batches import Batches
 
@@ -120,8 +118,10 @@ def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) 
     def kind_of(task: Task) -> Hashable:
         return task.stage, work.extractor.method_name(task.cell) if task.stage == "features" else ""
 
-    with closing(finished()) as steps:  # now, even after Ctrl-C, while the store is still claimed
-        show_progress(map(kind_of, steps), Counter(map(kind_of, tasks)))
+    # It is closed now, even after Ctrl-C, while the store is still claimed.
+    with closing(finished()) as steps, Progress(Counter(map(kind_of, tasks)), "tasks") as progress:
+        for task in steps:
+            progress.add(kind_of(task))
 
 
 def workers_pay(cluster: Cluster, seconds: float) -> bool:
@@ -130,19 +130,24 @@ def workers_pay(cluster: Cluster, seconds: float) -> bool:
 
 
 def _while_quickest_here(
-    cluster: Cluster, work: Work, blocks: Blocks, backlog: Backlog, tasks: set[Task]
+    cluster: Cluster,
+    work: Work,
+    images: ImageSet,
+    blocks: Blocks,
+    backlog: Backlog,
+    tasks: set[Task],
 ) -> Iterator[Task]:
     """Yield tasks as they finish, and stop as soon as workers would do the rest sooner."""
     from cita_sweep.engine.time_trial import TimeTrial
 
-    if not cluster.is_avoidable or not work.extractor.is_built_in or is_lazy(blocks.images.reader):
+    if not cluster.is_avoidable or not work.extractor.is_built_in or is_lazy(images.reader):
         return
     if backlog.has_large_cells and cluster.options.worker_count > 1:
         return
     are_asked_for = cluster.options.workers is not None
     if are_asked_for and len(tasks) >= FEWEST_TASKS_FOR_WORKERS:
         return
-    trial = TimeTrial(work.extractor, blocks, [task for task in tasks if task.stage == "features"])
+    trial = TimeTrial(work, images, [task for task in tasks if task.stage == "features"])
     if trial.pixels > MOST_PIXELS:
         return
     with compiling.avoided():
@@ -155,10 +160,8 @@ def _while_quickest_here(
         return
     began, cpu_began = time.perf_counter(), time.process_time()
     while (taken := backlog.take(_HERE)) is not None:
-        (batch, queue), names, pictures = taken, [], None
-        if queue is not None:
-            colour = work.extractor.needs_colour or batch[0].stage == "preview"
-            names, pictures = blocks.names(queue), blocks.pictures(queue, colour, call, call)
+        batch, queue = taken
+        names, pictures = blocks.inputs(batch[0].stage, queue, call, call)
         with compiling.avoided(is_tiny or compiling.is_avoided()):
             backlog.finish(batch, work.do(batch, names, pictures))
         yield from batch

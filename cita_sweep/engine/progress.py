@@ -17,13 +17,6 @@ SECONDS_BETWEEN_LINES = 5
 logger = logging.getLogger(__name__)
 
 
-def show_progress(steps: Iterable[Hashable], totals: Mapping[Hashable, int]) -> None:
-    """Exhaust `steps`, which gives the kind of each task as it ends."""
-    with Progress(totals, "tasks") as progress:
-        for kind in steps:
-            progress.add(kind)
-
-
 def with_progress(steps: Iterable[T], total: int, unit: str) -> Iterator[T]:
     with Progress({None: total}, unit) as progress:
         for step in steps:
@@ -44,7 +37,7 @@ class Progress(ExitStack):
         if self._is_wanted and _has_room_for_a_bar():
             from tqdm import tqdm
 
-            count = " {n}/{total} {unit}," * bool(unit)
+            count = " {n}/{total} {unit}," if unit else ""
             layout = "{percentage:3.0f}% |{bar}|" + count + " {elapsed} so far{postfix}"
             self._bar = self.enter_context(tqdm(total=self._total, unit=unit, bar_format=layout))
 
@@ -59,9 +52,9 @@ class Progress(ExitStack):
             self._bar.update(count)
             return
         # Lines thin out with time, so that a run of days leaves a readable log.
-        is_due = now - self._printed > max(SECONDS_BETWEEN_LINES, (now - self._start) / 50)
-        if is_due or self.done == self._total:
-            tally = f" ({self.done} of {self._total} {self._unit})" * bool(self._unit)
+        is_time = now - self._printed > max(SECONDS_BETWEEN_LINES, (now - self._start) / 50)
+        if is_time or self.done == self._total:
+            tally = f" ({self.done} of {self._total} {self._unit})" if self._unit else ""
             spent = _clock(now - self._start)
             spent = f"{spent} so far" if self.done < self._total else f"done in {spent}"
             times = ", ".join(filter(None, [spent, self._time_left()]))

@@ -1,9 +1,12 @@
 """The one scheduler: every run, map and prediction keeps Dask's workers busy through it."""
 
+import uuid
 from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -11,9 +14,12 @@ from typing import Any
 import dask
 
 from cita_sweep.engine import dask_internals
-from cita_sweep.engine.lazy_images import delayed_read
 from cita_sweep.engine.session import LOOK_SECONDS, Session
 from cita_sweep.executor import Executor
+from cita_sweep.images.arrays import ArrayReader
+from cita_sweep.images.collection import Reader
+from cita_sweep.images.finding.sources import Entry
+from cita_sweep.images.opening import BatchWork
 
 FEWEST_CALLS_AHEAD = 64
 
@@ -36,7 +42,8 @@ class CallSource(ABC):
     def finish(self, outcome: Future[Any]) -> Iterable[Any]:
         """Take in a call that has ended, and return what that completes."""
 
-    def set_workers(self, threads: dict[str, int]) -> None:  # noqa: B027  (not every source cares)
+    @abstractmethod
+    def set_workers(self, threads: dict[str, int]) -> None:
         """Take note that the workers, given with their threads, have changed."""
 
 
@@ -137,3 +144,17 @@ class OnWorkers(Executor):
     ) -> Iterator[Any]:
         """Do as `Executor.read` does, but let no task carry another batch's pixels."""
         return self.compute(delayed_read(work, reader, batch) for batch in batches)
+
+
+def delayed_read(work: BatchWork, reader: Reader, entries: Sequence[Entry]) -> Any:
+    """Return `work(reader, entries)` as a Dask task that carries no other entries' pixels."""
+    key = f"decode-{uuid.uuid4().hex}"
+    if not isinstance(reader, ArrayReader):
+        return dask.delayed(partial(work, reader, entries), name=key)(dask_key_name=key)
+    start, stop = reader.span(entries)
+    part = partial(_read_part, work, replace(reader, images=None, first=start), entries)
+    return dask.delayed(part, name=key)(reader.images[start:stop], dask_key_name=key)
+
+
+def _read_part(work: BatchWork, reader: ArrayReader, entries: Sequence[Entry], part: Any) -> Any:
+    return work(replace(reader, images=part), entries)

@@ -6,22 +6,21 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from cita_sweep.engine.job import Extractor, Task, single_threaded
-from cita_sweep.engine.lazy_images import Blocks
-from cita_sweep.images.collection import load
+from cita_sweep.engine.job import Task, Work, single_threaded
+from cita_sweep.images.collection import ImageSet, load
 from cita_sweep.store.schema.layout import Cell
 
 _TRIED_CELLS = 8
 
 
 class TimeTrial:
-    def __init__(self, extractor: Extractor, blocks: Blocks, tasks: list[Task]) -> None:
-        self._extractor, self._images = extractor, blocks.images
-        sizes = [sample.pixel_count for sample in blocks.images.samples]
-        in_block = [sum(sizes[block]) for block in blocks.slices]
+    def __init__(self, work: Work, images: ImageSet, tasks: list[Task]) -> None:
+        self._extractor, self._images = work.extractor, images
+        sizes = [sample.pixel_count for sample in images.samples]
+        in_block = [sum(sizes[block]) for block in work.store.layout.blocks()]
         self.pixels = sum(in_block[task.block] for task in tasks)
         self._index = sizes.index(min(sizes))
-        tried = blocks.images.samples[self._index]
+        tried = images.samples[self._index]
         self.smallest = tried.facts.shape[0] * math.prod(tried.size)  # for a pixel, its image's
         cells = sorted({task.cell for task in tasks})
         self._cells = cells[:: max(-(-len(cells) // _TRIED_CELLS), 1)]

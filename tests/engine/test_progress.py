@@ -9,7 +9,12 @@ from types import SimpleNamespace
 import pytest
 
 from cita_sweep.engine import progress
-from cita_sweep.engine.progress import show_progress
+
+
+def show_progress(steps, totals):
+    with progress.Progress(totals, "tasks") as shown:
+        for kind in steps:
+            shown.add(kind)
 
 
 @pytest.mark.parametrize(("size", "has_bar"), [((24, 80), True), ((0, 0), False)])
