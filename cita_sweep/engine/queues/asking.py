@@ -12,12 +12,13 @@ _USERS_DEFAULTS = ("SQUEUE_", "SCANCEL_", "LSB_BJOBS_FORMAT")
 
 @dataclass(frozen=True)
 class JobState:
-    words: str  # the queue's own
+    name: str  # the queue's own
+    reason: str = ""
     is_error: bool = False  # the job stays in the queue, and waiting will not make it run
 
-
-def job_state(name: str, reason: str = "", is_error: bool = False) -> JobState:
-    return JobState(f"{name} ({reason})" if reason else name, is_error)
+    @property
+    def words(self) -> str:
+        return f"{self.name} ({self.reason})" if self.reason else self.name
 
 
 def user() -> str:

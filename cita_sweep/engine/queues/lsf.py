@@ -2,7 +2,7 @@
 
 import re
 
-from cita_sweep.engine.queues.asking import JobState, ask, job_state
+from cita_sweep.engine.queues.asking import JobState, ask
 
 SUBMITTED = r"(?s)(?:.*Job <(?=\d+> is submitted))?(?P<job_id>\d+)"
 _GONE = ("is not found", "job found")
@@ -18,7 +18,7 @@ async def states(ids: list[str]) -> dict[str, JobState]:
         if state == "PSUSP":
             found[job] = await _suspension(job)
         elif state not in _ENDED:
-            found[job] = job_state(state, is_error=state in _HOST_IS_LOST)
+            found[job] = JobState(state, is_error=state in _HOST_IS_LOST)
     return found
 
 
@@ -30,4 +30,4 @@ async def _suspension(job: str) -> JobState:
     """LSF itself suspends a job that it has failed to start too often."""
     described = await ask("bjobs", "-p", job, gone=_GONE)
     reason = " ".join(re.findall(r"(?m)^ +([A-Za-z].*?);?\s*$", described))
-    return job_state("PSUSP", reason, bool(reason) and not _HELD_BY_A_PERSON.search(reason))
+    return JobState("PSUSP", reason, bool(reason) and not _HELD_BY_A_PERSON.search(reason))

@@ -2,7 +2,7 @@
 
 import re
 
-from cita_sweep.engine.queues.asking import JobState, ask, job_state
+from cita_sweep.engine.queues.asking import JobState, ask
 
 SUBMITTED = r"(?ms)(?:.*^(?=\d+(?:\.\S+)?\s*$))?(?P<job_id>\d+(?:\.\S+)?)"
 _ENDED = ("C", "E", "F", "X")
@@ -21,7 +21,7 @@ async def states(ids: list[str]) -> dict[str, JobState]:
         if number in ours and state not in _ENDED:
             is_error = state == "H" and _GIVEN_UP in comment
             # A running job's comment only says when and where it started.
-            found[ours[number]] = job_state(state, "" if state == "R" else comment, is_error)
+            found[ours[number]] = JobState(state, "" if state == "R" else comment, is_error)
     return found
 
 

@@ -3,7 +3,7 @@
 import re
 from xml.etree import ElementTree
 
-from cita_sweep.engine.queues.asking import JobState, ask, job_state, user
+from cita_sweep.engine.queues.asking import JobState, ask, user
 
 SUBMITTED = r"(?s)(?:.*Your job )?(?P<job_id>\d+)"
 
@@ -17,9 +17,9 @@ async def states(ids: list[str]) -> dict[str, JobState]:
     for job in ids:
         if job in listed:
             if "d" not in listed[job]:  # is being deleted
-                found[job] = job_state(listed[job], errors.get(job, ""), "E" in listed[job])
+                found[job] = JobState(listed[job], errors.get(job, ""), "E" in listed[job])
         elif job in errors:
-            found[job] = job_state("queued", errors[job], is_error=bool(errors[job]))
+            found[job] = JobState("queued", errors[job], is_error=bool(errors[job]))
     return found
 
 

@@ -4,7 +4,7 @@ import re
 
 from toolz import groupby
 
-from cita_sweep.engine.queues.asking import JobState, ask, job_state, user
+from cita_sweep.engine.queues.asking import JobState, ask, user
 
 SUBMITTED = r"(?s)(?:.*Submitted batch job )?(?P<job_id>\d+(?:(?: on cluster |;)\S+)?)"
 _ERROR_STATES = ("REQUEUE_HOLD", "SPECIAL_EXIT")
@@ -48,7 +48,7 @@ def _state(state: str, partitions: str, reason: str) -> JobState:
     # With several partitions, the reason is that of only one, and another may take the job.
     fits_nowhere = _UNFIT_FOR_PARTITION.search(reason) and "," not in partitions
     is_stuck = state == "PENDING" and bool(fits_nowhere or _ERROR_REASONS.search(reason))
-    return job_state(state, "" if reason == "None" else reason, is_stuck or state in _ERROR_STATES)
+    return JobState(state, "" if reason == "None" else reason, is_stuck or state in _ERROR_STATES)
 
 
 def _number(job: str) -> str:

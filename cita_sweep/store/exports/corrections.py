@@ -72,7 +72,8 @@ class Corrections:
         store = results.title if results.has_features else "FULL_STORE"
         stem = results.title.removesuffix(".zip").removesuffix(".zarr")
         words = ["cita-sweep", kind, "--reuse", store, "--labels", f"{TABLE_NAME}.csv"]
-        words += ["--skip-unlabelled"] * (NO_LABEL in self.classes.values())
+        if NO_LABEL in self.classes.values():
+            words.append("--skip-unlabelled")
         return shlex.join([*words, *_own_methods(results), "--out", f"{stem}-corrected.zarr"])
 
 

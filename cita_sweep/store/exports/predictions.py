@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.special import expit
-from toolz import partition_all
+from toolz import groupby, partition_all
 
 from cita_sweep.scoring.classifiers.lda import explanation
 from cita_sweep.store.results import BenchmarkResults, Results
-from cita_sweep.store.results.scores import FoldGroup, FoldModel, fold_models
+from cita_sweep.store.results.scores import FoldModel
 from cita_sweep.store.schema.layout import Cell
 
 NEIGHBOURS = 2
@@ -44,9 +44,9 @@ class Predictions:
     def log_odds(self) -> np.ndarray:
         """Return the log odds of the predicted class against the rest."""
         odds = np.full(len(self._answers), np.nan)
-        for group in self._groups:
-            models = [(own.split.test, own.lda) for own in self._models if own.group is group]
-            found = explanation.log_odds(group.validation.test, models, self._answers)
+        for models in groupby(lambda model: id(model.group), self._models).values():
+            tests = [(model.split.test, model.lda) for model in models]
+            found = explanation.log_odds(models[0].group.validation.test, tests, self._answers)
             odds = np.fmax(odds, found)
         return odds[self._tested]
 
@@ -112,13 +112,8 @@ class Predictions:
         return table
 
     @cached_property
-    def _groups(self) -> list[FoldGroup]:
-        return self.results.fold_groups(self._cell)
-
-    @cached_property
     def _models(self) -> list[FoldModel]:
-        choices = self.results.fold_choices(self._cell)
-        return list(fold_models(self._groups, choices, self.results.priors))
+        return list(self.results.fold_models(self._cell))
 
     def _neighbours(self, model: FoldModel, rows: np.ndarray) -> np.ndarray:
         validation = model.group.validation

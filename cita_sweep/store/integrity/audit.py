@@ -5,9 +5,10 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
+
+from toolz import partition_all
 
 from cita_sweep.io import files, locations, zarr_groups
 from cita_sweep.store.access import Store, array_metadata, chunk_key
@@ -30,8 +31,7 @@ def all_chunks(store: Store) -> list[Chunk]:
 def audit(store: Store, map_batches: Callable[..., Iterable[Any]] = map) -> Audit:
     """Read every chunk, and check its checksum."""
     chunks = all_chunks(store)
-    remaining = iter(chunks)
-    batches = list(iter(lambda: list(islice(remaining, CHUNKS_PER_BATCH)), []))
+    batches = list(partition_all(CHUNKS_PER_BATCH, chunks))
     result = Audit(len(chunks), [], [])
     for missing, damaged in map_batches(partial(_check, store), batches):
         result.missing.extend(missing)

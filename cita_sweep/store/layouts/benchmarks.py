@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cita_sweep.descriptors.registry import Method
-from cita_sweep.features.conditions import SHUFFLED, Condition, parse_conditions, variants_of
+from cita_sweep.features.conditions import SHUFFLED, Condition, variants_of
 from cita_sweep.features.keys import FeatureKey, key_of, variant_key
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.scoring.labelled import LabelledTable
@@ -17,7 +17,7 @@ from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
 from cita_sweep.store.access import Store
 from cita_sweep.store.layouts.tables import FeatureLayout, FoldGroup, StoredTable
-from cita_sweep.store.schema.layout import Cell, Layout
+from cita_sweep.store.schema.layout import Cell
 
 
 @dataclass(frozen=True)
@@ -31,23 +31,6 @@ class BenchmarkLayout(FeatureLayout):
     conditions: tuple[Condition, ...]
     seed: int
     interpolation: str
-
-    @classmethod
-    def of(
-        cls, attributes: Mapping[str, Any], layout: Layout, of_pixels: bool, counts: np.ndarray
-    ) -> "BenchmarkLayout":
-        return cls(
-            layout,
-            of_pixels,
-            attributes.get("joints", {}),
-            tuple(map(Method.parse, attributes["methods"])),
-            attributes["method_parameters"],
-            counts,
-            attributes.get("tuned") or {},
-            parse_conditions(attributes["conditions"]),
-            attributes["seed"],
-            attributes["interpolation"],
-        )
 
     @property
     def methods(self) -> list[Method]:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from cita_sweep.descriptors.registry import Method
+from cita_sweep.features.conditions import parse_conditions
 from cita_sweep.store.layouts.benchmarks import BenchmarkLayout
 from cita_sweep.store.layouts.sweeps import sweep_layout
 from cita_sweep.store.layouts.tables import FeatureLayout
@@ -19,4 +21,15 @@ def feature_layout(
     counts = np.array([]) if layout.holds_curves else read("feature_count")
     if layout.kind == "sweep":
         return sweep_layout(attributes, layout, of_pixels, counts)
-    return BenchmarkLayout.of(attributes, layout, of_pixels, counts)
+    return BenchmarkLayout(
+        layout,
+        of_pixels,
+        attributes.get("joints", {}),
+        tuple(map(Method.parse, attributes["methods"])),
+        attributes["method_parameters"],
+        counts,
+        attributes.get("tuned") or {},
+        parse_conditions(attributes["conditions"]),
+        attributes["seed"],
+        attributes["interpolation"],
+    )

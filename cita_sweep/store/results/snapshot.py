@@ -81,10 +81,6 @@ class Snapshot:
         """False for a chunk that the run has decided not to compute."""
         return True
 
-    def is_lost(self, chunk: Chunk) -> bool:
-        """For a chunk that is absent: whether it was once there."""
-        return self.store.is_due(chunk) or (self.was_finished and self.is_wanted(chunk))
-
     def require_whole(self) -> None:
         """Look for every chunk that is due, without reading any."""
         keys = [f"{variable.name}/zarr.json" for variable in self.store.layout.variables()]
@@ -140,7 +136,7 @@ def verify_store(results: Snapshot) -> tuple[int, dict[str, list[str]]]:
 
 def _kind_of_absence(results: Snapshot, chunk: Chunk) -> str | None:
     try:
-        if results.is_lost(chunk):
+        if results.store.is_due(chunk) or (results.was_finished and results.is_wanted(chunk)):
             return "Missing (lost)"
         return "Missing (not computed yet)" if results.is_wanted(chunk) else None
     except DamagedStoreError:  # in the very chunks that would tell

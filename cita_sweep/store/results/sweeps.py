@@ -150,11 +150,12 @@ class SweepResults(Results):
         """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
         if self.spans_methods:
             return self.grid[0].labels[setting[0]]
-        labels = ((o, o.labels[index]) for o, index in zip(self.grid, setting, strict=False))
-        return ", ".join(
-            f"{text} iteration{'s' * (text != '1')}" if o.counts_steps else f"{o.name} {text}"
-            for o, text in labels
-        )
+        words = []
+        for swept, index in zip(self.grid, setting, strict=False):
+            text = swept.labels[index]
+            noun = "iteration" if text == "1" else "iterations"
+            words.append(f"{text} {noun}" if swept.counts_steps else f"{swept.name} {text}")
+        return ", ".join(words)
 
     def _select(self, name: str, selection: Any) -> np.ndarray:
         return self.store.select(name, selection)  # the whole may be large
@@ -175,7 +176,7 @@ class SweepResults(Results):
         if (cell := self.best_cell) is None or (nested := self.nested()) is None:
             return ""
         setting = self.setting_at(cell)
-        peak, shown = self.figures_at(setting), METRICS[: 1 + self.shows_balanced]
+        peak, shown = self.figures_at(setting), METRICS if self.shows_balanced else ("plain",)
         for metric in sorted(shown, key=self.metric.__ne__):
             name = rate_name("success_rate", metric)
             # As they are printed, since a gap that nobody sees needs no words.
@@ -196,9 +197,10 @@ class SweepResults(Results):
             if is_clear
             else "The gap is within the noise of the folds, so it may be luck."
         )
+        estimate = "balanced nested estimate" if metric == "balanced" else "nested estimate"
         return (
-            f"The {'balanced ' * (metric == 'balanced')}nested estimate is above the chosen "
-            f"setting's rate, because {cause} and did better. {verdict}"
+            f"The {estimate} is above the chosen setting's rate, because {cause} and did better. "
+            f"{verdict}"
         )
 
     @property
