@@ -1,1 +1,1 @@
-"""Dask alone: clusters, queues, scheduling and progress. It knows a `Job`, and no kind of run."""
+"""The engine runs tasks, here or on Dask's workers. It knows no kind of run."""

@@ -1,4 +1,4 @@
-"""All that is used of Dask's scheduler beyond its public interface.
+"""This module holds all that is used of Dask's scheduler beyond its public interface.
 
 Each use has a fallback or a clear error, and a test in tests/engine/test_dask_internals.py.
 """
@@ -20,7 +20,7 @@ class WorkerStatus(NamedTuple):
 
 
 def event_loop_of(owner: Any) -> AbstractEventLoop:
-    """That of a client or a cluster."""
+    """Return the event loop of a client or a cluster."""
     try:
         return owner.loop.asyncio_loop
     except AttributeError as error:
@@ -28,7 +28,7 @@ def event_loop_of(owner: Any) -> AbstractEventLoop:
 
 
 def running_threads(client: Client) -> dict[str, int]:
-    """Of each worker that takes tasks, and so is neither paused nor closing."""
+    """Return the threads of each worker that takes tasks, and so is neither paused nor closing."""
     if hasattr(Scheduler, "get_ncores_running"):
         return client.sync(client.scheduler.ncores_running)
     # This sends every worker's metrics too, which is slow on a large cluster.
@@ -37,7 +37,7 @@ def running_threads(client: Client) -> dict[str, int]:
 
 
 def can_wake_stranded_tasks() -> bool:
-    """If not, no task may name a worker: it could wait for that one for ever."""
+    """Return whether a task may name a worker, without the risk of waiting for it for ever."""
     needed = (
         (Scheduler, "unrunnable"),
         (Scheduler, "transitions"),
@@ -47,7 +47,7 @@ def can_wake_stranded_tasks() -> bool:
 
 
 def wake_stranded_tasks(client: Client) -> None:
-    """Once a task has found no worker at all, Dask keeps it for the one named, who may be dead."""
+    """Free the tasks that once found no worker, which Dask keeps for one who may be dead."""
     try:
         client.run_on_scheduler(_wake)
     except (AttributeError, TypeError, KeyError) as error:
@@ -60,7 +60,7 @@ def _wake(dask_scheduler: Any) -> None:
 
 
 def workers_of(cluster: Any) -> list[WorkerStatus]:
-    """Only within the event loop of a cluster whose scheduler is in this process."""
+    """Return the workers. Call it within the event loop of a scheduler in this process."""
     try:
         workers = cluster.scheduler.workers.values()
         return [WorkerStatus(str(worker.name), bool(worker.processing)) for worker in workers]

@@ -1,4 +1,4 @@
-"""The time that is left, once enough steady work has been measured to tell.
+"""A forecast gives the time that is left, once enough steady work has been measured to tell.
 
 The work so far is a poor guide by itself. Its first tasks wait for workers, imports and compiling,
 and one method may cost forty times another.
@@ -23,7 +23,7 @@ class TimeLeft(NamedTuple):
 
 
 class _Timings:
-    """Tasks that cost about the same."""
+    """These are the timings of tasks that cost about the same."""
 
     def __init__(self, total: int) -> None:
         self.total, self.done, self._seconds = total, 0, 0.0
@@ -35,7 +35,7 @@ class _Timings:
             self._marks.append((self.done, self._seconds))
 
     def seconds_left(self) -> float | None:
-        """The first third does not count, since it holds the start-up and the compiling."""
+        """Estimate from the last two thirds, since the first holds the start-up and compiling."""
         if self.done < FEWEST_TIMED:
             return None
         done, seconds = self._marks[bisect_left(self._marks, (self.done / 3,))]

@@ -1,4 +1,4 @@
-"""Ctrl-C: never lost, and never in the middle of starting or cancelling workers."""
+"""Ctrl-C is never lost, and never acts in the middle of starting or cancelling workers."""
 
 import signal
 import sys
@@ -13,7 +13,7 @@ _INSISTING = 3  # this many interrupts get through whatever is being done
 
 
 def interrupt_on_every_stop() -> None:
-    """For a program's `main`: each way of stopping it raises KeyboardInterrupt."""
+    """Make each way of stopping the program raise KeyboardInterrupt. Call it from `main`."""
     for stop in STOPS:
         if stop.name != "SIGHUP" or signal.getsignal(stop) != signal.SIG_IGN:  # as under nohup
             signal.signal(stop, signal.default_int_handler)
@@ -21,7 +21,7 @@ def interrupt_on_every_stop() -> None:
 
 @contextmanager
 def never_lost() -> Iterator[None]:
-    """Python drops an exception raised in a finaliser, and each Dask future has one."""
+    """Repeat an interrupt that Python drops in a finaliser, which each Dask future has."""
     previous, repeats = sys.unraisablehook, []
 
     def repeat(unraisable: Any) -> None:
@@ -42,7 +42,7 @@ def never_lost() -> Iterator[None]:
 
 @contextmanager
 def postponed() -> Iterator[None]:
-    """An interrupt in here is delivered on leaving."""
+    """Hold back an interrupt until the block is left."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,4 +1,4 @@
-"""What a run has to supply, and the tasks that are carried out for it."""
+"""This module defines what a run has to supply, and the tasks that are carried out for it."""
 
 import time
 from collections.abc import Sequence
@@ -120,5 +120,5 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def single_threaded() -> Any:
-    """Dask caps BLAS only under a nanny, and more threads would change rounding as well."""
+    """Limit BLAS to one thread. Dask does so only under a nanny, and more would change rounding."""
     return _thread_pools().limit(limits=1)

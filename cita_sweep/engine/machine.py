@@ -1,4 +1,4 @@
-"""What this process may use of its machine. Dask knows, but takes long to import."""
+"""This module finds the cores and memory that we may use. Dask knows, but takes long to import."""
 
 import math
 import os
@@ -35,7 +35,7 @@ def memory() -> int:
 
 
 def _limits(name: str) -> list[list[int]]:
-    """What a container or a job has set in this file, at the root or for our control group."""
+    """Return what a container or a job has set in this file, at the root or for our group."""
     folders = {_GROUPS}
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():

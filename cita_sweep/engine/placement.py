@@ -1,4 +1,4 @@
-"""Every decision between this process and the workers.
+"""This module decides whether work is done in this process or on workers.
 
 Small work is over before workers would have started, and perhaps before Numba had compiled.
 """
@@ -84,7 +84,7 @@ def checked_workers(cluster: Cluster) -> Executor:
 def map_where_quickest(
     cluster: Cluster, function: Callable[[Any], Any], items: Sequence[Any], is_built_in: bool = True
 ) -> Iterator[Any]:
-    """In this process, until the rest proves worth starting workers for."""
+    """Map in this process, until the rest proves worth starting workers for."""
     done, seconds = 0, 0.0
     while done < len(items) and cluster.is_avoidable and is_built_in:
         if seconds > 1 and workers_pay(cluster, seconds * (len(items) - done) / done):
@@ -98,7 +98,7 @@ def map_where_quickest(
 
 
 def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) -> None:
-    """Compute `tasks` into `store`, showing progress. Likewise, they begin in this process."""
+    """Store the results of `tasks`, showing progress. They too begin in this process."""
     from cita_sweep.engine.backlog import Backlog, Blocks
     from cita_sweep.engine.large_cells import Scratch
 
@@ -125,7 +125,7 @@ def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) 
 
 
 def workers_pay(cluster: Cluster, seconds: float) -> bool:
-    """Whether local workers would finish that much work sooner than this process alone."""
+    """Return whether local workers would finish that much work sooner than this process alone."""
     return seconds / cluster.options.worker_count + START_UP_SECONDS < seconds
 
 

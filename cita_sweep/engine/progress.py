@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, plain lines in a log."""
+"""Progress is shown on standard error: as a bar on a terminal, and as plain lines in a log."""
 
 import logging
 import os
@@ -25,7 +25,7 @@ def with_progress(steps: Iterable[T], total: int, unit: str) -> Iterator[T]:
 
 
 class Progress(ExitStack):
-    """`totals` counts each kind of work in `unit`s. With no unit, it shows only the percentage."""
+    """This shows progress through `totals` of each kind of work, in `unit`s or else in per cent."""
 
     def __init__(self, totals: Mapping[Hashable, int], unit: str = "") -> None:
         super().__init__()

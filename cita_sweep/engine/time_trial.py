@@ -1,4 +1,4 @@
-"""Timing a few cells on the smallest image, to tell how long all the feature tasks would take."""
+"""A trial times a few cells on the smallest image, to tell how long all features would take."""
 
 import math
 import time
@@ -26,7 +26,7 @@ class TimeTrial:
         self._cells = cells[:: max(-(-len(cells) // _TRIED_CELLS), 1)]
 
     def exceeds(self, is_long: Callable[[float], bool]) -> bool:
-        """It stops as soon as the cells that it has tried are enough to tell."""
+        """Return whether the work is long, as soon as the cells tried are enough to tell."""
         seconds = 0.0
         for cell in self._cells:
             self._seconds(cell)  # imports and compiles

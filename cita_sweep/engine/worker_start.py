@@ -1,4 +1,4 @@
-"""What a local worker's process does first. Dask calls `dask_setup`, as it does for any preload."""
+"""A local worker's process runs this first. Dask calls `dask_setup`, as it does for any preload."""
 
 import multiprocessing
 from typing import Any

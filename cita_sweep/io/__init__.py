@@ -1,1 +1,1 @@
-"""Paths and URLs, the files under them, and Zarr on top of those."""
+"""These modules handle paths and URLs, the files under them, and Zarr on top of those."""

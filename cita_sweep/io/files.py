@@ -1,4 +1,4 @@
-"""The files under a location, by relative key: in a folder, in a zip, on S3 or on the web.
+"""This module reaches a location's files by relative key: in a folder, a zip, S3 or the web.
 
 A file that is not there is an answer. A failure to find out is an error.
 """
@@ -43,7 +43,7 @@ def read(location: str, key: str) -> bytes | None:
 
 
 def write(location: str, key: str, content: bytes) -> None:
-    """Atomically: a reader finds all of `content`, or what was there before."""
+    """Write atomically: a reader finds all of `content`, or what was there before."""
     if locations.is_url(location):
         locations.request(f"{location}/{key}", "pipe_file", content)
         return
@@ -64,7 +64,7 @@ def write(location: str, key: str, content: bytes) -> None:
 
 
 def write_if_absent(location: str, key: str, content: bytes) -> None:
-    """Of several writers at once, only one succeeds. Read the file to learn which."""
+    """Write so that only one of several writers succeeds. Read the file to learn which."""
     with suppress(FileExistsError):
         if locations.is_url(location):
             _write_remote_if_absent(location, key, content)
@@ -136,7 +136,7 @@ def exists(location: str, key: str) -> bool:
 
 
 def existing(location: str, keys: Iterable[str]) -> set[str]:
-    """Those of `keys` that are there: from listings, or from a request each on the web."""
+    """Return those of `keys` that are there: from listings, or from a request each on the web."""
     wanted = list(keys)
     if locations.is_web(location) and not is_zip(location):  # it need not have index pages
         answers = _for_each(partial(exists, location), wanted)
@@ -148,7 +148,7 @@ def existing(location: str, keys: Iterable[str]) -> set[str]:
 
 
 def listing(location: str, folder: str = "") -> list[str]:
-    """The key of every file below `folder`; none if there is no such folder."""
+    """Return the key of every file below `folder`; none if there is no such folder."""
     prefix = f"{folder.strip('/')}/" if folder.strip("/") else ""
     if is_zip(location):
         archive, root = _archive(location)

@@ -1,4 +1,4 @@
-"""Paths and URLs, and how to show them without their credentials."""
+"""A location is a path or a URL. It is never shown with its credentials."""
 
 import errno
 import io
@@ -28,18 +28,18 @@ def is_web(location: str) -> bool:
 
 
 def absolute(location: str | os.PathLike[str]) -> str:
-    """A location that means the same on every worker, whatever its working directory."""
+    """Return a location that means the same on every worker, whatever its working directory."""
     text = os.fspath(location).removeprefix("file://")
     return text.rstrip("/") if is_url(text) else os.path.abspath(os.path.expanduser(text))
 
 
 def redact(text: str) -> str:
-    """`text` without the passwords and signed queries of any URL in it."""
+    """Return `text` without the passwords and signed queries of any URL in it."""
     return _QUERY.sub(r"\1", _USER_INFO.sub("", _KEY_PAIR.sub("", text)))
 
 
 def shown(location: str) -> str:
-    """A location as messages give it: short, and safe to log."""
+    """Return a location as messages give it: short, and safe to log."""
     if is_url(location):
         return redact(location)
     return location.removeprefix(os.getcwd() + os.sep)
@@ -50,7 +50,7 @@ def has_suffix(location: str, *suffixes: str) -> bool:
 
 
 def filesystem(location: str, own_retries: bool = True) -> tuple[Any, str]:
-    """The fsspec file system that holds `location`, and the path within it.
+    """Return the fsspec file system that holds `location`, and the path within it.
 
     Its `rm`, `mv`, `copy`, `cat`, `get` and `put` take brackets, `*` and `?` for patterns. Use
     those that act on one file, such as `rm_file`.
@@ -90,7 +90,7 @@ def filesystem(location: str, own_retries: bool = True) -> tuple[Any, str]:
 
 
 def is_full(error: BaseException) -> bool:
-    """Whether a disk, a quota or a server has no room left."""
+    """Return whether a disk, a quota or a server has no room left."""
     is_local = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     return is_local or retries.status_of(error) == 507
 
@@ -129,7 +129,7 @@ def read_bytes(location: str) -> bytes:
 
 
 def files_below(url: str) -> list[str]:
-    """Every file below a remote folder, by relative path. fsspec's walk omits what fails."""
+    """Return every file below a remote folder, by relative path. fsspec's walk omits what fails."""
     folder = url.rstrip("/") + "/"
     if not is_web(url):
         root = filesystem(folder)[1].rstrip("/") + "/"
@@ -145,7 +145,7 @@ def files_below(url: str) -> list[str]:
 
 
 def open_file(location: str) -> IO[bytes]:
-    """A seekable binary file."""
+    """Open a seekable binary file."""
     if not is_url(location):
         return open(location, "rb")
     if is_web(location):  # not every web server can send a part of a file
@@ -155,7 +155,7 @@ def open_file(location: str) -> IO[bytes]:
 
 @contextmanager
 def replacing(location: str) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `location` only once it is whole."""
+    """Open a file that takes the place of `location` only once it is whole."""
     if is_web(location) or os.path.isdir(location):
         raise InputError(f"{shown(location)} cannot be written as a file. Choose another name.")
     unfinished = f"{location}.{os.getpid()}.partial"
@@ -178,7 +178,7 @@ def replacing(location: str) -> Iterator[IO[bytes]]:
 
 
 def relative_to_store(location: str, store: str) -> str:
-    """How a store records an input: no home folder, no credential, and valid if both move."""
+    """Return an input as it is stored: no home folder, no credential, and valid if both move."""
     if is_url(location) or is_url(store):
         return shown(location)
     try:
@@ -188,13 +188,13 @@ def relative_to_store(location: str, store: str) -> str:
 
 
 def recorded(source: Any, store: str) -> str | None:
-    """As `relative_to_store`; None for what is held in memory."""
+    """Return what `relative_to_store` does, or None for what is held in memory."""
     is_location = isinstance(source, str | os.PathLike)
     return relative_to_store(absolute(source), store) if is_location else None
 
 
 def beside(recorded: str, anchor: str) -> str:
-    """The location that `recorded` means when it is written in the file or store `anchor`."""
+    """Return the location that `recorded` means when it stands in the file or store `anchor`."""
     if is_url(recorded) or is_url(anchor):
         return recorded
     return absolute(os.path.join(os.path.dirname(anchor), os.path.expanduser(recorded)))

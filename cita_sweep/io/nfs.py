@@ -1,4 +1,4 @@
-"""Seeing at once what other machines have done to a shared folder.
+"""This module shows at once what other machines have done to a shared folder.
 
 NFS remembers for up to a minute that a name was there, or was not. Opening its folder makes the
 client ask the server again (nfs(5), close-to-open consistency). On a local disk that costs little.
@@ -24,7 +24,7 @@ def refresh(path: str) -> None:
 
 
 def freshly(action: Callable[[str], T], path: str) -> T:
-    """`action(path)`, and once more if its failure may come from what NFS remembers."""
+    """Call `action(path)`, and once more if its failure may come from what NFS remembers."""
     try:
         return action(path)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Failures of the network: which of them pass, and waiting for those to."""
+"""This module tells which failures of the network may pass, and waits for them to."""
 
 import errno
 import io
@@ -38,7 +38,7 @@ class NetworkError(Exception):
 
 
 def retried(request: Callable[[], T], title: str) -> T:
-    """The result of `request`, repeated with growing pauses while its failure may pass."""
+    """Return the result of `request`, repeated with growing pauses while its failure may pass."""
     start, attempt = time.monotonic(), 0
     server = title.partition("://")[2].partition("/")[0]
     while True:
@@ -67,7 +67,7 @@ def retried(request: Callable[[], T], title: str) -> T:
 
 
 class RetriedFile(io.BufferedIOBase):
-    """A remote file, which fetches its parts as they are read."""
+    """This remote file fetches its parts as they are read, each with retries."""
 
     def __init__(self, file: IO[bytes], title: str) -> None:
         self._file, self._title = file, title
@@ -104,7 +104,7 @@ def _may_pass(error: BaseException) -> bool:
 
 
 def status_of(error: BaseException) -> int | None:
-    """aiohttp puts it on the error, and s3fs on the error's cause."""
+    """Return the HTTP status. aiohttp puts it on the error, and s3fs on the error's cause."""
     response = getattr(error.__cause__ or error, "response", None)
     if isinstance(response, dict):
         return response.get("ResponseMetadata", {}).get("HTTPStatusCode")
@@ -118,7 +118,7 @@ def code_of(error: BaseException) -> str | None:
 
 
 def is_from_network(error: BaseException) -> bool:
-    """fsspec passes a failure on in its client's type, or as an OSError that has such a cause."""
+    """Recognise a client's own error, or an OSError that fsspec has made of one."""
     libraries = {type(link).__module__.partition(".")[0] for link in (error, error.__cause__)}
     return not libraries.isdisjoint(_CLIENTS) or isinstance(error, ConnectionError | TimeoutError)
 
@@ -133,7 +133,7 @@ def _nobody_answers(error: BaseException) -> bool:
 
 
 def _reason(error: BaseException) -> str:
-    """Without the client's own words, which may quote a password in the address."""
+    """Return the reason without the client's own words, which may quote a password."""
     if (status := status_of(error)) is not None:
         return f"status {status}"
     if _nobody_answers(error):

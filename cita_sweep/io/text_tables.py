@@ -1,4 +1,4 @@
-"""Tables as text. In every format a label stays text: never a formula, markup or a command."""
+"""This module writes tables as text. A label stays text: never a formula, markup or a command."""
 
 import math
 import re
@@ -53,7 +53,7 @@ def to_csv(table: "pd.DataFrame", header: bool = True) -> str:
 
 
 def display_text(value: object) -> str:
-    """A value as the cell of a page shows it."""
+    """Return a value as the cell of a page shows it."""
     is_missing = value is None or (isinstance(value, float) and math.isnan(value))
     text = "" if is_missing else f"{value:.4g}" if isinstance(value, float) else str(value)
     return re.sub(r"[\x00-\x1f\x7f]", " ", text)

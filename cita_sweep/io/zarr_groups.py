@@ -1,4 +1,4 @@
-"""Zarr groups in a folder, a zip or behind a URL, written one way throughout.
+"""This module opens Zarr groups in a folder, a zip or behind a URL, and writes them one way.
 
 Zarr is imported on first use: most commands that ask whether a path is a group never open one.
 """
@@ -25,7 +25,7 @@ def zarr_store(location: str, writable: bool = False) -> Any:
 
 
 def root_metadata(location: str) -> dict[str, Any] | None:
-    """The root `zarr.json`, or None if there is none that can be read as one."""
+    """Return the root `zarr.json`, or None if there is none that can be read as one."""
     try:
         metadata = json.loads(files.read(location, "zarr.json") or b"")
     except (zipfile.BadZipFile, json.JSONDecodeError, UnicodeError):
@@ -70,7 +70,7 @@ def create_array(
     chunks: Sequence[int] | None = None,
     **settings: Any,
 ) -> Any:
-    """An array whose chunks carry a checksum, so that damage is an error and never a number."""
+    """Create an array whose chunks carry a checksum, so damage is an error and never a number."""
     from zarr.codecs import BloscCodec, Crc32cCodec
 
     array = group.create_array(
@@ -93,7 +93,7 @@ def _writing_every_chunk(array: Any) -> Any:
 
 
 def key_of_chunk(name: str, index: tuple[int, ...]) -> str:
-    """Without opening the array, whose own metadata may be lost."""
+    """Return a chunk's key without opening its array, whose own metadata may be lost."""
     return "/".join([name, "c", *map(str, index)])  # as Zarr's specification has it
 
 
@@ -102,7 +102,7 @@ def has_chunk(array: Any, index: tuple[int, ...]) -> bool:
 
 
 def is_plainly_sound(array: Any, chunk: bytes) -> bool:
-    """Whether its checksum holds and Blosc's header gives it the right size.
+    """Return whether its checksum holds and Blosc's header gives it the right size.
 
     That is several times quicker than decoding it, which is what settles any other chunk.
     """

@@ -1,5 +1,4 @@
-"""Zarr's view of a location. Its own stores retry nothing, and take a failing server's files for
-missing ones."""
+"""Zarr gets a store of ours, as its own retry nothing and take failures for missing files."""
 
 import asyncio
 import json

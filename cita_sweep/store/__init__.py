@@ -1,1 +1,1 @@
-"""The store schema, and everything that reads or writes results."""
+"""These modules declare the stores, and read and write their results."""

@@ -1,1 +1,1 @@
-"""Workers as jobs on SLURM, PBS, SGE or LSF."""
+"""These modules run workers as jobs on SLURM, PBS, SGE or LSF."""

@@ -1,4 +1,4 @@
-"""Running a queue's own programs, and a job's state as they report it."""
+"""This module runs a queue's own programs, which report each job's state."""
 
 import asyncio
 import getpass
@@ -31,7 +31,7 @@ def user() -> str:
 
 
 async def ask(*command: str, gone: tuple[str, ...] = (), seconds: float = 20) -> str:
-    """What it prints. OSError if it fails, unless it only says that a job is `gone`."""
+    """Return what a command prints. Raise OSError if it fails, unless only as a job is `gone`."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_USERS_DEFAULTS)}
     pipe = asyncio.subprocess.PIPE
     process = await asyncio.create_subprocess_exec(

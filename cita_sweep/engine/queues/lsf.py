@@ -1,4 +1,4 @@
-"""LSF."""
+"""This module follows and cancels jobs on LSF."""
 
 import re
 
@@ -27,7 +27,7 @@ def cancel_command(job: str) -> list[str]:
 
 
 async def _suspension(job: str) -> JobState:
-    """LSF itself suspends a job that it has failed to start too often."""
+    """Return a suspended job's state. LSF itself suspends one that it often fails to start."""
     described = await ask("bjobs", "-p", job, gone=_GONE)
     reason = " ".join(re.findall(r"(?m)^ +([A-Za-z].*?);?\s*$", described))
     return JobState("PSUSP", reason, bool(reason) and not _HELD_BY_A_PERSON.search(reason))

@@ -1,4 +1,4 @@
-"""PBS and Torque. A job's id names its server, as in "77.head": not always the default one."""
+"""On PBS and Torque, a job's id names its server, as in "77.head": not always the default one."""
 
 import re
 

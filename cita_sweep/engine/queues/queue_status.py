@@ -1,4 +1,4 @@
-"""Our jobs in any queue: their states, their logs, and cancelling them.
+"""This module finds the states and logs of our jobs in any queue, and cancels them.
 
 Each queue has a module with `states`, `cancel_command` and `SUBMITTED`. The last finds a job's id
 in the answer to a submission, after whatever a site prints first.
@@ -21,7 +21,7 @@ def id_pattern(queue: str) -> str:
 
 
 async def job_states(queue: str, ids: list[str]) -> dict[str, JobState]:
-    """The state of each of these jobs that has not ended. OSError if the queue does not say."""
+    """Return the state of each job that has not ended. Raise OSError if the queue does not say."""
     return await _QUEUES[queue].states(ids)
 
 
@@ -31,7 +31,7 @@ async def cancel_job(queue: str, job: QueuedJob) -> None:
 
 
 async def log_of(queue: str, job: QueuedJob) -> str:
-    """Where a job's log is, and how it ends."""
+    """Say where a job's log is, and how it ends."""
     folder, number = Path(job.log_directory or "").absolute(), re.split(r"\D", job.id)[0]
     named = re.compile(rf"(.*\D)?{number}(\.err|\.out|\..*\.(ER|OU))|.*\.[eo]{number}")
     paths = [path for path in folder.glob(f"*{number}*") if named.fullmatch(path.name)]

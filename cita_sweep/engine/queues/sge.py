@@ -1,4 +1,4 @@
-"""Grid Engine."""
+"""This module follows and cancels jobs on Grid Engine."""
 
 import re
 from xml.etree import ElementTree
@@ -37,7 +37,7 @@ async def _listing() -> dict[str, str]:
 
 
 async def _errors(ids: list[str]) -> dict[str, str]:
-    """For each of these jobs that exists, the reason for its error, or nothing."""
+    """Return the reason for each existing job's error, or an empty text."""
     described = await ask("qstat", "-j", ",".join(ids), gone=("jobs do not exist",))
     errors = {}
     for job, text in re.findall(r"(?ms)^job_number:\s*(\d+)(.*?)(?=^job_number:|\Z)", described):

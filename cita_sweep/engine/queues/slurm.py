@@ -1,4 +1,4 @@
-"""SLURM. A job that was sent to a named cluster has an id such as "77 on cluster other"."""
+"""On SLURM, a job that was sent to a named cluster has an id such as "77 on cluster other"."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Labels that a user has corrected, as a table of labels and the command that scores it."""
+"""A user's corrections become a table of labels, and the command that scores it."""
 
 import shlex
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ class Corrections:
 
     @classmethod
     def parse(cls, results: Results, text: str) -> "Corrections":
-        """From `str` of it. Raises ValueError for what the store does not have."""
+        """Read what `str` wrote. Raise ValueError for what the store does not have."""
         found = cls(results, {})
         for pair in filter(None, text.split(",")):
             image, label = map(int, pair.split(":"))
@@ -53,7 +53,7 @@ class Corrections:
         return replace(self, classes=classes)
 
     def table(self) -> pd.DataFrame:
-        """Every file, with the groups and the split that the run was given."""
+        """Return every file's label, with the groups and the split that the run was given."""
         results, settings = self.results, self.results.attributes
         classes = results["class_index"].astype(int)
         classes[list(self.classes)] = list(self.classes.values())
@@ -67,7 +67,7 @@ class Corrections:
         return pd.DataFrame(columns).drop_duplicates("file")
 
     def command(self) -> str:
-        """It takes the features from the store, so it needs no images."""
+        """Return the command, which takes the features from the store and so needs no images."""
         results, kind = self.results, self.results.attributes["kind"]
         store = results.title if results.has_features else "FULL_STORE"
         stem = results.title.removesuffix(".zip").removesuffix(".zarr")
@@ -78,7 +78,7 @@ class Corrections:
 
 
 def _own_methods(results: Results) -> list[str]:
-    """A user's code runs only if the command names it."""
+    """Return the flags that name a user's code, which runs only if the command names it."""
     field = "method" if results.attributes["kind"] == "sweep" else "methods"
     given = results.attributes.get(field) or []
     texts = [given] if isinstance(given, str) else given

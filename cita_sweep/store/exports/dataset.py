@@ -1,4 +1,4 @@
-"""A store as an xarray Dataset."""
+"""This module opens a store as an xarray Dataset."""
 
 import json
 import os
@@ -34,7 +34,7 @@ def open_store(location: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def map_dataset(results: MapResults, name: str, in_memory: bool) -> xr.Dataset:
-    """A finished map, with its table of shares along `class`."""
+    """Return a finished map, with its table of shares along `class`."""
     dataset, table = open_store(results.location), results.shares()[: results.sizes["class"]]
     columns = {column: ("class", table[column].to_numpy()) for column in table.columns[1:]}
     dataset = dataset.assign(columns).assign_coords({"class": table["class"].to_numpy(object)})

@@ -1,4 +1,4 @@
-"""Copies of a store to hand on: a zip, the scores alone, or a table."""
+"""This module writes copies of a store to hand on: a zip, the scores alone, or a table."""
 
 import json
 import os
@@ -62,7 +62,7 @@ def export(
 
 
 def _files(results: Snapshot, scores_only: bool) -> Iterator[tuple[str, bytes]]:
-    """The root comes last, so that an interrupted copy is never taken for a store."""
+    """Yield the files, the root last, so that an interrupted copy is never taken for a store."""
     root, layout = require_root(results.location), results.store.layout
     if scores_only:
         bulky = {variable.name for variable in layout.variables("features", "preview")}

@@ -1,4 +1,4 @@
-"""Scores against masks, as tables and in words."""
+"""This module gives scores against masks as tables and in words."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -32,7 +32,7 @@ Figures = Mapping[str, Any]
 
 
 def readable(rows: Sequence[Figures], columns: Sequence[str] = ()) -> "pd.DataFrame":
-    """With headings in words, and one decimal."""
+    """Return a table with headings in words, and one decimal."""
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=list(columns) or None)
@@ -42,18 +42,18 @@ def readable(rows: Sequence[Figures], columns: Sequence[str] = ()) -> "pd.DataFr
 
 
 def cells_table(cells: Sequence[Figures]) -> "pd.DataFrame":
-    """Of a benchmark."""
+    """Return a benchmark's table, with a row for each method and condition."""
     return readable(cells, ("method", "condition", *_LEADING))
 
 
 def held_out(sources: Sequence[str]) -> str:
-    """From each region's image."""
+    """Count the held-out images or strips in words, given each region's image."""
     is_cut = len(set(sources)) < len(sources)
     return counted(len(sources), "held-out strip" if is_cut else "held-out image")
 
 
 def worst_share_error(figures: Figures) -> float:
-    """In any one image. Over all the images together, errors partly cancel."""
+    """Return the largest error in any one image. Over all images, errors partly cancel."""
     return float(max(row["largest_share_error"] for row in figures["classes"]))
 
 
@@ -64,7 +64,7 @@ def evaluation_text(figures: Figures, list_all: bool | None = None) -> str:
 
 
 def scores_text(figures: Figures, tested: str, list_all: bool | None = None) -> str:
-    """`tested` is as in "24 held-out images". `list_all` is None for a command without --all."""
+    """Describe the scores on `tested`, such as "24 images". Without --all, `list_all` is None."""
     lines = [
         f"On all {counted(figures['pixels'], 'labelled pixel')} of {tested}:",
         f"Pixel accuracy: {figures['pixel_accuracy']:.1f} % "

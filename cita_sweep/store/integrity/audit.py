@@ -1,4 +1,4 @@
-"""Which chunks are missing or damaged. A chunk is written atomically, so it is its own record."""
+"""An audit finds missing and damaged chunks. Each is written atomically, so is its own record."""
 
 import json
 import os
@@ -68,5 +68,5 @@ def remove_leftovers(location: str) -> None:
 
 
 def discard(location: str, chunk: Chunk) -> None:
-    """Zarr reads a short last chunk before it rewrites it, and would trip on the damage."""
+    """Remove a chunk. Zarr reads a short last one before rewriting it, and would trip on damage."""
     files.remove(location, chunk_key(chunk))

@@ -1,4 +1,4 @@
-"""The layout of a benchmark: a table for each method and each variant of the images."""
+"""A benchmark's layout has a table for each method and each variant of the images."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

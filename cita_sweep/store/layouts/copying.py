@@ -1,4 +1,4 @@
-"""Copying rows of features from earlier stores. This is the part of reuse that runs on workers."""
+"""This module copies rows of features from earlier stores: the part of reuse done by workers."""
 
 import zlib
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The one place that tells from a store's attributes which layout its features have."""
+"""This module alone tells from a store's attributes which layout its features have."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

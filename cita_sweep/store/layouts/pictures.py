@@ -1,4 +1,4 @@
-"""The pictures that a store keeps of its images, so that it can be shared without them."""
+"""A store keeps small pictures of its images, so that it can be shared without them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ PICTURE_SIZES = {
 
 
 def picture_variables(pictures: Sequence[np.ndarray]) -> dict[str, Any]:
-    """Thumbnails are for people. The automaton gets a crop: scaling would change the texture."""
+    """Return thumbnails for people, and crops for the automaton, as scaling changes a texture."""
     count = len(pictures)
     previews = np.full((count, PREVIEW_SIDE, PREVIEW_SIDE), -1, np.int16)
     thumbnails = np.zeros((count, PREVIEW_SIDE, PREVIEW_SIDE, 3), np.uint8)
@@ -34,7 +34,7 @@ def picture_variables(pictures: Sequence[np.ndarray]) -> dict[str, Any]:
 
 
 def read_thumbnails(store: Store, images: Sequence[int] | np.ndarray) -> list[np.ndarray]:
-    """`(h, w, 3)` arrays; empty where the store has no thumbnail, or none yet."""
+    """Return `(h, w, 3)` arrays, which are empty where the store has no thumbnail, or none yet."""
     if "thumbnail" in store.layout.absent or not len(images):
         return [np.empty((0, 0, 3), np.uint8)] * len(images)
     shapes = np.maximum(store.select("thumbnail_shape", np.array(images)), 0)

@@ -1,4 +1,4 @@
-"""The three layouts of a sweep: a method's grid, a list of methods, and the paper's curves."""
+"""A sweep has one of three layouts: a method's grid, a list of methods, or the paper's curves."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The interface through which every layout of features is seen as a list of tables."""
+"""This interface shows every layout of features as a list of tables."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator

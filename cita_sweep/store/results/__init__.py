@@ -60,7 +60,7 @@ def round_location(main: str, number: int) -> str:
 
 
 def open_round(main: SweepResults, number: int) -> SweepResults | None:
-    """None if it was not copied with the store."""
+    """Open a round of halving, or return None if it was not copied with the store."""
     try:
         return open_sweep(round_location(main.location, number))
     except InputError:

@@ -1,4 +1,4 @@
-"""What the store of a benchmark says."""
+"""This module reads the results of a benchmark."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -18,7 +18,7 @@ BEST, TIED, OPTIMISTIC = "*", "~", "(optimistic)"
 def optimistic_cells(
     tuned: Mapping[str, Any], titles: Sequence[str], conditions: Sequence[str]
 ) -> np.ndarray:
-    """`(method, condition)`: tuned on images that test it, with no nested choice for them."""
+    """Return which `(method, condition)` were tuned on their test images, and not nested."""
     found = np.zeros((len(titles), len(conditions)), bool)
     for row, title in zip(found, titles, strict=True):
         if title in tuned and tuned[title]["shares_images"]:
@@ -36,7 +36,7 @@ class BenchmarkResults(Results):
 
     @property
     def tuned(self) -> dict[str, Any]:
-        """By title, the methods that came from sweeps."""
+        """Return the methods that came from sweeps, by title."""
         return self.attributes.get("tuned") or {}
 
     def _is_done(self, stage: str, cell: Cell) -> bool:
@@ -50,7 +50,7 @@ class BenchmarkResults(Results):
 
     @cached_property
     def seconds_per_image(self) -> np.ndarray:
-        """Each method's median on the first variant, which is the clean one if there is one."""
+        """Return each method's median on the first variant, which is the clean one if any is."""
         seconds = self.store.select("extraction_seconds", (slice(None), 0))
         if self.has_masks:  # the pixels share the time of their images
             return seconds.sum(axis=1) / len(set(self["source"].tolist()))
@@ -62,7 +62,7 @@ class BenchmarkResults(Results):
 
     @cached_property
     def pair_p_values(self) -> np.ndarray:
-        """`(method, method, condition)`, adjusted over every pair of fair scores; else NaN."""
+        """Return `(method, method, condition)` values, adjusted over all fair pairs; else NaN."""
         from cita_sweep.scoring.statistics import significance
 
         fold_rates, fair = self[self.by_metric("fold_success_rate")], self.scored & ~self.optimistic
@@ -74,20 +74,20 @@ class BenchmarkResults(Results):
 
     @cached_property
     def winners(self) -> np.ndarray:
-        """`(method, condition)`: the best fair scores, once all their rivals are in."""
+        """Return which `(method, condition)` is the best fair score, once its rivals are in."""
         rates = np.where(self.optimistic, -1, self[self.by_metric("success_rate")])
         return (rates == rates.max(axis=0)) & ~self.optimistic & self.scored.all(axis=0)
 
     @cached_property
     def p_values(self) -> np.ndarray:
-        """`(method, condition)`: against that condition's winner; else NaN."""
+        """Return `(method, condition)` values against that condition's winner; else NaN."""
         every = np.arange(self.sizes["condition"])
         against = self.pair_p_values[:, self.winners.argmax(axis=0), every]
         return np.where(self.winners.any(axis=0), against, np.nan)
 
     @cached_property
     def marks(self) -> np.ndarray:
-        """`(method, condition)`: BEST, TIED, OPTIMISTIC or nothing."""
+        """Return BEST, TIED, OPTIMISTIC or nothing for each `(method, condition)`."""
         from cita_sweep.scoring.statistics.significance import SIGNIFICANCE
 
         cases = [self.optimistic & self.scored, self.winners, self.p_values >= SIGNIFICANCE]

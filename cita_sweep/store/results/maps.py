@@ -1,4 +1,4 @@
-"""What the store of a map says."""
+"""This module reads the results of a map."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def has_flush_windows(root: Mapping[str, Any] | None) -> bool:
-    """False only for a map that was begun without a last window at each edge, as its sizes show."""
+    """Return False only for a map whose sizes show that it lacks a last window at each edge."""
     if root is None or "window" not in root["attributes"] or not array_metadata(root):
         return True
     attributes = root["attributes"]
@@ -29,7 +29,7 @@ def has_flush_windows(root: Mapping[str, Any] | None) -> bool:
 
 
 def label_values(legend: Legend | None, classes: int) -> np.ndarray:
-    """What a label image holds for each class, and last for none. Without masks, their numbers."""
+    """Return a label image's value for each class, and last for none: by default their numbers."""
     if legend:
         return legend.pixel_values()
     dtype = np.uint8 if classes < 256 else np.uint16
@@ -41,15 +41,15 @@ class MapResults(Snapshot, ABC):
 
     @abstractmethod
     def classes_in(self, rows: slice) -> np.ndarray:
-        """For each pixel of these rows of the mapped region, its place in `class_name`, or -1."""
+        """Return each pixel's place in `class_name`, or -1, for these rows of the mapped region."""
 
     @abstractmethod
     def picture_classes(self) -> np.ndarray:
-        """The same for each pixel of `picture`."""
+        """Return the class of each pixel of `picture`."""
 
     @abstractmethod
     def coarse_classes(self) -> np.ndarray:
-        """The same for each window, or each probe."""
+        """Return the class of each window, or of each probe."""
 
     @property
     @abstractmethod
@@ -63,12 +63,12 @@ class MapResults(Snapshot, ABC):
 
     @property
     def pixel_sides(self) -> PixelSides | None:
-        """A pixel's height and width. The store holds both only if they differ."""
+        """Return a pixel's height and width. The store holds both only if they differ."""
         size = self.attributes.get("pixel_size")
         return PixelSides.of(*(self.attributes.get("pixel_sides") or (size, size)))
 
     def shares(self) -> "pd.DataFrame":
-        """Each class's area: in per cent, in pixels, and in µm² if the file declares its scale."""
+        """Return each class's area in per cent, in pixels, and in µm² if the scale is known."""
         import pandas as pd
 
         counts = self._pixels()
@@ -94,11 +94,11 @@ class MapResults(Snapshot, ABC):
 
 
 class WindowMapResults(MapResults):
-    """The unknown area is no class's. It is the last row of `shares`."""
+    """A map of windows gives the unknown area to no class, but to the last row of `shares`."""
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows, and the columns, at which the nearest window changes; and the region's ends."""
+        """Return the rows and columns where the nearest window changes, and the region's ends."""
         top, left, height, width = self.attributes["region"]
 
         def along(centres: np.ndarray, start: int, length: int) -> np.ndarray:
@@ -150,7 +150,7 @@ class WindowMapResults(MapResults):
 
 
 class PixelMapResults(MapResults):
-    """Every pixel has a class, even an unknown one, so that the shares add up to the image."""
+    """A map of pixels gives even an unknown pixel a class, so the shares add up to the image."""
 
     def __init__(self, location: str, root: dict[str, Any]) -> None:
         super().__init__(location, root)

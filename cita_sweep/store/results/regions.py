@@ -1,4 +1,4 @@
-"""What a store holds of the images that were scored against their masks, pixel by pixel."""
+"""Regions are the images, or strips of one, that were scored against masks, pixel by pixel."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,7 +30,7 @@ class Pictures(NamedTuple):
 def region_variables(
     frame: np.ndarray, mask: np.ndarray, predictions: list[np.ndarray], shape: tuple[int, ...]
 ) -> dict[str, Any]:
-    """The pictures of one region. `shape` arranges the predictions, one for each scored cell."""
+    """Return one region's pictures. `shape` arranges the predictions, one for each scored cell."""
     image = reduced(frame, SIDE)
     height, width = image.shape[:2]
     padding = (0, SIDE - height), (0, SIDE - width)
@@ -89,7 +89,7 @@ class Regions:
         ]
 
     def pictures(self, name: str, cell: Cell = ()) -> Pictures | None:
-        """None in a copy that has only the scores."""
+        """Return a region's pictures, or None in a copy that has only the scores."""
         if not self.results.has("region_image"):
             return None
         at = (self.names.index(name),)
@@ -101,7 +101,7 @@ class Regions:
 
 
 class EvaluationResults(Snapshot):
-    """The store of `evaluate --masks`."""
+    """These are the results of evaluating a model against masks."""
 
     @cached_property
     def regions(self) -> Regions:

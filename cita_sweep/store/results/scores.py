@@ -1,4 +1,4 @@
-"""What the stores of sweeps and benchmarks have in common: cells of cross-validated scores."""
+"""This module reads what sweeps and benchmarks both hold: cells of cross-validated scores."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -53,7 +53,7 @@ class Results(Snapshot, ABC):
         return feature_layout(self.attributes, self.store.layout, self.__getitem__)
 
     def _read_whole(self, name: str) -> np.ndarray:
-        """Scores are NaN in every cell that is not done, even if it is half written."""
+        """Return a variable. Scores are NaN in a cell that is not done, even if half written."""
         layout, values = self.store.layout, self.store.read(name)
         variable = layout.variable(name)
         if variable.stage != "scores" or name == self.done_marker:
@@ -82,7 +82,7 @@ class Results(Snapshot, ABC):
 
     @property
     def metric(self) -> str:
-        """The rate by which optima are chosen and methods compared: plain or balanced."""
+        """Return the rate by which optima are chosen and methods compared: plain or balanced."""
         return self.attributes.get("metric", "plain")
 
     @property
@@ -90,12 +90,12 @@ class Results(Snapshot, ABC):
         return self.attributes.get("priors", "observed")
 
     def by_metric(self, name: str, metric: str | None = None) -> str:
-        """The counterpart of a `success_rate` variable that leads, for a metric or the run's."""
+        """Return the name under which a `success_rate` variable leads, by default for the run."""
         return rate_name(name, metric or self.metric, self.is_pooled)
 
     @cached_property
     def is_pooled(self) -> bool:
-        """Whether the folds differ in size, so that the rate of all their images leads."""
+        """Return whether the folds differ in size, so that the rate of all their images leads."""
         return self.has("pooled_success_rate")
 
     def _stored(self, name: str, selection: Any = slice(None)) -> np.ndarray:
@@ -111,7 +111,7 @@ class Results(Snapshot, ABC):
         return self._figures("fold_success_rate", (slice(None), *setting))
 
     def _figures(self, name: str, selection: Any) -> dict[str, float | None]:
-        """Of one setting, from a variable that has a rate for each fold."""
+        """Return one setting's figures, from a variable that has a rate for each fold."""
 
         def fold_rates(metric: str, pooled: bool) -> np.ndarray:
             own = rate_name(name, metric, pooled)
@@ -121,12 +121,12 @@ class Results(Snapshot, ABC):
 
     @cached_property
     def majority_rate(self) -> float | None:
-        """What always answering with the largest class scores; None if classes are about equal."""
+        """Return what always naming the largest class scores; None if classes are about equal."""
         return rates.majority_rate_if_unequal(self["class_index"], self["test_fold"])
 
     @cached_property
     def tested_per_fold(self) -> float:
-        """In independent groups; with masks in pixels, since no image is right or wrong as one."""
+        """Count independent groups; with masks pixels, as no image is right or wrong as one."""
         return (self.sizes["image"] if self.has_masks else self.basis.groups) / self.sizes["fold"]
 
     @cached_property
@@ -142,7 +142,7 @@ class Results(Snapshot, ABC):
         return PixelBasis.of_pixels(basis, self["region_source"], is_one_specimen)
 
     def caveats(self) -> list[str]:
-        """What has to be said wherever these scores are shown."""
+        """Return what has to be said wherever these scores are shown."""
         notes = [*self.basis.notes(), self.luck_note()]
         is_old = not format_of(self.attributes).pools_rates
         if is_old and rates.are_uneven(self["class_index"], self["test_fold"], self.metric):
@@ -155,10 +155,10 @@ class Results(Snapshot, ABC):
     @property
     @abstractmethod
     def is_all_luck(self) -> bool:
-        """Whether guessing might have reached even the best score."""
+        """Return whether guessing might have reached even the best score."""
 
     def luck_note(self) -> str:
-        """Of the scores that guessing might have reached; empty if there are none."""
+        """Return a note on the scores that guessing might have reached, if there are any."""
         return self.basis.luck_note() if self.is_all_luck else ""
 
     @property
@@ -192,7 +192,7 @@ class Results(Snapshot, ABC):
         return fold_models(self.fold_groups(cell), self.fold_choices(cell), self.priors)
 
     def pixel_summary(self) -> Any:
-        """With masks, the scores on every labelled pixel, once they are in."""
+        """Return the scores on every labelled pixel of the masks, once they are in."""
         return self.regions.summary() if self.regions else None
 
     def summary(self) -> dict[str, Any]:
@@ -212,12 +212,12 @@ class Results(Snapshot, ABC):
 
 
 def number(value: Any) -> float | None:
-    """NaN as None, which JSON can hold."""
+    """Return a float, with None for NaN, which JSON cannot hold."""
     return None if np.isnan(value) else float(value)
 
 
 def figures(fold_rates: Callable[[str, bool], np.ndarray], pooled: bool) -> dict[str, float | None]:
-    """One setting's rates, and their deviations over folds, from `fold_rates(metric, pooled)`."""
+    """Return one setting's rates and deviations over folds, from `fold_rates(metric, pooled)`."""
     found = {}
     for metric, prefix in (("plain", ""), ("balanced", "balanced_")):
         own = fold_rates(metric, False)

@@ -1,4 +1,4 @@
-"""What any store says, finished or not, read no further than each question needs."""
+"""This module reads any store, finished or not, no further than each question needs."""
 
 import os
 from dataclasses import replace
@@ -16,7 +16,7 @@ from cita_sweep.store.schema.layout import Cell, Chunk
 
 
 class Snapshot:
-    """Whole variables are read once. Open the store again to see later work.
+    """A snapshot is a store as it was first read. Open the store again to see later work.
 
     Work is written in a known order, so what is there shows what else must be: a chunk that is
     due and absent is lost, and reading it raises `DamagedStoreError`.
@@ -51,7 +51,7 @@ class Snapshot:
 
     @cached_property
     def summarised(self) -> bool:
-        """Whether the last thing that a run writes is there."""
+        """Return whether the last thing that a run writes is there."""
         summaries = self.store.layout.variables("summary")
         if not summaries:
             return False
@@ -72,13 +72,13 @@ class Snapshot:
 
     @property
     def loss(self) -> str | None:
-        """What to tell of a store that was finished and is so no longer. The rest can be read."""
+        """Return a message if the store was finished and is so no longer. The rest can be read."""
         if self.complete or not self.was_finished:
             return None
         return f"{self.title} was finished and has lost results. {how_to_repair(self.location)}"
 
     def is_wanted(self, chunk: Chunk) -> bool:
-        """False for a chunk that the run has decided not to compute."""
+        """Return False for a chunk that the run has decided not to compute."""
         return True
 
     def require_whole(self) -> None:
@@ -102,15 +102,15 @@ class Snapshot:
         return self._is_done(stage, cell)
 
     def _is_done(self, stage: str, cell: Cell) -> bool:
-        """Whether a cell's features, or its scores, were written."""
+        """Return whether a cell's features, or its scores, were written."""
         return self.was_finished
 
     def configuration(self) -> dict[str, Any]:
-        """The options that make this store, with its paths resolved."""
+        """Return the options that make this store, with its paths resolved."""
         return provenance.configuration(self.attributes, self.location)
 
     def command(self) -> str:
-        """The command that makes this store again, from the folder that holds it."""
+        """Return the command that makes this store again, from the folder that holds it."""
         return provenance.command(self.attributes, self.title)
 
     def summary(self) -> dict[str, Any]:
@@ -125,7 +125,7 @@ class Snapshot:
 
 
 def verify_store(results: Snapshot) -> tuple[int, dict[str, list[str]]]:
-    """The number of chunks that are there, and the keys of the faulty ones by kind of fault."""
+    """Return the number of chunks that are there, and the faulty ones' keys by kind of fault."""
     found = audit(results.store)
     faults = {"Damaged": list(map(chunk_key, found.damaged))} if found.damaged else {}
     for chunk in found.missing:

@@ -1,4 +1,4 @@
-"""What the store of a sweep says: the paper's, or one over any descriptor's options."""
+"""This module reads the results of a sweep: the paper's, or one over any method's options."""
 
 from decimal import Decimal
 from functools import cached_property
@@ -25,12 +25,12 @@ class SweepResults(Results):
 
     @property
     def holds_curves(self) -> bool:
-        """Whether it has the corroded mass, and so a score, at every count of iterations."""
+        """Return whether it has the corroded mass, and so a score, at every count of iterations."""
         return self.store.layout.holds_curves
 
     @property
     def spans_methods(self) -> bool:
-        """Whether its one option is the `setting`: a method with its options."""
+        """Return whether its one option is the `setting`: a method with its options."""
         return "settings" in self.attributes
 
     @property
@@ -39,13 +39,13 @@ class SweepResults(Results):
 
     @property
     def options(self) -> dict[str, list[str]]:
-        """Each dimension of `rates`, with its values as text."""
+        """Return each dimension of `rates`, with its values as text."""
         dims = self.store.layout.variable("success_rate").dims
         return {dim: swept.labels for dim, swept in zip(dims, self.grid, strict=True)}
 
     @property
     def cell_dims(self) -> tuple[str, ...]:
-        """The options, less a last one that counts iterations: that lies within each cell."""
+        """Return the options, less a last one that counts iterations, which lies within a cell."""
         return self.store.layout.cell_dims("scores")
 
     @property
@@ -54,17 +54,17 @@ class SweepResults(Results):
 
     @property
     def rates(self) -> np.ndarray:
-        """Over all options, by the run's metric."""
+        """Return the rates over all options, by the run's metric."""
         return self[self.by_metric("success_rate")]
 
     @property
     def best_rates(self) -> np.ndarray:
-        """Over the cells, at their optimal iterations, by the run's metric."""
+        """Return the rates over the cells, at their optimal iterations, by the run's metric."""
         return self[self.by_metric("best_success_rate")]
 
     @cached_property
     def dropped(self) -> np.ndarray:
-        """The cells that halving has ruled out."""
+        """Return the cells that halving has ruled out."""
         if self.attributes.get("search") != "halving":
             return np.zeros(self.scored.shape, bool)
         return np.asarray((self["dropped_in_round"] > 0) & ~self.scored)
@@ -102,20 +102,20 @@ class SweepResults(Results):
 
     @property
     def default_setting(self) -> Setting | None:
-        """The one that stays unless another is clearly ahead. Without one, the highest wins."""
+        """Return the setting that stays unless another is clearly ahead; else the highest wins."""
         place = self.attributes.get("default_setting")
         return None if place is None else tuple(place)
 
     @property
     def _default_cell(self) -> Cell | None:
-        """Once it is scored."""
+        """Return the default setting's cell, once it is scored."""
         if self.default_setting is None:
             return None
         cell = self.default_setting[: len(self.cell_dims)]
         return cell if self.scored[cell] else None
 
     def choice_note(self) -> str:
-        """Whether the default was kept, and why. Empty for a sweep by the paper's rule."""
+        """Say whether the default was kept, and why. Say nothing under the paper's rule."""
         default = self.default_setting
         if "default_setting" not in self.attributes or self.best_cell is None:
             return ""
@@ -141,13 +141,13 @@ class SweepResults(Results):
         )
 
     def setting_at(self, cell: Cell) -> Setting:
-        """A scored cell at its optimal iterations."""
+        """Return a scored cell at its optimal iterations."""
         if not self.has_steps:
             return cell
         return *cell, self.grid[-1].values.index(int(self["optimal_iterations"][cell]))
 
     def describe(self, setting: Setting) -> str:
-        """A setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
+        """Return a setting or a cell in words: `nu 1, gamma 0.05, 158 iterations`."""
         if self.spans_methods:
             return self.grid[0].labels[setting[0]]
         words = []
@@ -172,7 +172,7 @@ class SweepResults(Results):
         return self._figures("nested_success_rate", slice(None)) if self.summarised else None
 
     def estimate_note(self) -> str:
-        """Why the nested estimate lies above the chosen setting's rate. Empty if it does not."""
+        """Say why the nested estimate lies above the chosen setting's rate, if it does."""
         if (cell := self.best_cell) is None or (nested := self.nested()) is None:
             return ""
         setting = self.setting_at(cell)
@@ -185,7 +185,7 @@ class SweepResults(Results):
         return ""
 
     def _why_higher(self, setting: Setting, metric: str) -> str:
-        """A fold that chose `setting` has the same rate in both, so the others make the gap."""
+        """Explain the gap. A fold that chose `setting` has one rate in both, so others make it."""
         own = self._select(self.by_metric("fold_success_rate", metric), (slice(None), *setting))
         is_clear = is_ahead(self[self.by_metric("nested_success_rate", metric)], own, self._tested)
         others = sum(choice != setting for choice in self.nested_settings() or ())
@@ -222,7 +222,7 @@ class SweepResults(Results):
         return "it comes when every setting is scored"
 
     def nested_settings(self) -> list[Setting] | None:
-        """Each fold's choice, made without it."""
+        """Return each fold's choice, which was made without it."""
         if not self.summarised:
             return None
         indices = (
@@ -244,7 +244,7 @@ class SweepResults(Results):
         return self.features.method_with(setting)
 
     def tuned_method(self) -> str:
-        """The optimum as a method for `benchmark` and `train`."""
+        """Return the optimum as a method for `benchmark` and `train`."""
         if (cell := self.best_cell) is None:
             raise InputError(
                 self.loss or f"{self.title} has no scored setting yet. Resume its sweep first."

@@ -1,4 +1,4 @@
-"""The shape of one store: its variables, their chunks, and the task that writes each."""
+"""A layout gives one store's variables, their chunks, and the task that writes each."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _CELL_DIMS = {
 
 
 def layout_kind(attributes: Mapping[str, Any]) -> str:
-    """The key of a store's variables."""
+    """Return the key of a store's variables in VARIABLES."""
     is_pixel_map = attributes["kind"] == "map" and "window" not in attributes
     return PIXEL_MAP if is_pixel_map else attributes["kind"]
 
@@ -44,7 +44,7 @@ def _option_cells(options: Options) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Layout:
-    """The variables of one store and their chunks. Exactly one task owns each chunk."""
+    """A layout is the shape of one store. Exactly one task owns each chunk."""
 
     kind: str
     sizes: Mapping[str, int]
@@ -54,7 +54,7 @@ class Layout:
 
     @property
     def block_dim(self) -> str:
-        """The dimension that is cut into blocks: images, or a map's rows of windows."""
+        """Return the dimension that is cut into blocks: images, or a map's rows of windows."""
         return "y" if self.kind in ("map", PIXEL_MAP) else "image"
 
     @property
@@ -106,7 +106,7 @@ class Layout:
             yield variable.name, index
 
     def owner(self, chunk: Chunk) -> tuple[Stage, Cell, int]:
-        """The stage, cell and block of the task that writes `chunk`."""
+        """Return the stage, cell and block of the task that writes `chunk`."""
         variable = self.variable(chunk[0])
         if self._is_in_pieces(variable):
             return variable.stage, chunk[1][:2], 0

@@ -1,4 +1,4 @@
-"""How the stores of older formats differ. No other module asks for a store's version."""
+"""This module says how older formats differ. No other module asks for a store's version."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
