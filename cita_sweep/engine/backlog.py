@@ -40,7 +40,7 @@ class Blocks:
     """Blocks of images are decoded when and where they are needed."""
 
     def __init__(self, work: Work, images: ImageSet) -> None:
-        self._images, self._slices = images, work.store.layout.blocks()
+        self.images, self._slices = images, work.store.layout.blocks()
         self._needs_colour = work.extractor.needs_colour
 
     def inputs(
@@ -57,15 +57,15 @@ class Blocks:
         """
         if queue is None:
             return [], None
-        samples = self._images.samples[self._slices[queue.block]]
+        samples = self.images.samples[self._slices[queue.block]]
         entries = [sample.entry for sample in samples]
         colour = self._needs_colour or stage == "preview"
         if colour not in queue.pictures:
             if not colour and True in queue.pictures:
                 queue.pictures[False] = apply(_in_gray, queue.pictures.pop(True))
             else:
-                work = partial(_decode, self._images.decoding, samples, colour)
-                queue.pictures[colour] = read(work, self._images.reader, entries)
+                work = partial(_decode, self.images.decoding, samples, colour)
+                queue.pictures[colour] = read(work, self.images.reader, entries)
         return [entry.name for entry in entries], queue.pictures[colour]
 
 

@@ -109,7 +109,7 @@ def carry_out(cluster: Cluster, work: Work, images: ImageSet, tasks: set[Task]) 
     backlog = Backlog(work, images, tasks)
 
     def finished() -> Generator[Task, None, None]:
-        yield from _while_quickest_here(cluster, work, images, blocks, backlog, tasks)
+        yield from _while_quickest_here(cluster, work, blocks, backlog, tasks)
         if backlog.left.total():
             from cita_sweep.engine.batches import Batches
 
@@ -130,16 +130,12 @@ def workers_pay(cluster: Cluster, seconds: float) -> bool:
 
 
 def _while_quickest_here(
-    cluster: Cluster,
-    work: Work,
-    images: ImageSet,
-    blocks: Blocks,
-    backlog: Backlog,
-    tasks: set[Task],
+    cluster: Cluster, work: Work, blocks: Blocks, backlog: Backlog, tasks: set[Task]
 ) -> Iterator[Task]:
     """Yield tasks as they finish, and stop as soon as workers would do the rest sooner."""
     from cita_sweep.engine.time_trial import TimeTrial
 
+    images = blocks.images
     if not cluster.is_avoidable or not work.extractor.is_built_in or is_lazy(images.reader):
         return
     if backlog.has_large_cells and cluster.options.worker_count > 1:
