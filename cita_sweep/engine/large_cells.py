@@ -112,11 +112,11 @@ class Scratch:
 
     def write(self, name: str, value: Any) -> None:
         content = pickle.dumps(value, protocol=5)
-        self.store.write({})  # for its check of the claim
+        self.store.check_claim()
         files.write(self.store.location, f"{self.folder}/{name}", content)
 
     def clear(self) -> None:
-        self.store.write({})  # for its check of the claim
+        self.store.check_claim()
         location = self.store.location
         if not locations.is_url(location):
             shutil.rmtree(f"{location}/{self.folder}", ignore_errors=True)

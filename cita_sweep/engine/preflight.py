@@ -28,14 +28,10 @@ def check_cluster(
     if cluster.is_local:
         return None
     client = cluster.client
-    check_workers(client, extractor, images, location)
-    workers = client.scheduler_info(n_workers=-1)["workers"].values()
-    return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
-
-
-def check_workers(client: "Client", extractor: Extractor, images: ImageSet, location: str) -> None:
     check_readers(client, images)
     _refuse(_ask(client, _first_problem, extractor, location))
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
 
 
 def check_readers(client: "Client", images: ImageSet) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import dask
 
 from cita_sweep.engine import dask_internals
-from cita_sweep.engine.session import LOOK_SECONDS, Session
+from cita_sweep.engine.session import POLL_SECONDS, Session
 from cita_sweep.executor import Executor
 from cita_sweep.images.arrays import ArrayReader
 from cita_sweep.images.collection import Reader
@@ -56,7 +56,7 @@ def schedule(session: Session, source: CallSource) -> Iterator[Any]:
     session.pool.expect(demand := source.demand)
     try:
         while demand:
-            session.look()
+            session.poll()
             if session.threads != threads:
                 threads = session.threads
                 source.set_workers(threads)
@@ -67,7 +67,7 @@ def schedule(session: Session, source: CallSource) -> Iterator[Any]:
                 running[outcome] = free.popleft()
                 outcome.add_done_callback(ended.put)
             try:
-                outcome = ended.get(timeout=LOOK_SECONDS)
+                outcome = ended.get(timeout=POLL_SECONDS)
             except Empty:
                 continue
             if (worker := running.pop(outcome)) in threads:

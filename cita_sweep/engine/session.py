@@ -20,7 +20,7 @@ from cita_sweep.errors import InputError, RunError, option
 from cita_sweep.io import locations
 
 RETRIES = 3  # beyond the scheduler's own, for a task whose workers keep dying
-LOOK_SECONDS = 1.0  # between counts of the workers
+POLL_SECONDS = 1.0  # between counts of the workers
 FIRST_NOTICE_SECONDS, NOTICE_SECONDS = 5.0, 15.0
 _GONE = "The cluster's scheduler went away."
 
@@ -32,28 +32,28 @@ class Session:
         self.client, self.pool = client, pool
         self.threads: dict[str, int] = {}  # of each worker that takes tasks
         self._address = locations.redact(client.scheduler.address)
-        self._looked = self._noticed = -float("inf")
+        self._polled = self._noticed = -float("inf")
         self._last_had_workers = time.monotonic()
 
     def wait_for_a_worker(self) -> None:
-        self.look(at_once=True)
+        self.poll(at_once=True)
         if not self.threads:
             logger.info("Waiting for a worker to join %s.", self._address)
         while not self.threads:
-            time.sleep(LOOK_SECONDS / 5)
-            self.look(at_once=True)
+            time.sleep(POLL_SECONDS / 5)
+            self.poll(at_once=True)
 
-    def look(self, at_once: bool = False) -> None:
+    def poll(self, at_once: bool = False) -> None:
         """Count the workers, say so if there are none, and raise if none will come."""
         self.pool.check()
         now = time.monotonic()
-        if now - self._looked < LOOK_SECONDS and not at_once:
+        if now - self._polled < POLL_SECONDS and not at_once:
             return
         try:
             self.threads = dask_internals.running_threads(self.client)
         except (OSError, RuntimeError, AttributeError):  # a closed client has no scheduler
             raise RunError(_GONE) from None
-        self._looked = now
+        self._polled = now
         if self.threads:
             self._last_had_workers = now
         waited = now - self._last_had_workers

@@ -46,13 +46,13 @@ def chunk_key(chunk: Chunk) -> str:
 class Store:
     """A handle that is small enough to send with every task.
 
-    A chunk that is absent reads as fill values, unless it is `due`: then it is lost.
+    A chunk that is absent reads as fill values, unless it `was_written`: then it is lost.
     """
 
     location: str
     layout: Layout
     claim: Any = None  # of the run that may write
-    due: Callable[[Chunk], bool] | None = field(default=None, compare=False, repr=False)
+    was_written: Callable[[Chunk], bool] | None = field(default=None, compare=False, repr=False)
     _arrays: dict[tuple[str, bool], Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -69,7 +69,7 @@ class Store:
         except (ValueError, RuntimeError, FileNotFoundError):
             raise damage(self.location, f"is damaged in {name}") from None
         for chunk in self._blank_chunks(name, selection, values):
-            if self.is_due(chunk) and not zarr_groups.has_chunk(self.array(name), chunk[1]):
+            if self.must_exist(chunk) and not zarr_groups.has_chunk(self.array(name), chunk[1]):
                 raise damage(self.location, f"has lost {chunk_key(chunk)}")
         return values
 
@@ -77,17 +77,20 @@ class Store:
         return self.select(name, self.layout.region(self.layout.variable(name), cell, images))
 
     def write(self, values: Mapping[str, Any], cell: Cell = (), images: slice = EVERY) -> None:
-        if self.claim is not None:
-            self.claim.check()
+        self.check_claim()
         for variable in self.layout.variables():
             if variable.name in values:
                 array = self.array(variable.name, writable=True)
                 array[self.layout.region(variable, cell, images)] = values[variable.name]
 
-    def is_due(self, chunk: Chunk) -> bool:
+    def check_claim(self) -> None:
+        if self.claim is not None:
+            self.claim.check()
+
+    def must_exist(self, chunk: Chunk) -> bool:
         if self.layout.variable(chunk[0]).stage in ("coordinate", "fact"):
             return True
-        return self.due is not None and self.due(chunk)
+        return self.was_written is not None and self.was_written(chunk)
 
     def _blank_chunks(self, name: str, selection: Any, values: np.ndarray) -> Iterator[Chunk]:
         """The chunks that gave `values` nothing but the fill value."""
@@ -142,7 +145,7 @@ def update_attributes(store: Store, **changes: Any) -> None:
     """Rewrite the root, atomically and only if something changes."""
     root = require_root(store.location)
     if any(root["attributes"].get(name) != value for name, value in changes.items()):
-        store.write({})  # for its check of the claim
+        store.check_claim()
         root["attributes"].update(changes)
         files.write(store.location, "zarr.json", json.dumps(root).encode())
 

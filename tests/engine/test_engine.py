@@ -144,7 +144,7 @@ def test_results_stream_in_order_and_a_failure_keeps_its_type(client):
 
 
 def test_a_run_that_loses_all_its_workers_says_so_at_intervals(log, monkeypatch):
-    for name in ("LOOK_SECONDS", "FIRST_NOTICE_SECONDS", "NOTICE_SECONDS"):
+    for name in ("POLL_SECONDS", "FIRST_NOTICE_SECONDS", "NOTICE_SECONDS"):
         monkeypatch.setattr(session, name, 0.05)
     with (
         LocalCluster(

@@ -26,7 +26,7 @@ class Queue:
         self.pool = queue_pool.QueuePool(cluster, "slurm", most_workers, walltime=3600)
         self.clock = 1000.0
         monkeypatch.setattr(queue_pool, "time", SimpleNamespace(monotonic=lambda: self.clock))
-        monkeypatch.setattr(queue_pool, "TURN_SECONDS", 0)
+        monkeypatch.setattr(queue_pool, "POLL_SECONDS", 0)
         monkeypatch.setattr(queue_pool, "job_states", self.states)
         monkeypatch.setattr(queue_pool, "cancel_job", self.cancel)
 

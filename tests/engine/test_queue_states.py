@@ -25,7 +25,7 @@ def watch(tmp_path, monkeypatch):
 
     monkeypatch.setattr(queue_pool, "workers_of", no_workers)
     monkeypatch.setattr(queue_pool, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(queue_pool, "TURN_SECONDS", 0)
+    monkeypatch.setattr(queue_pool, "POLL_SECONDS", 0)
 
     async def watched(queue):
         recipe = {"cls": cluster_class(queue).job_cls, "options": {"cores": 1, "memory": "1GB"}}

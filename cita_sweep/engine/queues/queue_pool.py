@@ -22,7 +22,7 @@ from cita_sweep.engine.queues.jobqueue_internals import QueuedJob, submit_job
 from cita_sweep.engine.queues.queue_status import cancel_job, id_pattern, job_states, log_of
 from cita_sweep.errors import RunError, counted, option
 
-TURN_SECONDS = 0.5
+POLL_SECONDS = 0.5
 SPARE_SECONDS = 60.0  # how long more jobs than the work needs are kept, in case it grows again
 MOST_FAILURES = 3  # in a row, with no worker at work
 _JOBS_AT_ONCE = 8  # submitted or cancelled
@@ -32,8 +32,8 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass
-class _Slot:
-    job: QueuedJob
+class _TrackedJob:
+    queued: QueuedJob
     submitted: float
     workers: list[WorkerStatus] = field(default_factory=list)
     joined: float | None = None
@@ -52,7 +52,7 @@ class QueuePool(Pool):
     def __init__(self, cluster: Any, queue: str, most_workers: int, walltime: float) -> None:
         super().__init__(cluster)
         self._queue, self._most_workers, self._walltime = queue, most_workers, walltime
-        self._slots: dict[str, _Slot] = {}
+        self._jobs: dict[str, _TrackedJob] = {}
         self._numbers = count()
         self._tasks = 0
         self._failures = 0  # to submit or to join, since a job last joined
@@ -69,7 +69,7 @@ class QueuePool(Pool):
             self._keeper.result()
 
     def report(self) -> str:
-        states = Counter(slot.state.words for slot in list(self._slots.values()))
+        states = Counter(job.state.words for job in list(self._jobs.values()))
         said = ", ".join(f"{counted(n, 'job')} {state}" for state, n in states.items())
         return f"In the queue: {said or 'no job of this run'}. {self._trouble}".strip()
 
@@ -83,7 +83,7 @@ class QueuePool(Pool):
         self._closing = True
         await asyncio.wait([self._keeper])  # a job that is being submitted has no id yet
         self._keeper.exception()
-        await self._cancel(list(self._slots.values()))
+        await self._cancel(list(self._jobs.values()))
 
     async def _keep(self) -> None:
         while not self._closing:
@@ -92,51 +92,51 @@ class QueuePool(Pool):
             self._count_workers()
             await self._drop_ended_jobs()
             await self._resize()
-            await asyncio.sleep(TURN_SECONDS)
+            await asyncio.sleep(POLL_SECONDS)
 
     def _count_workers(self) -> None:
-        for known in self._slots.values():
+        for known in self._jobs.values():
             known.workers = []
         for worker in workers_of(self.cluster):
             name = worker.name  # a job's, with a number after it if the job has several
-            if slot := self._slots.get(name) or self._slots.get(name.rpartition("-")[0]):
-                slot.workers.append(worker)
-                slot.last_had_workers = time.monotonic()
-                if slot.joined is None:
-                    slot.joined, self._failures, self._next_submission = slot.last_had_workers, 0, 0
+            if job := self._jobs.get(name) or self._jobs.get(name.rpartition("-")[0]):
+                job.workers.append(worker)
+                job.last_had_workers = time.monotonic()
+                if job.joined is None:
+                    job.joined, self._failures, self._next_submission = job.last_had_workers, 0, 0
 
     async def _ask_the_queue(self) -> None:
         """Only about jobs without workers, and the more seldom the longer they have had none."""
         now = time.monotonic()
-        without_workers = [slot for slot in self._slots.values() if not slot.workers]
+        without_workers = [job for job in self._jobs.values() if not job.workers]
         changed = max((max(s.submitted, s.last_had_workers) for s in without_workers), default=None)
         if changed is None or now - self._asked < min(2 + (now - changed) / 10, 60):
             return
-        ids = [slot.job.id for slot in self._slots.values()]
+        ids = [job.queued.id for job in self._jobs.values()]
         try:
             states, self._trouble = await job_states(self._queue, ids), ""
         except OSError as error:
             self._trouble = f"It cannot be asked: {error}"
         else:
-            for slot in self._slots.values():
-                slot.state = states.get(slot.job.id, _ENDED)
-                slot.absences = 0 if slot.job.id in states else slot.absences + 1
+            for job in self._jobs.values():
+                job.state = states.get(job.queued.id, _ENDED)
+                job.absences = 0 if job.queued.id in states else job.absences + 1
         self._asked = time.monotonic()
 
     async def _drop_ended_jobs(self) -> None:
         restart_seconds = min(max(self._walltime / 20, 3), 60)  # for a nanny to bring a worker back
-        for slot in [slot for slot in self._slots.values() if not slot.workers]:
-            if slot.joined is None:
-                if slot.state.is_error:
-                    await self._cancel([slot])
-                    self._fail(f"Job {slot.job.id} cannot run: {slot.state.words}.")
-                elif slot.absences > 1:  # a listing may lag behind a submission
-                    await self._cancel([slot])
-                    log = await log_of(self._queue, slot.job)
-                    self._fail(f"Job {slot.job.id} ended before any worker joined. {log}")
-            elif slot.absences or time.monotonic() - slot.last_had_workers > restart_seconds:
-                await self._cancel([slot])
-                if self._tasks and slot.last_had_workers - slot.submitted > self._walltime / 2:
+        for job in [job for job in self._jobs.values() if not job.workers]:
+            if job.joined is None:
+                if job.state.is_error:
+                    await self._cancel([job])
+                    self._fail(f"Job {job.queued.id} cannot run: {job.state.words}.")
+                elif job.absences > 1:  # a listing may lag behind a submission
+                    await self._cancel([job])
+                    log = await log_of(self._queue, job.queued)
+                    self._fail(f"Job {job.queued.id} ended before any worker joined. {log}")
+            elif job.absences or time.monotonic() - job.last_had_workers > restart_seconds:
+                await self._cancel([job])
+                if self._tasks and job.last_had_workers - job.submitted > self._walltime / 2:
                     self._timed_out_jobs += 1
         if self._timed_out_jobs >= MOST_FAILURES * self._wanted():
             raise RunError(
@@ -148,7 +148,7 @@ class QueuePool(Pool):
     def _fail(self, problem: str) -> None:
         """One bad node or a full queue is no reason to stop the jobs that work."""
         self._failures += 1
-        is_hopeful = any(slot.workers or slot.may_join for slot in self._slots.values())
+        is_hopeful = any(job.workers or job.may_join for job in self._jobs.values())
         if self._failures >= MOST_FAILURES and not is_hopeful:
             raise RunError(
                 f"{problem}\nCheck jobqueue.{self._queue} in Dask's configuration, "
@@ -163,7 +163,7 @@ class QueuePool(Pool):
         return max(math.ceil(workers / self._processes), 1)
 
     async def _resize(self) -> None:
-        lacking, now = self._wanted() - len(self._slots), time.monotonic()
+        lacking, now = self._wanted() - len(self._jobs), time.monotonic()
         if lacking >= 0:
             self._last_needed_all = now
         if lacking > 0 and now >= self._next_submission:
@@ -175,21 +175,21 @@ class QueuePool(Pool):
                 self._fail(f"The queue refused a job: {reason}")
         elif now - self._last_needed_all > SPARE_SECONDS:
             idle = [
-                slot
-                for slot in self._slots.values()
-                if not any(worker.is_busy for worker in slot.workers)
+                job
+                for job in self._jobs.values()
+                if not any(worker.is_busy for worker in job.workers)
             ]
-            await self._cancel(sorted(idle, key=lambda slot: len(slot.workers))[:-lacking])
+            await self._cancel(sorted(idle, key=lambda job: len(job.workers))[:-lacking])
 
     async def _submit(self) -> QueuedJob:
         name = f"{self.cluster.name}-job{next(self._numbers)}"
         address = address_for_workers(self.cluster)
         job = await submit_job(self.cluster, address, name, id_pattern(self._queue))
-        self._slots[name] = _Slot(job, time.monotonic())
+        self._jobs[name] = _TrackedJob(job, time.monotonic())
         return job
 
-    async def _cancel(self, slots: list[_Slot]) -> None:
-        for some in partition_all(_JOBS_AT_ONCE, slots):
-            await asyncio.gather(*(cancel_job(self._queue, slot.job) for slot in some))
-            for slot in some:
-                del self._slots[slot.job.name]
+    async def _cancel(self, jobs: list[_TrackedJob]) -> None:
+        for some in partition_all(_JOBS_AT_ONCE, jobs):
+            await asyncio.gather(*(cancel_job(self._queue, job.queued) for job in some))
+            for job in some:
+                del self._jobs[job.queued.name]

@@ -100,7 +100,9 @@ def summary_table(results: Results) -> pd.DataFrame:
         return _benchmark_summary(results)
     assert isinstance(results, SweepResults)
     plain, balanced = (results.by_metric("best_success_rate", metric) for metric in METRICS)
-    names = [plain, "optimal_iterations", *[balanced] * results.shows_balanced]
+    names = [plain, "optimal_iterations"]
+    if results.shows_balanced:
+        names.append(balanced)
     table = _sweep_table(results, results.cell_dims, names)
     return table.astype({"optimal_iterations": "Int64"} if results.has_steps else {})
 
@@ -108,7 +110,7 @@ def summary_table(results: Results) -> pd.DataFrame:
 def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
     rows = []
     for at, condition in enumerate(results["condition"].tolist()):
-        for metric in ("plain", "balanced")[: 1 + results.shows_balanced]:
+        for metric in METRICS if results.shows_balanced else ("plain",):
             rates = results[results.by_metric("success_rate", metric)][:, at]
             spreads = deviation(results[rate_name("fold_success_rate", metric)][..., at])
             is_ranked = metric == results.metric and _is_ranked(results)
@@ -117,7 +119,7 @@ def _benchmark_summary(results: BenchmarkResults) -> pd.DataFrame:
                 f"{with_deviation(*pair)} {mark}".strip()
                 for *pair, mark in zip(rates, spreads, marks, strict=True)
             )
-            rows.append([condition + ", balanced" * (metric == "balanced"), *cells])
+            rows.append([f"{condition}, balanced" if metric == "balanced" else condition, *cells])
     rows.append(["features", *map(str, results["feature_count"])])
     times = (f"{1000 * s:.2f}".replace("nan", "missing") for s in results.seconds_per_image)
     rows.append(["ms per image", *times])

@@ -18,14 +18,14 @@ from cita_sweep.store.schema.layout import Cell, Chunk
 class Snapshot:
     """A snapshot is a store as it was first read. Open the store again to see later work.
 
-    Work is written in a known order, so what is there shows what else must be: a chunk that is
-    due and absent is lost, and reading it raises `DamagedStoreError`.
+    Work is written in a known order, so what is there shows what else must be: such a chunk
+    is lost if it is absent, and reading it raises `DamagedStoreError`.
     """
 
     def __init__(self, location: str, root: dict[str, Any]) -> None:
         self.location = location
         self.attributes: dict[str, Any] = root["attributes"]
-        self.store = replace(store_from(location, root), due=self._is_due)
+        self.store = replace(store_from(location, root), was_written=self._was_written)
         self.sizes = self.store.layout.sizes
         self._whole: dict[str, np.ndarray] = {}
 
@@ -82,14 +82,16 @@ class Snapshot:
         return True
 
     def require_whole(self) -> None:
-        """Look for every chunk that is due, without reading any."""
+        """Look for every chunk that must exist, without reading any."""
         keys = [f"{variable.name}/zarr.json" for variable in self.store.layout.variables()]
-        keys += [chunk_key(chunk) for chunk in all_chunks(self.store) if self.store.is_due(chunk)]
+        keys += [
+            chunk_key(chunk) for chunk in all_chunks(self.store) if self.store.must_exist(chunk)
+        ]
         present = files.existing(self.location, keys)
         if lost := [key for key in keys if key not in present]:
             raise damage(self.location, f"has lost {counted(len(lost), 'file')}: {some(lost, 3)}")
 
-    def _is_due(self, chunk: Chunk) -> bool:
+    def _was_written(self, chunk: Chunk) -> bool:
         layout = self.store.layout
         stage, cell, _ = layout.owner(chunk)
         is_last = chunk[0] == layout.variables(stage)[-1].name
@@ -136,7 +138,7 @@ def verify_store(results: Snapshot) -> tuple[int, dict[str, list[str]]]:
 
 def _kind_of_absence(results: Snapshot, chunk: Chunk) -> str | None:
     try:
-        if results.store.is_due(chunk) or (results.was_finished and results.is_wanted(chunk)):
+        if results.store.must_exist(chunk) or (results.was_finished and results.is_wanted(chunk)):
             return "Missing (lost)"
         return "Missing (not computed yet)" if results.is_wanted(chunk) else None
     except DamagedStoreError:  # in the very chunks that would tell
