@@ -1,4 +1,4 @@
-"""A run's Dask cluster: one that is given, joined, queued for or local.
+"""A run's Dask cluster is given, joined, queued for or local.
 
 Dask is imported only when a cluster is wanted: small work is over before it would have started.
 """
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Cluster(ExitStack):
-    """Connects on first use, so that bad input is refused without waiting for workers."""
+    """A cluster connects on first use, so bad input is refused without waiting for workers."""
 
     def __init__(self, options: ClusterOptions, client: "Client | None" = None) -> None:
         super().__init__()
@@ -53,12 +53,12 @@ class Cluster(ExitStack):
 
     @property
     def memory_per_worker(self) -> int | None:
-        """Known beforehand only on this machine."""
+        """Return each worker's memory, which is known beforehand only on this machine."""
         return self.options.local_memory_per_worker if self.is_local else None
 
     @property
     def is_avoidable(self) -> bool:
-        """Whether work could be done in this process, and so spare the start of workers."""
+        """Return whether work could be done in this process, and so spare starting workers."""
         return self.is_local and self._starting is None
 
     def start(self) -> "Future[Session]":
@@ -82,7 +82,7 @@ class Cluster(ExitStack):
 
     @property
     def session(self) -> "Session":
-        """The running cluster, once it has a worker."""
+        """Return the running cluster, once it has a worker."""
         session = self.start().result()
         session.wait_for_a_worker()
         return session

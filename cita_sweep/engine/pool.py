@@ -1,4 +1,4 @@
-"""Who keeps a cluster in workers: its owner, or for local workers the run itself."""
+"""A pool keeps a cluster in workers: its owner does, or for local workers the run itself."""
 
 import logging
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 
 class Pool:
-    """The workers of a cluster. As it stands, of one that somebody else keeps."""
+    """A pool is the workers of a cluster. This base class is for one that somebody else keeps."""
 
     def __init__(self, cluster: Any = None) -> None:
         self.cluster = cluster
@@ -46,7 +46,7 @@ class Pool:
         """Raise RunError if there is no point in waiting."""
 
     def report(self) -> str:
-        """What is known of the workers that are not there."""
+        """Say what is known of the workers that are not there."""
         return ""
 
 

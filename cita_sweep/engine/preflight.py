@@ -1,4 +1,4 @@
-"""Checks on the workers before any work: the right package, the images, the store."""
+"""This module checks that workers have the right package, the images and the store."""
 
 import uuid
 from collections import defaultdict
@@ -62,7 +62,7 @@ def check_versions(client: "Client") -> None:
 
 
 def _ask(client: "Client", question: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-    """Each worker's answer. One that has left meanwhile has none, and the run does without it."""
+    """Return each worker's answer. One that has left has none, and the run does without it."""
     answers: dict[str, Any] = {}
     silent = None  # at first, everyone is asked
     for _ in range(2):  # the scheduler takes a while to miss a worker that is cut off

@@ -1,4 +1,4 @@
-"""A running Dask cluster. All waiting on it happens here, and none of it in silence."""
+"""A session is a running Dask cluster. All waiting on it happens here, and never in silence."""
 
 import asyncio
 import gc
@@ -66,7 +66,7 @@ class Session:
             logger.info("%s", f"No worker for {lasting} at {self._address}. {report}".strip())
 
     def outcome(self, task: Any, fetch: bool = True) -> "Future[Any]":
-        """What a Dask future comes to, as a future that can be waited on with a time limit.
+        """Return a Dask future's outcome, as a future that can be waited on with a time limit.
 
         Without `fetch`, success is None, and the scheduler need not ask the worker for anything.
         """
@@ -108,7 +108,7 @@ async def _retry(task: Any) -> None:
 
 
 def open_session(stack: ExitStack, options: ClusterOptions, client: Client | None) -> Session:
-    """What is opened here closes with `stack`."""
+    """Start or join a cluster. What is opened here closes with `stack`."""
     pool, workers = Pool(), options.worker_count
     # Dask's debugging logs would keep the last thousand tasks alive, with their arguments.
     stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 16}))

@@ -1,4 +1,4 @@
-"""Reading and writing a store's variables by cell and image block."""
+"""This module reads and writes a store's variables by cell and image block."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -44,7 +44,7 @@ def chunk_key(chunk: Chunk) -> str:
 
 @dataclass(frozen=True)
 class Store:
-    """A handle that is small enough to send with every task.
+    """This handle on a store is small enough to send with every task.
 
     A chunk that is absent reads as fill values, unless it `was_written`: then it is lost.
     """
@@ -93,7 +93,7 @@ class Store:
         return self.was_written is not None and self.was_written(chunk)
 
     def _blank_chunks(self, name: str, selection: Any, values: np.ndarray) -> Iterator[Chunk]:
-        """The chunks that gave `values` nothing but the fill value."""
+        """Yield the chunks that gave `values` nothing but the fill value."""
         variable = self.layout.variable(name)
         blank = np.isnan(values) if values.dtype.kind == "f" else values == variable.fill_value
         if not blank.any():
@@ -119,7 +119,7 @@ class Store:
 
 
 def read_root(location: str) -> dict[str, Any] | None:
-    """The root metadata if `location` is the store of a sweep, a benchmark or a map."""
+    """Return the root metadata if `location` is the store of a sweep, a benchmark or a map."""
     root = zarr_groups.root_metadata(location)
     attributes = (root or {}).get("attributes", {})
     if attributes.get("kind") not in VARIABLES or "format_version" not in attributes:
@@ -151,7 +151,7 @@ def update_attributes(store: Store, **changes: Any) -> None:
 
 
 def array_metadata(root: Mapping[str, Any]) -> dict[str, Any]:
-    """Empty until creation has finished, because metadata is consolidated last."""
+    """Return each array's metadata. There is none until creation ends by consolidating it."""
     return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 

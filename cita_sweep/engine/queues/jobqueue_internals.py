@@ -1,4 +1,4 @@
-"""All that is used of dask-jobqueue beyond its public interface.
+"""This module holds all that is used of dask-jobqueue beyond its public interface.
 
 Its own scaling cannot be used (see `queue_pool`), so jobs are made one by one from its recipe.
 Each assumption has a test in tests/engine/test_jobqueue_internals.py.

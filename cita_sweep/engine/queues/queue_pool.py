@@ -1,4 +1,4 @@
-"""Keeping as many jobs in a queue as the work that is left can use.
+"""This pool keeps as many jobs in a queue as the work that is left can use.
 
 Dask's own scaling is not used. It counts jobs by their workers' names, which differ when a job has
 several, and it sees only the few tasks that a run has in flight.
@@ -106,7 +106,7 @@ class QueuePool(Pool):
                     job.joined, self._failures, self._next_submission = job.last_had_workers, 0, 0
 
     async def _ask_the_queue(self) -> None:
-        """Only about jobs without workers, and the more seldom the longer they have had none."""
+        """Ask only if jobs lack workers, and the more seldom the longer they have had none."""
         now = time.monotonic()
         without_workers = [job for job in self._jobs.values() if not job.workers]
         changed = max((max(s.submitted, s.last_had_workers) for s in without_workers), default=None)

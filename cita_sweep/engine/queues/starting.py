@@ -1,4 +1,4 @@
-"""Workers as jobs on SLURM, PBS, SGE or LSF, configured by Dask's own YAML."""
+"""This module starts workers as jobs on SLURM, PBS, SGE or LSF, configured by Dask's own YAML."""
 
 import logging
 import shutil
@@ -65,7 +65,7 @@ def _refusals(queue: str) -> Iterator[None]:
 
 
 def _security() -> Any:
-    """The configured certificates, or temporary ones, if Dask is set to require encryption."""
+    """Return the configured certificates, or temporary ones, if Dask requires encryption."""
     configured = Security()
     if not configured.require_encryption:
         return None

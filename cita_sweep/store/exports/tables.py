@@ -1,4 +1,4 @@
-"""A store's results as tables."""
+"""This module gives a store's results as tables."""
 
 from collections.abc import Callable, Iterator
 from itertools import combinations
@@ -22,7 +22,7 @@ FEWEST_FOLDS_TO_TEST = 3  # with two, a gap must be 12.7 standard errors wide to
 
 
 def legend(results: Results) -> str:
-    """What a reader of the summary table has to know."""
+    """Return what a reader of the summary table has to know."""
     return " ".join(legend_lines(results))
 
 
@@ -95,7 +95,7 @@ def _sweep_table(results: SweepResults, dims: Any, names: list[str]) -> pd.DataF
 
 
 def summary_table(results: Results) -> pd.DataFrame:
-    """A row for each cell of a sweep, or for each condition of a benchmark."""
+    """Return a row for each cell of a sweep, or for each condition of a benchmark."""
     if isinstance(results, BenchmarkResults):
         return _benchmark_summary(results)
     assert isinstance(results, SweepResults)
@@ -138,12 +138,12 @@ def scores_table(results: Results) -> pd.DataFrame:
 
 
 def _marked(results: Results, table: pd.DataFrame) -> pd.DataFrame:
-    """A CSV file has no room for a note."""
+    """Mark scores within specimens by a column, as a CSV file has no room for a note."""
     return table.assign(within_specimens=True) if results.basis.is_within_specimens else table
 
 
 def pairs_table(results: Results) -> pd.DataFrame:
-    """Every difference between two methods, Holm-adjusted within its condition."""
+    """Return every difference between two methods, Holm-adjusted within its condition."""
     if not isinstance(results, BenchmarkResults):
         raise InputError(f"--table pairs compares methods, and {results.title} is a sweep.")
     titles, rates = results["method"].tolist(), results[results.by_metric("fold_success_rate")]
@@ -162,7 +162,7 @@ def pairs_table(results: Results) -> pd.DataFrame:
 
 
 def classes_table(results: Results) -> pd.DataFrame:
-    """Success for each class."""
+    """Return the success rate of each class."""
     truth, names = results["class_index"], results["class_name"].tolist()
 
     def by_class(cell: Cell) -> pd.DataFrame:
@@ -176,7 +176,7 @@ def classes_table(results: Results) -> pd.DataFrame:
 
 
 def masks_table(results: Snapshot, table: str) -> pd.DataFrame:
-    """On every labelled pixel: a row for each image with `errors`, and else for each class."""
+    """Return scores on every labelled pixel: for each image with `errors`, else for each class."""
     if table not in ("scores", "summary", "classes", "errors"):
         raise InputError(f"{results.title} is {results.noun}. Use --table classes or errors.")
     if (found := results.summary()["held_out_pixels"]) is None:
@@ -198,7 +198,7 @@ def errors_table(results: Results) -> pd.DataFrame:
 
 
 def _for_cells(results: Results, table_of: Callable[[Cell], pd.DataFrame]) -> pd.DataFrame:
-    """The table of a sweep's optimum, or of every scored method and condition."""
+    """Return the table of a sweep's optimum, or of every scored method and condition."""
     if not results.scored.any():
         raise InputError(f"{results.title} has no score yet. Resume its run first.")
     if isinstance(results, SweepResults):
@@ -214,7 +214,7 @@ def _for_cells(results: Results, table_of: Callable[[Cell], pd.DataFrame]) -> pd
 
 
 def feature_tables(results: Results) -> Iterator[pd.DataFrame]:
-    """Tidy features, one stored chunk at a time."""
+    """Yield tidy features, one stored chunk at a time."""
     layout = results.store.layout
     if not results.has_features:
         raise InputError(f"{results.title} is a scores-only copy. Export from the full store.")

@@ -1,4 +1,4 @@
-"""One run at a time in a store, by a claim that dies with its run.
+"""A claim lets only one run at a time into a store, and dies with its run.
 
 File locks do not exist on S3 and are often off on parallel file systems, so the claim is a small
 file whose owner keeps rewriting it. A run that falls silent for long, as a suspended one does, may
@@ -35,7 +35,7 @@ Owner = dict[str, Any]
 
 @dataclass(frozen=True)
 class Held:
-    """A run's hold on a store. It travels with the tasks."""
+    """This is a run's hold on a store. It travels with the tasks."""
 
     location: str
     run: str
@@ -126,7 +126,7 @@ def _beat(location: str, owner: Owner, beat: int) -> None:
 
 
 def _text(owner: Owner, beat: int = 0) -> bytes:
-    """Of one length, so that a reader who meets a write in progress still gets valid JSON."""
+    """Return JSON of one length, so that it is valid even while a write is in progress."""
     return json.dumps({**owner, "beat": f"{beat:012}"}).encode()
 
 
@@ -168,7 +168,7 @@ def described(holder: Owner) -> str:
 
 
 def is_running(holder: Owner) -> bool | None:
-    """None unless this machine can be sure."""
+    """Return whether a claim's holder is running, or None unless this machine can be sure."""
     pid, born = holder.get("pid"), holder.get("born")
     if not isinstance(pid, int) or any(holder.get(k) != v for k, v in _machine().items()):
         return None
