@@ -55,12 +55,17 @@ def sweeps(usptex: Path, scratch: Path) -> Table:
         yield [title, f"{seconds:.0f}", f"{seconds / bare:.2f}", chosen]
 
 
+def small_set(usptex: Path, scratch: Path) -> Path:
+    """Return a new folder with ten images of each of four classes."""
+    (small := scratch / "small").mkdir()
+    for number in range(1, 5):
+        for file in sorted(usptex.glob(f"c{number:03}*"))[:10]:
+            shutil.copy(file, small)
+    return small
+
+
 def short_commands(usptex: Path, scratch: Path) -> Table:
-    files = [file for number in range(1, 5) for file in sorted(usptex.glob(f"c{number:03}*"))[:10]]
-    small, model, store = scratch / "small", scratch / "model.json", scratch / "small.zarr"
-    small.mkdir()
-    for file in files:
-        shutil.copy(file, small)
+    small, model, store = small_set(usptex, scratch), scratch / "model.json", scratch / "small.zarr"
 
     def sweep() -> None:
         shutil.rmtree(store, ignore_errors=True)
@@ -68,7 +73,7 @@ def short_commands(usptex: Path, scratch: Path) -> Table:
 
     run_command("train", small, "--out", model)
     commands = {
-        "`predict` on one image": lambda: run_command("predict", model, files[0]),
+        "`predict` on one image": lambda: run_command("predict", model, min(small.iterdir())),
         "A sweep of 40 images, at two values of gamma": sweep,
         "The paper's sweep again, on its finished store": lambda: run_command(
             *sweep_of(usptex, scratch / "0.zarr")
