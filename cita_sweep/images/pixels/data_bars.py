@@ -15,6 +15,7 @@ _MOST_SHARE_OF_HEIGHT = 0.3
 _SAMPLED_COLUMNS = 2048
 # In 8-bit levels. Deeper images have no JPEG noise, and may use any part of their range.
 _JPEG_NOISE = 4
+_LEAST_PLAIN_SHARE = 0.3  # of the pixels of a row, which equal the one before them
 _LEAST_INK_CONTRAST = 48
 _LEAST_FLAT_SHARE = 0.4  # of a bar's pixels, which have its background's value
 _LEAST_STROKES = 5  # across a row of writing
@@ -46,7 +47,7 @@ class SearchArea(NamedTuple):
 
     def bars_in(self, sampled: np.ndarray) -> DataBars:
         """Return the bars in `(rows, columns, channels)`, which may lack its middle rows."""
-        if not self.depth:
+        if not self.depth or not _has_plain_row(sampled, _frame_rows(self.depth) + _LEAST_ROWS):
             return NO_BARS
         return DataBars(_bar_rows(sampled[: self.depth]), _bar_rows(sampled[::-1][: self.depth]))
 
@@ -56,15 +57,26 @@ def find_data_bars(frame: np.ndarray) -> DataBars:
     return search.bars_in(frame[:, :: search.column_step])
 
 
+def _frame_rows(depth: int) -> int:
+    """Return the rows that may lie outside a bar: its frame, or a few of a Zeiss scan."""
+    return 3 + depth // 50
+
+
+def _has_plain_row(frame: np.ndarray, rows: int) -> bool:
+    """Return whether one of the outermost rows is largely plain. This clears most images."""
+    ends = np.concatenate([frame[:rows, :, 0], frame[-rows:, :, 0]])
+    plain = (ends[:, 1:] == ends[:, :-1]).sum(axis=1)
+    return bool(plain.max() >= _LEAST_PLAIN_SHARE * ends.shape[1])
+
+
 def _bar_rows(end: np.ndarray) -> int:
     """Return the height of the bar in rows that run inwards from the image's border, or 0."""
     noise, contrast = (_JPEG_NOISE, _LEAST_INK_CONTRAST) if end.dtype == np.uint8 else (0, 0)
-    # A bar may have a frame, and Zeiss leaves a few rows of the scan outside it.
-    frame_rows = 3 + len(end) // 50
+    frame_rows = _frame_rows(len(end))
     outermost = _gray(end[: frame_rows + _LEAST_ROWS])
     background = _quantile(outermost.ravel(), 0.5)
     if np.count_nonzero(abs(outermost - background) <= noise) < outermost.size / 4:
-        return 0  # most images end here, after a look at a few rows
+        return 0
     gray = _gray(end)
     distance = abs(gray - background)
     is_flat = distance <= noise
