@@ -14,8 +14,6 @@ from cita_sweep.engine.preflight import check_cluster
 from cita_sweep.errors import counted
 from cita_sweep.io import locations
 from cita_sweep.runs.extraction import Extraction
-from cita_sweep.runs.held_out import score_held_out
-from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.store.access import Store, array_metadata, store_from, update_attributes
 from cita_sweep.store.integrity import audit, creation
@@ -58,9 +56,11 @@ def execute(plan: Plan, cluster: Cluster, shortcuts: Shortcuts) -> None:
         compute(plan, cluster, store, shortcuts(cluster, store, of_cells))
         if any(task.stage == "summary" for task in tasks):
             store.write(plan.scorer.summarise(store))
-        if isinstance(plan.inputs, MaskInputs):
+        if store.layout.variables("regions"):
+            from cita_sweep.runs.held_out import score_held_out  # masks are slow to import
+
             missing = {task.cell[0] for task in tasks if task.stage == "regions"}
-            score_held_out(cluster, store, plan.inputs.painting, missing)
+            score_held_out(cluster, store, plan.inputs, missing)
         creation.mark_finished(store)
 
 

@@ -6,7 +6,7 @@ Until here, scores rest on the sample of pixels. These rest on all of them.
 import logging
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import single_threaded
 from cita_sweep.engine.placement import map_where_quickest
 from cita_sweep.errors import counted
-from cita_sweep.runs.inputs.regions import Painting
+from cita_sweep.runs.inputs.from_masks import MaskInputs
+from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.pixel_scores import ModelUnderTest, score_pixels
 from cita_sweep.scoring.maps.segmenting import Segmenter
 from cita_sweep.store.access import Store
@@ -26,9 +27,9 @@ from cita_sweep.store.schema.layout import Cell
 logger = logging.getLogger(__name__)
 
 
-def score_held_out(cluster: Cluster, store: Store, painting: Painting, missing: set[int]) -> None:
+def score_held_out(cluster: Cluster, store: Store, inputs: Inputs, missing: set[int]) -> None:
     """Score and store the regions that `missing` numbers, and those that are out of date."""
-    results = open_results(store.location)
+    results, painting = open_results(store.location), cast(MaskInputs, inputs).painting
     is_nested = isinstance(results, SweepResults) and results.summarised
     stale = np.flatnonzero(
         store.read("region_nested") != is_nested

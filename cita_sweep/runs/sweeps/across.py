@@ -11,7 +11,6 @@ import numpy as np
 from cita_sweep.descriptors.grid import SETTING, Option, has_option, own_grid, with_defaults_unsaid
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of, method_of
 from cita_sweep.errors import InputError, option, some
-from cita_sweep.runs.inputs.from_masks import MaskInputs
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.sweep import Sweep, require_few_cells
@@ -89,7 +88,7 @@ class AcrossMethods(Sweep):
 
 def short_list(inputs: Inputs) -> list[str]:
     """Return what `auto` tries on these images, the default first."""
-    if isinstance(inputs, MaskInputs):
+    if inputs.legend:
         options = ("", "(normalise=true)", "(oriented=true)")
         return [DEFAULT_WITH_MASKS + option for option in options]
     samples = inputs.images.samples

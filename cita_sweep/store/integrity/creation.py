@@ -177,7 +177,8 @@ def differences(
     ]
     if "kind" in differing:
         return found
-    if reason := known_change(stored.get("method_parameters"), wanted.get("method_parameters")):
+    parameters = stored.get("method_parameters"), wanted.get("method_parameters")
+    if "method_parameters" in differing and (reason := known_change(*parameters)):
         found.append(reason)
     if "mask_fingerprint" in differing:
         found.append("the masks differ")

@@ -1,4 +1,4 @@
-"""This module says how older formats differ. No other module asks for a store's version."""
+"""This module says how older formats differ. Other modules ask for a rule, not a version."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
