@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, groupby
 from typing import Any
 
@@ -99,14 +100,17 @@ class _Planner:
         # Splits of one division share their sums. Each division is finished before the next.
         divisions = groupby(range(len(self._splits)), lambda at: id(self._splits[at].train.part))
         self._divisions = [list(numbers) for _, numbers in divisions]
-        self._tunings = [self._tuning(numbers) for numbers in self._divisions]
 
     def outcome(self) -> Subtask[Outcome]:
+        # Subtasks refer to the planner. If it kept any, only the garbage collector would free
+        # its tables, and a worker would pile up their cached blocks.
+        tunings = [self._tuning(numbers) for numbers in self._divisions]
+        tests = partial(self._outer_tests, tunings)
         if not self._step or self._validation.test.is_one_block:
-            return Subtask(self._from_every_setting, self._outer_tests(list), self._tunings)
+            return Subtask(self._from_every_setting, tests(list), tunings)
         # The predictions of every prefix are too large to keep, so the best are made again.
-        rates = Subtask(self._prefix_rates, self._outer_tests(self._prefix_hits))
-        return Subtask(self._outcome, self._outer_tests(self._best, rates), self._tunings, rates)
+        rates = Subtask(self._prefix_rates, tests(self._prefix_hits))
+        return Subtask(self._outcome, tests(self._best, rates), tunings, rates)
 
     def _tuning(self, numbers: Sequence[int]) -> Subtask[Tuning]:
         """Return the subtask that cross-validates within the training sets of these splits."""
@@ -142,9 +146,11 @@ class _Planner:
             part[members] = np.arange(members.sum()) % _DEALT_PARTS
         return Trainer(subset, self._trainer.priors).best_shrinkage(part, self._measure)
 
-    def _outer_tests(self, summarise: Any, *needs: Subtask[Any]) -> list[Subtask[Any]]:
+    def _outer_tests(
+        self, tunings: Sequence[Subtask[Tuning]], summarise: Any, *needs: Subtask[Any]
+    ) -> list[Subtask[Any]]:
         test, tests = self._validation.test, []
-        for numbers, tuning in zip(self._divisions, self._tunings, strict=True):
+        for numbers, tuning in zip(self._divisions, tunings, strict=True):
             models = [(number,) for number in numbers]
             tests += self._trainer.tests(test, self._splits, models, tuning, summarise, *needs)
         return tests
