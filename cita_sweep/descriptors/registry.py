@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
@@ -25,6 +25,8 @@ from cita_sweep.errors import InputError, option
 DEFAULT_METHODS = "cita,fourier,glcm,gldm,gabor,lbpv,lbp,cita-plus,cita-cov"
 DEFAULT_WITH_MASKS = "cita-local"
 DEFAULT_METHODS_WITH_MASKS = "cita-local,cita-local(iterations=0),cita-cov"
+
+REVISION = "revision"  # the option that fixes a network's weights
 
 Joints = dict[str, list[int]]  # for each joined method, where its later parts begin
 _TITLED = re.compile(r"(?:(?P<title>[^=(]+)=)?(?P<spec>.+)")
@@ -70,15 +72,56 @@ class Method:
         """
         if self.target not in BUILT_IN or not self.call:  # parsing must import no user's code
             return self
-        paths = {}
-        for name in getattr(building.find(self.target), "path_options", ()):
-            if given := self.options.get(name):
+        paths, is_path = {}, self._declared("is_path", bool)
+        for name in self._declared("path_options", ()):
+            if (given := self.options.get(name)) and is_path(str(given)):
                 typed = given
                 if "(" in self.title and not os.path.exists(str(given)):
                     typed = read_options(self.title[self.title.index("(") :]).get(name, given)
                 if (path := os.path.abspath(os.path.expanduser(str(typed)))) != given:
                     paths[name] = path
         return replace(self, call=spell_options(self.options | paths)) if paths else self
+
+    def _declared(self, name: str, default: Any = None) -> Any:
+        """Return an attribute of a built-in method's class. No user's code is imported."""
+        if self.target not in BUILT_IN:
+            return default
+        return getattr(building.find(self.target), name, default)
+
+    def pinned(self, earlier: Sequence["Method"] = ()) -> "Method":
+        """Return it with the revisions of its networks, which are downloaded now if need be.
+
+        A network that one of the `earlier` methods has keeps that revision. The title stays.
+        """
+        if self.target == JOINED:
+            parts = tuple(part.pinned(earlier) for part in self.parts)
+            if parts == self.parts:
+                return self
+            return replace(self, call=spell_options({"parts": tuple(map(str, parts))}))
+        if not self._declared("pinned_revision"):
+            return self
+        alike = [part for method in earlier for part in method.parts if part.target == self.target]
+        descriptor: Any = self.descriptor
+        revision = descriptor.pinned_revision([part.descriptor for part in alike])
+        return replace(self, call=spell_options(self.options | {REVISION: revision}))
+
+    @property
+    def downloads(self) -> list[str]:
+        """These are the networks that using it would download. Asking downloads nothing."""
+        networks: list[Any] = [part.descriptor for part in self.parts if part._declared("download")]
+        return [name for network in networks if (name := network.download)]
+
+    @property
+    def shared_pass(self) -> Hashable:
+        """Methods with the same value can be described from one pass. Most have None."""
+        descriptor: Any = self.descriptor if self._declared("shared_pass") else None
+        return descriptor and descriptor.shared_pass
+
+    @property
+    def images_per_block(self) -> int | None:
+        """This is the most images that a slow method should have in one task."""
+        limits = (part._declared("images_per_block") for part in self.parts)
+        return min(filter(None, limits), default=None)
 
     @property
     def is_titled(self) -> bool:
@@ -91,7 +134,8 @@ class Method:
         """The parts are the methods that it joins, or else itself alone."""
         if self.target != JOINED:
             return (self,)
-        return tuple(map(Method.parse, read_options(self.call)["parts"]))
+        parts = map(Method.parse, read_options(self.call)["parts"])
+        return tuple(replace(part, client_hashes=self.client_hashes) for part in parts)
 
     def __str__(self) -> str:
         if self.target == JOINED:
@@ -114,7 +158,9 @@ class Method:
             return self
         own = self.options if may_import else read_options(self.call)
         call = spell_options({**own, **options})
-        title = self.title if self.is_titled else self.target + call
+        if self._declared("pinned_revision") and REVISION not in self.title:
+            own.pop(REVISION, None)  # it was not typed, and would make every title long
+        title = self.title if self.is_titled else self.target + spell_options({**own, **options})
         return replace(self, title=title, call=call)._with_absolute_paths()
 
     @property
@@ -170,7 +216,7 @@ def method_of(given: Any) -> Method:
     method = Method.parse(text_of(given))
     for part in method.parts:
         building.refresh(part.target)
-    return method
+    return method.pinned()
 
 
 def parse_methods(given: Any) -> tuple[Method, ...]:
@@ -184,6 +230,15 @@ def parse_methods(given: Any) -> tuple[Method, ...]:
     for method in methods:
         building.build(method.target, method.call)
     return methods
+
+
+def pinned_texts(given: Any, earlier: Sequence[str]) -> list[str]:
+    """Return methods as `Method.pinned` makes them. Those with no network stay as they were."""
+    before, texts = list(map(Method.parse, earlier)), []
+    for text in split_outside_brackets(given) if isinstance(given, str) else texts_of(given):
+        pinned = (method := Method.parse(text)).pinned(before)
+        texts.append(text if pinned == method else str(pinned))
+    return texts
 
 
 def joints_of(methods: Iterable[Method], feature_count: Callable[[Method], int]) -> Joints:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -96,8 +96,11 @@ class Backlog:
         self._ready = deque(task for task, awaited in self._blocked.items() if not awaited)
         channels = 3 if work.extractor.needs_colour else 1
         size = channels * sum(sample.pixel_count for sample in images.samples)
-        cells = _methods_in_turn(work.extractor, unwritten)
-        self._queues = self._block_queues(cells, resident=size <= RESIDENT_BYTES)
+        self._pass_of = {cell: work.extractor.pass_of(cell) for cell in unwritten}
+        passes: dict[Hashable, list[Cell]] = defaultdict(list)
+        for cell in _methods_in_turn(work.extractor, unwritten):
+            passes[self._pass_of[cell]].append(cell)
+        self._queues = self._block_queues(list(passes.values()), resident=size <= RESIDENT_BYTES)
         self._begun: dict[Hashable, BlockQueue] = {}
         self._orphans: list[BlockQueue] = []
         self._stages, self._unbegun = StageQueue(), len(self._blocked)
@@ -147,8 +150,13 @@ class Backlog:
             if (queue := self._next_queue()) is None:
                 return None
             self._begun[worker] = queue
-        is_preview = queue.tasks[0].stage == "preview"
-        return _pop(queue.tasks, 1 if is_preview else self._batch_size("features")), queue
+        if queue.tasks[0].stage == "preview":
+            return _pop(queue.tasks, 1), queue
+        batch = _pop(queue.tasks, self._batch_size("features"))
+        last_pass = self._pass_of[batch[-1].cell]
+        while queue.tasks and self._pass_of[queue.tasks[0].cell] == last_pass:
+            batch.append(queue.tasks.popleft())  # or another batch would repeat that pass
+        return batch, queue
 
     def finish(self, batch: Sequence[Task], seconds: Sequence[float]) -> None:
         stage = batch[0].stage
@@ -181,21 +189,21 @@ class Backlog:
         most = len(self._tasks) // max(FEWEST_BATCHES, 4 * self.threads)
         return max(min(round(lasting / seconds), most), 1)
 
-    def _block_queues(self, cells: list[Cell], resident: bool) -> Iterator[BlockQueue]:
-        """Yield the blocks' queues in waves of cells, each wave over every block."""
+    def _block_queues(self, passes: list[list[Cell]], resident: bool) -> Iterator[BlockQueue]:
+        """Yield the blocks' queues in waves of passes' cells, each wave over every block."""
         blocks = sorted({task.block for task in self._tasks if task.stage != "scores"})
         kept: dict[int, dict[bool, Any]] = defaultdict(dict)
-        waves = max(-(-len(cells) // CELLS_PER_WAVE), 1)
-        least = 1 if resident else -(-len(cells) // waves)
-        remaining = iter(cells)
-        wave = [("preview", ()), *(("features", cell) for cell in islice(remaining, least))]
+        waves = max(-(-len(passes) // CELLS_PER_WAVE), 1)
+        least = 1 if resident else -(-len(passes) // waves)
+        remaining = iter(passes)
+        wave = [("preview", ()), *(("features", cell) for cell in chain(*islice(remaining, least)))]
         while wave:
             for block in blocks:
                 tasks = (Task(stage, cell, block) for stage, cell in wave)  # type: ignore[arg-type]
                 if left := deque(task for task in tasks if task in self._tasks):
                     yield BlockQueue(block, left, kept[block] if resident else {})
             size = max(least, self._batch_size("features"))
-            wave = [("features", cell) for cell in islice(remaining, size)]
+            wave = [("features", cell) for cell in chain(*islice(remaining, size))]
 
 
 def _methods_in_turn(extractor: Extractor, cells: Iterable[Cell]) -> list[Cell]:

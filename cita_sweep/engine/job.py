@@ -1,13 +1,12 @@
 """This module defines what a run has to supply, and the tasks that are carried out for it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import product
+from itertools import groupby, product
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cita_sweep.io import files
@@ -32,14 +31,21 @@ class Extractor(Protocol):
     def load_methods(self) -> None:
         """Import and build the methods, or raise the reason why this process cannot."""
 
+    def pass_of(self, cell: Cell) -> Hashable:
+        """Return a value that is shared by the cells that one pass over the images can fill."""
+
     def extract(
-        self, cell: Cell, pictures: Sequence[np.ndarray], first: int, names: Sequence[str]
-    ) -> Values:
-        """Return the feature variables of one cell, for the images from number `first` on."""
+        self, cells: Sequence[Cell], pictures: Sequence[Any], first: int, names: Sequence[str]
+    ) -> list[Values]:
+        """Return the feature variables of one pass's cells, for images from number `first` on."""
 
     def compute(
-        self, cell: Cell, pictures: Sequence[Any], numbers: Sequence[int], names: Sequence[str]
-    ) -> Values:
+        self,
+        cells: Sequence[Cell],
+        pictures: Sequence[Any],
+        numbers: Sequence[int],
+        names: Sequence[str],
+    ) -> list[Values]:
         """Return what `extract` does, but take nothing from earlier stores."""
 
     def method_name(self, cell: Cell) -> str:
@@ -72,22 +78,27 @@ class Work:
         """Store the results of tasks on one block, and return the seconds that each took."""
         seconds = []
         with single_threaded():
-            for task in batch:
+            for _, together in groupby(batch, self._pass_of):
                 start = time.perf_counter()
-                if not self.is_stored(task):  # a worker that died may have done part of a batch
-                    self._write(task, names, pictures)
-                    seconds.append(time.perf_counter() - start)
+                # A worker that died may have done part of a batch.
+                if tasks := [task for task in together if not self.is_stored(task)]:
+                    self._write(tasks, names, pictures)
+                    seconds += [(time.perf_counter() - start) / len(tasks)] * len(tasks)
         return seconds
 
-    def _write(self, task: Task, names: Sequence[str], pictures: Any) -> None:
-        images = self._images(task)
-        if task.stage == "scores":
-            values = self.scorer.score(task.cell, self.store).compute()
-        elif task.stage == "preview":
-            values = picture_variables(pictures)
+    def _pass_of(self, task: Task) -> Hashable:
+        return self.extractor.pass_of(task.cell) if task.stage == "features" else task
+
+    def _write(self, tasks: Sequence[Task], names: Sequence[str], pictures: Any) -> None:
+        stage, cells, images = tasks[0].stage, [task.cell for task in tasks], self._images(tasks[0])
+        if stage == "scores":
+            found = [self.scorer.score(cells[0], self.store).compute()]
+        elif stage == "preview":
+            found = [picture_variables(pictures)]
         else:
-            values = self.extractor.extract(task.cell, pictures, images.start, names)
-        self.store.write(values, task.cell, images)
+            found = self.extractor.extract(cells, pictures, images.start, names)
+        for cell, values in zip(cells, found, strict=True):
+            self.store.write(values, cell, images)
 
     def _images(self, task: Task) -> slice:
         return slice(None) if task.stage == "scores" else self._blocks[task.block]

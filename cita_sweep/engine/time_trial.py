@@ -39,7 +39,7 @@ class TimeTrial:
         pictures, name = self._pictures, self._images.samples[self._index].entry.name
         with single_threaded():
             start = time.thread_time()
-            self._extractor.compute(cell, pictures, [self._index], [name])
+            self._extractor.compute([cell], pictures, [self._index], [name])
             return time.thread_time() - start
 
     @cached_property

@@ -1,13 +1,14 @@
 """This module is the one way from a batch of pictures, or of labelled pixels, to features."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from cita_sweep.descriptors.dense import Dense
 from cita_sweep.descriptors.protocol import (
     ITERATIONS,
     extract_along,
@@ -29,10 +30,16 @@ def describe(
 
     Every picture must give `count` finite features. By default, the first picture sets the count.
     """
-    descriptor = method.descriptor
+    return _described(method, method.descriptor, pictures, names, count)
+
+
+def _described(
+    method: Method, descriptor: Any, pictures: Batch, names: Sequence[str], count: int | None
+) -> np.ndarray:
+    """Return the descriptor's checked features. Errors name the method."""
     are_pixels = isinstance(pictures[0], Pixel)
     if are_pixels:
-        vectors = _at_pixels(method, pictures, names)
+        vectors = _at_pixels(descriptor, pictures, names)
     else:
         vectors = extract_each(descriptor, pictures)
     rows = []
@@ -43,7 +50,7 @@ def describe(
         if are_pixels or not takes_batches(descriptor) or len(pictures) == 1:
             raise method.failure(names[len(rows)], error) from None
         for at in range(len(pictures)):  # to find the image that spoils the batch
-            describe(method, pictures[at : at + 1], names[at : at + 1], count)
+            _described(method, descriptor, pictures[at : at + 1], names[at : at + 1], count)
         raise method.failure(some(names), error) from None
     return _checked(method, rows, names, count)
 
@@ -56,7 +63,14 @@ def describe_settings(
 ) -> list[np.ndarray]:
     """Return what `describe` gives for each method, from one pass where they can share one."""
     settings = list(zip(methods, [None] * len(methods) if counts is None else counts, strict=True))
-    if isinstance(pictures[0], Pixel) or not _share_a_pass(methods):
+    are_pixels = isinstance(pictures[0], Pixel)
+    if len(methods) > 1 and all(network_pass(method, are_pixels) for method in methods):
+        found = _from_shared_passes(methods, pictures, names)
+        return [
+            _checked(method, list(rows), names, count)
+            for (method, count), rows in zip(settings, found, strict=True)
+        ]
+    if are_pixels or not _differ_in_iterations(methods):
         return [describe(method, pictures, names, count) for method, count in settings]
     iterations = [method.options[ITERATIONS] for method in methods]
     ascending = sorted(set(iterations))
@@ -72,6 +86,12 @@ def describe_settings(
         _checked(method, rows[number], names, count)
         for (method, count), number in zip(settings, iterations, strict=True)
     ]
+
+
+def network_pass(method: Method, of_pixels: bool) -> Hashable:
+    """Return a value shared by the methods that one pass of a network serves, or else None."""
+    passes = (part.shared_pass for part in _separate_parts(method, of_pixels))
+    return next(filter(None, passes), None)
 
 
 def describe_timed(
@@ -118,16 +138,43 @@ def varied(
     return batch
 
 
-def _at_pixels(method: Method, pixels: Batch, names: Sequence[str]) -> Iterator[np.ndarray]:
+def _separate_parts(method: Method, of_pixels: bool) -> tuple[Method, ...]:
+    """At pixels, joined methods share their pieces, so a part has other features than alone."""
+    return (method,) if of_pixels else method.parts
+
+
+def _from_shared_passes(
+    methods: Sequence[Method], pictures: Batch, names: Sequence[str]
+) -> list[np.ndarray]:
+    """Return each method's features. Every network, and every other part, runs once."""
+    are_pixels = isinstance(pictures[0], Pixel)
+    parts_of = [_separate_parts(method, are_pixels) for method in methods]
+    sharing: dict[Hashable, list[Method]] = {}
+    for part in dict.fromkeys(part for parts in parts_of for part in parts):
+        sharing.setdefault(part.shared_pass or part, []).append(part)
+    found: dict[Method, np.ndarray] = {}
+    for first, *others in sharing.values():
+        if not others:
+            found[first] = describe(first, pictures, names)
+            continue
+        descriptors: list[Any] = [part.descriptor for part in (first, *others)]
+        with first.failing_on(names[0]):
+            together, counts = descriptors[0].in_one_pass(descriptors, are_pixels)
+        features = _described(first, together, pictures, names, sum(counts))
+        found.update(zip((first, *others), np.hsplit(features, np.cumsum(counts)), strict=False))
+    return [np.hstack([found[part] for part in parts]) for parts in parts_of]
+
+
+def _at_pixels(descriptor: Any, pixels: Batch, names: Sequence[str]) -> Iterator[np.ndarray]:
     """Yield each pixel's features. An image is described once for all its pixels."""
-    dense = method.dense(pixels[0].window)
+    dense = Dense(descriptor, pixels[0].window)
     for _, positions in groupby(range(len(pixels)), names.__getitem__):
         own = [pixels[position] for position in positions]
         y, x = np.transpose([(pixel.y, pixel.x) for pixel in own])
         yield from dense.at(own[0].picture, y, x)
 
 
-def _share_a_pass(methods: Sequence[Method]) -> bool:
+def _differ_in_iterations(methods: Sequence[Method]) -> bool:
     """Return whether they differ only in their iterations, and one run gives all of those."""
     if len(methods) == 1 or not hasattr(methods[0].descriptor, "along_iterations"):
         return False

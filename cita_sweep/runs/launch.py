@@ -1,13 +1,14 @@
 """A sweep and a benchmark both read the inputs, plan, reuse what they can, and compute."""
 
 import logging
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from cita_sweep.engine.cluster import Cluster
 from cita_sweep.engine.job import Task
-from cita_sweep.errors import spelt, warn
+from cita_sweep.errors import DataWarning, spelt, warn
 from cita_sweep.io import locations
 from cita_sweep.options import RunRequest
 from cita_sweep.runs.execute import Remaining, check, execute
@@ -49,6 +50,8 @@ def launch(
         if earlier:
             inputs = replace(inputs, known_count=partial(known_count, earlier))
         plan = make_plan(inputs, location)
+        if options.block_size is None:
+            plan = _with_blocks_for_slow_methods(plan)
         match = Match(plan.blueprint, earlier) if earlier else None
         if match:
             if not inputs.has_pixels:
@@ -64,6 +67,16 @@ def launch(
         else:
             execute(plan, cluster, partial(_shortcuts, plan, earlier, match, timed))
     return plan
+
+
+def _with_blocks_for_slow_methods(plan: Plan) -> Plan:
+    """Return the plan with smaller blocks if a method asks for them. With masks, all are small."""
+    limits = (method.images_per_block for method in plan.blueprint.features.methods)
+    inputs, most = plan.inputs, min(filter(None, limits), default=plan.inputs.block_size)
+    if inputs.legend or inputs.block_size <= most:
+        return plan
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # given just before
+        return plan.request.plan(replace(inputs, block_size=most), plan.out)
 
 
 def _shortcuts(

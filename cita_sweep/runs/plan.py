@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from toolz import groupby
 
 from cita_sweep.engine.job import Scorer, Values, single_threaded
 from cita_sweep.errors import InputError, counted, option, rough_time, warn
@@ -152,13 +153,14 @@ class Plan:
         inputs, cells = self.inputs, self.blueprint.layout.cells("features")
         corners = [inputs.corner(s, self.extraction.needs_colour) for s in inputs.trial_samples(6)]
         pictures, names, areas = zip(*corners, strict=True)
-        tried = cells[:: -(-len(cells) // 128)]
+        together = list(groupby(self.extraction.pass_of, cells).values())
+        tried = together[:: -(-len(together) // 128)]
         for count in (1, len(pictures)):  # the first round compiles
             start = time.perf_counter()
-            for cell in tried:
-                self.extraction.compute(cell, pictures[:count], range(count), names[:count])
+            for own in tried:
+                self.extraction.compute(own, pictures[:count], range(count), names[:count])
         share = sum(areas) / sum(sample.pixel_count for sample in inputs.images.samples)
-        passes = len(cells) + inputs.later_passes(self.blueprint.layout)
+        passes = len(together) + inputs.later_passes(self.blueprint.layout)
         return (time.perf_counter() - start) * passes / len(tried) / share
 
     def _scoring_seconds(self) -> float:

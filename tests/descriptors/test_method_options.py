@@ -62,7 +62,7 @@ def test_changed_options_keep_the_others_and_a_given_title():
     assert str(titled.with_options(changes)) == f"mine={plain.with_options(changes)}"
 
 
-@pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"onnx", "+"}))
+@pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"onnx", "network", "dinov2", "+"}))
 def test_a_grid_holds_the_default_and_only_valid_settings(name):
     method = Method.parse(name)
     grid = method.descriptor.grid

@@ -81,7 +81,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
     tasks |= {Task("scores", cell, 0) for cell in cells} | {Task("preview", (), 0)}
     work = SimpleNamespace(
         scorer=SimpleNamespace(inputs=lambda cell: [cell]),
-        extractor=SimpleNamespace(method_name=lambda _: "", needs_colour=False),
+        extractor=SimpleNamespace(method_name=lambda _: "", pass_of=tuple, needs_colour=False),
     )
     left = backlog.Backlog(
         work, SimpleNamespace(samples=[SimpleNamespace(pixel_count=pixels)]), tasks
@@ -104,7 +104,7 @@ def test_batches_last_as_long_as_the_scheduler_needs_and_cover_each_task_once(th
 
 def test_methods_take_turns_so_that_each_is_timed_early():
     tasks = {Task("features", cell, 0) for cell in np.ndindex(3, 2)}
-    job = SimpleNamespace(method_name=lambda cell: "abc"[cell[0]], needs_colour=False)
+    job = SimpleNamespace(method_name=lambda cell: cell[0], pass_of=tuple, needs_colour=False)
     left = backlog.Backlog(SimpleNamespace(extractor=job), SimpleNamespace(samples=[]), tasks)
     order = [left.take(0)[0][0].cell for _ in tasks]
     assert order == [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 1)]

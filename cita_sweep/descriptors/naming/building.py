@@ -35,6 +35,8 @@ BUILT_IN = {
     "cita-local": "local:LocalCorrosion",
     "corrosion": "corrosion:Corrosion",
     "onnx": "network:Network",
+    "network": "pretrained:Pretrained",
+    "dinov2": "pretrained:Dinov2",
     JOINED: "joined:Joined",
 }
 MASS_CURVE = f"{PACKAGE}.mass_curve:MassCurve"  # the paper's sweep's; it has no short name

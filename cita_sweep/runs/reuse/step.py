@@ -159,4 +159,4 @@ def _with_times(
 
 def _time(extraction: Extraction, pictures: list[Any], names: list[str], cell: Cell) -> float:
     with single_threaded():
-        return float(np.median(extraction.extract(cell, pictures, 0, names)[SECONDS]))
+        return float(np.median(extraction.extract([cell], pictures, 0, names)[0][SECONDS]))

@@ -1,4 +1,4 @@
-"""A store or a model may come from anyone, so the code that it names runs only with --trust."""
+"""A store or a model may come from anyone, so it runs code or downloads only with --trust."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -9,19 +9,31 @@ from cita_sweep.errors import InputError, option
 
 
 def require_trust(title: str, methods: Iterable[str], trust: str | None) -> None:
-    """Refuse the methods of the file `title` if they import code that `trust` does not list."""
-    code = imported_code(methods)
-    if not set(code) <= {name.strip() for name in (trust or "").split(",")}:
+    """Refuse the methods of the file `title` if they import or download what `trust` lacks."""
+    texts, trusted = list(methods), {name.strip() for name in (trust or "").split(",")}
+    code, networks = imported_code(texts), downloads(texts)
+    if not set(code) <= trusted:
         raise InputError(
             f"{title} would import {' and '.join(code)}. If you trust that code, "
             f"add {option('trust', ','.join(code))}"
+        )
+    if not set(networks) <= trusted:
+        raise InputError(
+            f"{title} would download {' and '.join(networks)} from the Hugging Face hub. "
+            f"To allow that, add {option('trust', ','.join([*code, *networks]))}"
         )
 
 
 def imported_code(methods: Iterable[str]) -> list[str]:
     """Return each `module:object` that these methods would import, without importing any."""
-    targets = (target for text in methods for target in _targets(Method.parse(text)))
+    targets = (part.target for text in methods for part in _parts(Method.parse(text)))
     return list(dict.fromkeys(target for target in targets if ":" in target))
+
+
+def downloads(methods: Iterable[str]) -> list[str]:
+    """Return each network that these methods would download, without asking the hub."""
+    parts = (part for text in methods for part in _parts(Method.parse(text)))
+    return list(dict.fromkeys(name for part in parts for name in part.downloads))
 
 
 def stored_methods(attributes: Mapping[str, Any]) -> list[str]:
@@ -35,9 +47,9 @@ def stored_methods(attributes: Mapping[str, Any]) -> list[str]:
     return methods
 
 
-def _targets(method: Method) -> Iterator[str]:
+def _parts(method: Method) -> Iterator[Method]:
     if method.target != JOINED:
-        yield method.target
+        yield method
         return
     for part in method.parts:
-        yield from _targets(part)
+        yield from _parts(part)

@@ -100,11 +100,11 @@ class FeatureLayout(ABC):
     def keyed_tables(
         self, may_build: Callable[[Method], bool]
     ) -> Iterator[tuple[FeatureKey, StoredTable]]:
-        """Yield the tables of some methods, with their keys. No other method is imported."""
+        """Yield some methods' tables with their keys. Nothing else is imported or downloaded."""
         for table in self.all_tables():
             if may_build(table.method):
                 with suppress(InputError):  # such as a network that is gone
-                    if (key := self.key(table)) is not None:
+                    if not table.method.downloads and (key := self.key(table)) is not None:
                         yield key, table
 
     def columns_in_order(self, table: StoredTable, key: FeatureKey) -> np.ndarray:

@@ -74,7 +74,7 @@ def test_setting_parameters(kind):
             estimator.fit(IMAGES, Y)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in ("onnx", "+")])
+@pytest.mark.parametrize("name", sorted(set(BUILT_IN) - {"onnx", "network", "dinov2", "+"}))
 def test_built_in_objects_have_their_short_names(name):
     descriptor = Method.parse(name).descriptor
     assert str(method_of(descriptor)) == name
