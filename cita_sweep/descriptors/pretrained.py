@@ -155,8 +155,10 @@ class _FromLayers:
             if max(self.layers) > network.depth:
                 raise InputError(f"{network.name} has the layers 1 to {network.depth}")
             return self.layers
-        if network.has_stages:  # the last stage is about objects, and not textures
-            return range(1, max(network.depth, 2))[-3:]
+        if network.has_stages:  # the coarsest stage is about objects, and not textures
+            strides = network.strides
+            ends = [n for n in range(1, network.depth) if strides[n] < strides[n + 1]]
+            return ends[-3:] or [1]
         return _spread(network.depth, 2 if of_pixels else 4)
 
 

@@ -75,7 +75,8 @@ class Reading:
             for layer, n in per_unit.items():
                 own = found[layer].maps[:, y.kept_inside(n), x.kept_inside(n)]
                 maps[layer][:, y.kept(n), x.kept(n)] = own
-        first = 0 if network.is_centred_on_first_pixel else None
+        # A ResNet's padded convolutions centre each value on the first pixel of its square.
+        first = 0 if network.is_resnet else None
         for layer, _ in self.readouts:
             yield Layer(maps[layer], network.strides[layer], first)
 

@@ -1,7 +1,8 @@
 """This module loads a network with transformers, once in each process, and runs it."""
 
 import inspect
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from threading import Lock
@@ -18,8 +19,8 @@ USUAL_SIDE = 224
 IMAGENET_MEAN, IMAGENET_DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _FINAL_NORMS = ("layernorm", "norm")
 _UNUSED_WEIGHTS = ("pooler", "mask_token")
-# Their padded convolutions centre each value on the first pixel of its square.
-_CENTRED_ON_FIRST_PIXEL = ("resnet", "regnet")
+_RESNETS = ("resnet", "regnet")
+_MOST_LEADING_TOKENS = 9  # the class token and registers; a detector has more, after its patches
 _loading = Lock()
 
 
@@ -44,11 +45,13 @@ class TorchNetwork:
             self._arguments["interpolate_pos_encoding"] = True
         norms = (getattr(self._model, name, None) for name in _FINAL_NORMS)
         self._norm = next((norm for norm in norms if isinstance(norm, torch.nn.LayerNorm)), None)
-        self.is_centred_on_first_pixel = config.model_type in _CENTRED_ON_FIRST_PIXEL
+        self.is_resnet = config.model_type in _RESNETS
         self.side = _training_side(weights)
         layers = self._try(self.side, self.side).values()
         self.widths = [len(layer.maps) for layer in layers]
         self.strides = [round(self.side / layer.maps.shape[1]) for layer in layers]
+        if self.has_stages:  # each halves the maps, and may round their sides
+            self.strides = [2 ** round(math.log2(stride)) for stride in self.strides]
         self.has_class_token = all(layer.class_token is not None for layer in layers)
         self.stride = max(self.strides)
         try:
@@ -56,6 +59,7 @@ class TorchNetwork:
             self.has_fixed_size = False
         except Exception:  # each architecture refuses in its own way
             self.has_fixed_size = True
+            self._model = _load(weights).to(device)  # such a trial shrinks Swin's windows for good
 
     @property
     def depth(self) -> int:
@@ -74,13 +78,22 @@ class TorchNetwork:
         planes = (np.moveaxis(image, 2, 0).astype(np.float32) - self._mean) / self._deviation
         with torch.inference_mode(), _one_thread():
             batch = torch.from_numpy(np.ascontiguousarray(planes))[None].to(self._device)
-            output = self._model(pixel_values=batch, **self._arguments)
-            states = output.get("reshaped_hidden_states") or output["hidden_states"]
-            last = output.get("last_hidden_state")
+            states, last = self._forward(batch, max(layers) if layers else None)
             return {
                 number: self._activations(states[number], states[number] is last, image.shape)
                 for number in (range(len(states)) if layers is None else layers)
             }
+
+    def _forward(self, batch: Any, deepest: int | None) -> tuple[Sequence[Any], Any]:
+        """Return the layers' states, and the model's own output, which has had its final norm."""
+        if self.is_resnet:  # its last stage has most of the weights, and is seldom wanted
+            states = [self._model.embedder(batch)]
+            for stage in self._model.encoder.stages[:deepest]:
+                states.append(stage(states[-1]))
+            return states, None
+        output = self._model(pixel_values=batch, **self._arguments)
+        states = output.get("reshaped_hidden_states") or output["hidden_states"]
+        return states, output.get("last_hidden_state")
 
     def _try(self, height: int, width: int) -> dict[int, Activations]:
         return self.run(np.zeros((height, width, len(self._mean)), np.uint8), None)
@@ -89,7 +102,7 @@ class TorchNetwork:
         if state.ndim == 4:
             return Activations(state[0].cpu().numpy(), None)
         rows, columns = np.array(shape[:2]) // (self._patch or 1)
-        if (extra := state.shape[1] - rows * columns) < 0:
+        if not 0 <= (extra := state.shape[1] - rows * columns) <= _MOST_LEADING_TOKENS:
             raise ValueError("its tokens are not one for each patch of the image")
         if self._norm is not None and not is_final:
             state = self._norm(state)
