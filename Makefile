@@ -30,7 +30,7 @@ test: .venv/tools
 test-slow: .venv/tools
 	$(BIN)/pytest -n 3 $(BY_FILE) -m slow
 
-# A core of the tests, with each dependency and extra at the lowest version that pyproject.toml allows.
+# A core of the tests, with each dependency and EXTRAS at the lowest version that pyproject.toml allows.
 test-lowest: .venv/lowest/ready
 	.venv/lowest/bin/pytest -m 'not slow' $(CORE_TESTS)
 
