@@ -13,6 +13,9 @@ T = TypeVar("T")
 PAPER_GRID = {"nu": "0:10", "gamma": "0.01:0.08:0.01", "iterations": 200}
 SAMPLE_SIZE = 50_000
 QUEUE_WORKERS = 8
+# These stand where a method does, and each names a list that a sweep chooses from.
+SHORT_LISTS = AUTO, AUTO_NETWORK = "auto", "auto-network"
+DEFAULT_NETWORK = "dinov2"  # the one that auto-network adds
 
 
 class Declaration(NamedTuple):
@@ -350,7 +353,8 @@ class SweepRequest(RunRequest, AutomatonFields, GridFields):
 
     method: Any = declare(
         "The method to sweep, written as for benchmark's --methods. auto tries a short list that "
-        "suits the images. Repeatable.  [default: the paper's sweep; with --masks, cita-local]",
+        "suits the images, and auto-network adds a pretrained network to it. Repeatable.  "
+        "[default: the paper's sweep; with --masks, cita-local]",
         repeats=True,
     )
     grid: Any = declare(

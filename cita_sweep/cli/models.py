@@ -51,8 +51,9 @@ _NO_DEFAULTS: dict[str, Any] = {
     without=("conditions", "interpolation"),
     out={"required": True, "metavar": "MODEL", "help": "The JSON file to write."},
     method={
-        "help": "The method, written as for benchmark's --methods. Give auto, or repeat the flag, "
-        "to have a sweep choose one.  [default: cita-cov; with --masks, cita-local]"
+        "help": "The method, written as for benchmark's --methods. Give auto or auto-network, or "
+        "repeat the flag, to have a sweep choose one.  "
+        "[default: cita-cov; with --masks, cita-local]"
     },
     from_sweep={"multiple": False, "help": "Use the setting that this sweep chose."},
     false_alarm_rate={"help": DECLARED["false_alarm_rate"].help.replace("the model's", "1%")},

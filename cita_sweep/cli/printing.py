@@ -84,6 +84,8 @@ def _print_sweep(results: "SweepResults") -> None:
         click.echo(
             f"Halving dropped {dropped} of {errors.counted(results.dropped.size, 'setting')}."
         )
+    if note := results.network_note():
+        click.echo(note)
     if results.has_masks:  # the scores on all pixels follow
         return
     if results.is_pooled:

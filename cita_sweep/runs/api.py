@@ -90,7 +90,7 @@ def sweep(
     method, grid
         A method such as `"cita-cov"`, and its options' values; by default its own grid.
         Several methods are swept together, and `"auto"` is a short list that suits the images.
-        Without a method, this is the paper's sweep.
+        `"auto-network"` adds a pretrained network to it. With no method, this is the paper's sweep.
     search
         `"halving"` tries all settings on a few images, and only the best on all.
     reuse

@@ -17,6 +17,7 @@ from cita_sweep.errors import InputError, option
 from cita_sweep.features.conditions import Condition, parse_conditions, variants_of
 from cita_sweep.io import locations
 from cita_sweep.options import (
+    SHORT_LISTS,
     AutomatonFields,
     BenchmarkRequest,
     GridFields,
@@ -31,7 +32,7 @@ from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse import defaults
 from cita_sweep.runs.reuse.earlier import EarlierStore, listed, open_earlier
 from cita_sweep.runs.sweeps import halving
-from cita_sweep.runs.sweeps.across import AUTO, AcrossMethods
+from cita_sweep.runs.sweeps.across import AcrossMethods
 from cita_sweep.runs.sweeps.paper import PaperSweep
 from cita_sweep.runs.sweeps.sweep import GridSweep, Sweep
 from cita_sweep.runs.sweeps.tuned import tuned_methods, tuning_of
@@ -99,7 +100,7 @@ def _sweep_of(request: SweepRequest) -> Sweep:
     grid += [Option.of(name, value) for name, value in request.given_in(GridFields).items()]
     if not grid and len(methods) == 1:
         grid = parse_grid(_older_grid(request.out))
-    if methods[1:] or methods == [AUTO] or method_of(methods[0]).joined_name:
+    if methods[1:] or methods[0] in SHORT_LISTS or method_of(methods[0]).joined_name:
         return AcrossMethods(methods, grid, **shared)
     swept = method_of(methods[0])
     return GridSweep(swept, grid_for(swept, grid), **shared)

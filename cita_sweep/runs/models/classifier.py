@@ -18,7 +18,7 @@ from cita_sweep.features.table import FeatureTable
 from cita_sweep.images import opening
 from cita_sweep.images.arrays import require_values
 from cita_sweep.images.options import ImageOptions
-from cita_sweep.options import DecodingFields, ScoringFields, names_in
+from cita_sweep.options import SHORT_LISTS, DecodingFields, ScoringFields, names_in
 from cita_sweep.runs.inputs.reading import read_inputs
 from cita_sweep.runs.inputs.run_options import RunOptions
 from cita_sweep.runs.models.batch import Batch
@@ -188,10 +188,10 @@ class CitaClassifier(ClassifierMixin, ImageEstimator):
         return replace(self.model_, false_alarm_rate=parse_false_alarm_rate(self.false_alarm_rate))
 
     def _method(self) -> Method:
-        if isinstance(self.method, str) and self.method.strip() == "auto":
+        if isinstance(self.method, str) and (name := self.method.strip()) in SHORT_LISTS:
             raise InputError(
                 "CitaClassifier fits one method. To have it chosen, call "
-                'cita_sweep.runs.train.train(..., method="auto") and then load_model, '
+                f'cita_sweep.runs.train.train(..., method="{name}") and then load_model, '
                 'or use GridSearchCV(CitaClassifier(), {"method": [...]}).'
             )
         return method_of(self.method)

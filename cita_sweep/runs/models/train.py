@@ -10,7 +10,7 @@ from cita_sweep.descriptors.naming.objects import texts_of
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS
 from cita_sweep.errors import DataWarning, InputError, option, some, warn
 from cita_sweep.io import files, locations
-from cita_sweep.options import BenchmarkRequest, SweepRequest, TrainRequest
+from cita_sweep.options import SHORT_LISTS, BenchmarkRequest, SweepRequest, TrainRequest
 from cita_sweep.runs.benchmark import BenchmarkScorer
 from cita_sweep.runs.models.describe import luck_note, weak_tiles_note
 from cita_sweep.runs.models.fitting import DEFAULT_METHOD, StoredScores, fit_model
@@ -18,7 +18,6 @@ from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.reuse.defaults import require_named, shared_store
 from cita_sweep.runs.reuse.earlier import listed, open_earlier
 from cita_sweep.runs.start import run_benchmark, run_sweep
-from cita_sweep.runs.sweeps.across import AUTO
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.novelty import FALSE_ALARM_RATE, parse_false_alarm_rate
 from cita_sweep.store.exports.pixel_tables import held_out
@@ -114,7 +113,7 @@ def run_training(request: TrainRequest) -> Plan:
             methods = _stored_method(old)
             sweeps_again = old.attributes["kind"] == "sweep"  # to choose under the new labels
         _require_sizes(old)
-    if sweeps_again or len(methods) > 1 or AUTO in methods:
+    if sweeps_again or len(methods) > 1 or any(text in SHORT_LISTS for text in methods):
         store = kept or f"{location}.sweep.zarr"
         return run_sweep(request.to(SweepRequest, out=store, method=methods))
     if not methods and not request.from_sweep:
@@ -142,7 +141,7 @@ def _require_sizes(old: Results) -> None:
 
 def _choice_in(sweep: SweepResults) -> str:
     chosen = sweep.describe(sweep.setting_at(sweep.best_cell or ()))
-    return f"Chose {chosen}. {sweep.choice_note()}"
+    return f"Chose {chosen}. {sweep.choice_note()} {sweep.network_note()}".rstrip()
 
 
 def _origin(request: TrainRequest) -> dict[str, str]:

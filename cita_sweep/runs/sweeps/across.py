@@ -11,11 +11,11 @@ import numpy as np
 from cita_sweep.descriptors.grid import SETTING, Option, has_option, own_grid, with_defaults_unsaid
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of, method_of
 from cita_sweep.errors import InputError, option, some
+from cita_sweep.options import AUTO_NETWORK, DEFAULT_NETWORK, SHORT_LISTS
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
 from cita_sweep.runs.sweeps.sweep import Sweep, require_few_cells
 
-AUTO = "auto"
 # A scale must leave this many pixels a side, or its covariance is mostly noise.
 FEWEST_PIXELS_A_SIDE = 16
 
@@ -32,7 +32,7 @@ class AcrossMethods(Sweep):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        methods = [method_of(text) for text in self.texts if text != AUTO]
+        methods = [method_of(text) for text in self.texts if text not in SHORT_LISTS]
         for swept in self.grid:
             if not any(has_option(method, swept.name) for method in methods):
                 raise InputError(
@@ -42,6 +42,8 @@ class AcrossMethods(Sweep):
         for method in methods:
             for setting in self._settings_of(method):
                 setting.descriptor  # noqa: B018  (refuses a bad value before any image is read)
+        if AUTO_NETWORK in self.texts:
+            Method.parse(DEFAULT_NETWORK).parameters  # noqa: B018  (needs the extra and weights)
 
     def plan(self, inputs: Inputs, out: str) -> Plan:
         if not self.settings:
@@ -66,8 +68,8 @@ class AcrossMethods(Sweep):
     def _all_settings(self, inputs: Inputs) -> tuple[Method, ...]:
         by_title: dict[str, Method] = {}
         for text in dict.fromkeys(self.texts):
-            if text == AUTO:
-                settings = list(map(Method.parse, short_list(inputs)))
+            if text in SHORT_LISTS:
+                settings = list(map(Method.parse, short_list(inputs, text == AUTO_NETWORK)))
                 logger.info("Trying %s.", some((method.title for method in settings), 12))
             else:
                 settings = self._settings_of(Method.parse(text))
@@ -86,11 +88,22 @@ class AcrossMethods(Sweep):
         return list(dict.fromkeys(settings))
 
 
-def short_list(inputs: Inputs) -> list[str]:
-    """Return what `auto` tries on these images, the default first."""
+def short_list(inputs: Inputs, with_network: bool = False) -> list[str]:
+    """Return what `auto` or `auto-network` tries on these images, the default first."""
+    methods, corrosion = _without_network(inputs)
+    if with_network:
+        methods += [DEFAULT_NETWORK, f"{corrosion}+{DEFAULT_NETWORK}"]
+    return methods
+
+
+def _without_network(inputs: Inputs) -> tuple[list[str], str]:
+    """Return the list of `auto`, and the corrosion in it that a network is joined to.
+
+    That is the default, in colour if the images are: a network is weak on fine colour textures.
+    """
     if inputs.legend:
         options = ("", "(normalise=true)", "(oriented=true)")
-        return [DEFAULT_WITH_MASKS + option for option in options]
+        return [DEFAULT_WITH_MASKS + option for option in options], DEFAULT_WITH_MASKS
     samples = inputs.images.samples
     side = np.median([min(sample.size) for sample in samples])
     usual = tuple(s for s in (1, 2, 4) if side / s >= FEWEST_PIXELS_A_SIDE) or (1,)
@@ -104,7 +117,8 @@ def short_list(inputs: Inputs) -> list[str]:
     methods = [at("cita-cov")]
     if any(sample.facts.shape[3] == 3 for sample in samples):
         methods.append(at("cita-cov-rgb"))
+    corrosion = methods[-1]
     if side / 8 >= 2 * FEWEST_PIXELS_A_SIDE:
         methods.append(at("cita-cov", scales=(*usual, 8)))
     methods += [at("cita-cov", axial=True, iterations=4), at("cita-robust"), "gldm", "lbp"]
-    return [*methods, f"{at('cita-cov')}+lbp"]
+    return [*methods, f"{at('cita-cov')}+lbp"], corrosion

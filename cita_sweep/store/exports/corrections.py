@@ -9,6 +9,7 @@ import pandas as pd
 
 from cita_sweep.descriptors.naming.building import BUILT_IN
 from cita_sweep.descriptors.registry import Method
+from cita_sweep.options import SHORT_LISTS
 from cita_sweep.store.results import Results
 
 TABLE_NAME = "corrected-labels"
@@ -82,7 +83,7 @@ def _own_methods(results: Results) -> list[str]:
     field = "method" if results.attributes["kind"] == "sweep" else "methods"
     given = results.attributes.get(field) or []
     texts = [given] if isinstance(given, str) else given
-    parts = (part for text in texts if text != "auto" for part in Method.parse(text).parts)
+    parts = (part for text in texts if text not in SHORT_LISTS for part in Method.parse(text).parts)
     if all(part.target in BUILT_IN for part in parts):
         return []
     if field == "methods":

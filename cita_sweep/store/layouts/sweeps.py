@@ -17,6 +17,7 @@ from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
 from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey, curve_key, key_of
 from cita_sweep.features.table import FeatureTable
+from cita_sweep.options import SHORT_LISTS
 from cita_sweep.scoring.labelled import LabelledTable
 from cita_sweep.scoring.splits.split import fold_splits
 from cita_sweep.scoring.validation import CrossValidation
@@ -199,7 +200,8 @@ def sweep_layout(
     if "settings" in attributes:
         grid: tuple[Option, ...] = (Option(SETTING, tuple(recorded)),)
         settings = tuple(map(Method.parse, attributes["settings"]))
-        title = "auto" if attributes["method"] == ["auto"] else "best"
+        first, *others = attributes["method"]
+        title = first if first in SHORT_LISTS and not others else "best"
         return SettingsLayout(layout, of_pixels, joints, grid, title, settings, recorded, counts)
     if attributes.get("grid"):
         grid, method = tuple(parse_grid(attributes["grid"])), Method.parse(attributes["method"])

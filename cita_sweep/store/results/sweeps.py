@@ -9,6 +9,7 @@ import numpy as np
 from cita_sweep.descriptors.grid import Option
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError, option, spelt, warn
+from cita_sweep.options import AUTO, AUTO_NETWORK
 from cita_sweep.scoring.options import METRICS
 from cita_sweep.scoring.statistics import choosing
 from cita_sweep.scoring.statistics.choosing import chosen_cell, is_ahead
@@ -17,6 +18,8 @@ from cita_sweep.store.layouts.tables import FoldGroup
 from cita_sweep.store.results.scores import Results
 from cita_sweep.store.schema.layout import Cell, Chunk
 from cita_sweep.store.schema.variables import rate_name
+
+LOW_RATE = 90
 
 
 class SweepResults(Results):
@@ -139,6 +142,15 @@ class SweepResults(Results):
             f"The default is kept. The highest rate ({self.describe(highest)}) leads it by only "
             f"{lead:.1f} points. That lead may be mere noise."
         )
+
+    def network_note(self) -> str:
+        """Name `auto-network` if `auto` has scored low. Otherwise say nothing."""
+        if self.attributes.get("method") != [AUTO] or not self.complete:
+            return ""
+        rate = (self.nested() or self.peak() or {}).get(rate_name("success_rate", self.metric))
+        if rate is None or rate >= LOW_RATE:
+            return ""
+        return f"A pretrained network may score higher here: try the method {AUTO_NETWORK}."
 
     def setting_at(self, cell: Cell) -> Setting:
         """Return a scored cell at its optimal iterations."""
