@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,10 +15,6 @@ METHODS = [
     *("cita", "cita-cov", "cita-cov-rgb", "cita-robust", "cita-plus", "cita-plus-rgb"),
     *("fourier", "glcm", "gldm", "gabor", "lbpv", "lbp"),
 ]
-NETWORKS = {
-    "network": "EfficientNet-Lite0, `imagenet`",
-    "signed": "EfficientNet-Lite0, `signed`, shrinkage 0.02",
-}
 TUNED_ON = ("USPtex", "Leaves", "Magnetic tile")
 CONDITIONS = [
     "test-noise:0.1",
@@ -34,15 +29,11 @@ def rate(scores: xr.Dataset, method: str) -> float:
     return float(rate_of(scores).sel(condition="clean", descriptor=method))
 
 
-def label(method: str) -> str:
-    return NETWORKS.get(method, f"`{method}`")
-
-
-def scored(data: Path, work: Path, methods: list[str], **scoring: Any) -> dict[str, xr.Dataset]:
+def scored(data: Path, work: Path, methods: list[str]) -> dict[str, xr.Dataset]:
     work.mkdir(parents=True, exist_ok=True)
     return {
         title: cita_sweep.benchmark(
-            images, work / f"{images.name}.zarr", methods=methods, **options, **scoring
+            images, work / f"{images.name}.zarr", methods=methods, **options
         )
         for title, (images, options) in databases(data).items()
     }
@@ -50,20 +41,16 @@ def scored(data: Path, work: Path, methods: list[str], **scoring: Any) -> dict[s
 
 def row(scores: dict[str, xr.Dataset], method: str) -> list[str]:
     return [
-        label(method),
+        f"`{method}`",
         f"{int(scores['USPtex'].feature_count.sel(descriptor=method)):,}",
         *(f"{rate(own, method):.1f}" for own in scores.values()),
     ]
 
 
-def clean_tables(data: Path, work: Path, network: Path) -> None:
-    model = f"model={str(network)!r}"
-    scores = scored(data, work, [*METHODS, NO_STEPS, f"network=onnx({model})"])
-    signed = scored(
-        data, work / "signed", [f"signed=onnx({model}, normalisation=signed)"], shrinkage=0.02
-    )
+def clean_tables(data: Path, work: Path) -> None:
+    scores = scored(data, work, [*METHODS, NO_STEPS])
     titles = [f"{title} (tuned)" if title in TUNED_ON else title for title in scores]
-    rows = [*(row(scores, method) for method in [*METHODS, "network"]), row(signed, "signed")]
+    rows = [row(scores, method) for method in METHODS]
     write_table("accuracy", rows, ["Method", "Features", *titles])
 
     without, with_steps = (
@@ -87,7 +74,7 @@ def changed_images_table(data: Path, work: Path) -> None:
     )
     found = rate_of(scores)
     rows = [
-        [label(method), *(f"{value:.1f}" for value in found.sel(descriptor=method).values)]
+        [f"`{method}`", *(f"{value:.1f}" for value in found.sel(descriptor=method).values)]
         for method in found.descriptor.values
     ]
     write_table("changed-images", rows, ["Method", *(f"`{name}`" for name in CONDITIONS)])
@@ -97,7 +84,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR", help="holds the five databases")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("network", type=Path, help="the file that export_network.py wrote")
     given = parser.parse_args()
-    clean_tables(given.data, given.work, given.network)
+    clean_tables(given.data, given.work)
     changed_images_table(given.data, given.work)

@@ -51,14 +51,13 @@ def trained(painted: Painted, method: str | None, work: Path, **options: Any) ->
         return train(painted.images, f"{folder}/model.json", method, **options)
 
 
-def compare(data: Path, network: Path | None, work: Path) -> None:
+def compare(data: Path, work: Path) -> None:
     uhcs, alloy = steel(data), superalloy(data)
     training, test = alloy.part(alloy.folds < 0), alloy.part(alloy.folds == 0)
     methods = {
         "`cita-local`": "cita-local",
         "`cita-local`, swept": None,
         "`cita-local(iterations=0)`: no corrosion": "cita-local(iterations=0)",
-        **({"EfficientNet-Lite0, by `onnx`": f"onnx(model={network})"} if network else {}),
     }
     rows = []
     for title, method in methods.items():
@@ -93,17 +92,14 @@ def from_strokes(data: Path, work: Path) -> None:
     write_table("strokes", rows, ("", "Steel, published folds"))
 
 
-def times(data: Path, network: Path | None, work: Path) -> None:
+def times(data: Path, work: Path) -> None:
     """Training on the superalloy's ten images, and mapping them."""
     alloy, rows = superalloy(data), []
     painted = alloy.part(alloy.folds < 0)
-    methods = {"`cita-local`": "cita-local"}
-    methods |= {"EfficientNet-Lite0": f"onnx(model={network})"} if network else {}
-    for title, method in methods.items():
-        models: list[Any] = []
-        training = seconds(lambda m=method, to=models: to.append(trained(painted, m, work)))
-        mapping = seconds(lambda of=models: cita_sweep.map_image(of[0], painted.images))
-        rows.append([title, training, mapping])
+    models: list[Any] = []
+    training = seconds(lambda: models.append(trained(painted, "cita-local", work)))
+    mapping = seconds(lambda: cita_sweep.map_image(models[0], painted.images))
+    rows.append(["`cita-local`", training, mapping])
     for title, setting in {
         "Forest of 100 trees, at its most accurate": forest.Setting(True, 32),
         "Forest of 20 trees, sigmas up to 16": forest.Setting(True, 16, 20, 50_000),
@@ -126,14 +122,13 @@ def times(data: Path, network: Path | None, work: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="holds steel, steel.csv and superalloy")
-    parser.add_argument("--network", type=Path, help="the file of export_network.py")
     parser.add_argument("--only", choices=("scores", "strokes", "times"))
     given = parser.parse_args()
     warnings.simplefilter("ignore", cita_sweep.DataWarning)
     with tempfile.TemporaryDirectory() as scratch:
         if given.only in (None, "scores"):
-            compare(given.data, given.network, Path(scratch))
+            compare(given.data, Path(scratch))
         if given.only in (None, "strokes"):
             from_strokes(given.data, Path(scratch))
         if given.only in (None, "times"):
-            times(given.data, given.network, Path(scratch))
+            times(given.data, Path(scratch))

@@ -1,4 +1,4 @@
-"""Each method's time, for docs/reference/speed.md: one image at a time, on one core."""
+"""Each method's time, for docs/reference/speed.md: for an image, on one core."""
 
 import argparse
 from functools import partial
@@ -34,22 +34,20 @@ def milliseconds(methods: list[Method], pictures: list[np.ndarray]) -> np.ndarra
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR", help="holds the folder usptex")
-    parser.add_argument("network", type=Path, help="the file that export_network.py wrote")
     given = parser.parse_args()
     files = sorted((given.data / "usptex").glob("*.png"))[::20][:IMAGES]
     images = [np.asarray(Image.open(file).convert("RGB")) for file in files]
     names = ["cita", "cita-cov", "cita-cov-rgb", "cita-robust", "cita-plus", "cita-plus-rgb"]
-    names += ["fourier", "glcm", "gldm", "gabor", "lbpv", "lbp"]
-    methods = [*map(Method.parse, names), Method.parse(f"onnx(model={str(given.network)!r})")]
+    names += ["fourier", "glcm", "gldm", "gabor", "lbpv", "lbp", "dinov2"]
+    methods = list(map(Method.parse, names))
     with threadpool_limits(1):
         large, small = (
             milliseconds(methods, [image[None, :side, :side].copy() for image in images])
             for side in SIDES
         )
-    titles = [*(f"`{name}`" for name in names), "EfficientNet-Lite0"]
     rows = [
-        [title, f"{own:.2f}", f"{own / large[-1]:.2f}", f"{window:.2f}"]
-        for title, own, window in zip(titles, large, small, strict=True)
+        [f"`{name}`", f"{own:.2f}", f"{own / large[-1]:.3f}", f"{window:.2f}"]
+        for name, own, window in zip(names, large, small, strict=True)
     ]
     header = ["Method", "ms at 128×128", "Against the network", "ms at 32×32"]
     write_table("method-speed", rows, header)
