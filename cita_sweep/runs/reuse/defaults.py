@@ -11,6 +11,8 @@ from cita_sweep.errors import InputError, option, some, warn
 from cita_sweep.images.options import ImageOptions
 from cita_sweep.io import locations
 from cita_sweep.options import (
+    AUTO_NETWORK,
+    DEFAULT_NETWORK,
     AutomatonFields,
     BenchmarkRequest,
     DecodingFields,
@@ -102,7 +104,8 @@ def swept(old: Results, request: SweepRequest) -> SweepRequest:
         unset = [name for name in paper if is_default(name, getattr(request, name))]
         return request.updated(**{name: attributes[name] for name in unset})
     if not methods:
-        require_named(old, theirs, option("method"))
+        used = [DEFAULT_NETWORK if text == AUTO_NETWORK else text for text in theirs]
+        require_named(old, used, option("method"))
     elif methods != theirs and [str(Method.parse(text)) for text in methods] != theirs:
         return request
     given = parse_grid(request.grid)
