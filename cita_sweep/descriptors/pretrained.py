@@ -203,6 +203,10 @@ class Dinov2(_FromLayers):
     def _source(self) -> tuple[str, str]:
         return "facebook/dinov2-small", "ed25f3a31f01632728cabb09d1542f84ab7b0056"
 
+    def pinned_revision(self, earlier: Sequence["Dinov2"]) -> None:
+        """Fetch the weights. The preset's name fixes their revision, so none is returned."""
+        find_weights(*self._source)
+
 
 def _spread(depth: int, count: int) -> list[int]:
     """Return evenly spaced layers, which end with the last."""

@@ -103,6 +103,8 @@ class Method:
         alike = [part for method in earlier for part in method.parts if part.target == self.target]
         descriptor: Any = self.descriptor
         revision = descriptor.pinned_revision([part.descriptor for part in alike])
+        if revision is None:
+            return self
         return replace(self, call=spell_options(self.options | {REVISION: revision}))
 
     @property
@@ -206,7 +208,7 @@ class Method:
             return error
         reason = error.text if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return InputError(
-            f"Method {self.title} failed on {image_name}: {reason}. "
+            f"Method {self.title} failed on {image_name}: {reason.removesuffix('.')}. "
             "Mend the method, or leave out the method or the image."
         )
 

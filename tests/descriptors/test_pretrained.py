@@ -307,6 +307,8 @@ def test_what_cannot_be_downloaded_is_explained(hub, tiny, tmp_path, monkeypatch
     assert "Run `hf download lab/other` on a machine that has internet" in refusal("lab/other")
     monkeypatch.setattr(constants, "HF_HUB_OFFLINE", True)
     assert "HF_HUB_OFFLINE is set" in refusal("lab/other")
+    with pytest.raises(InputError, match=r"^facebook/dinov2-small is not in .* --revision ed25f"):
+        cita_sweep.benchmark(tmp_path / "unread", methods="lbp+dinov2")
     assert method_of("network(model=lab/net)").descriptor(IMAGE).shape == (60,)
 
 
