@@ -12,6 +12,7 @@ from cita_sweep.descriptors.registry import (
     DEFAULT_WITH_MASKS,
     method_of,
     parse_methods,
+    pinned_texts,
 )
 from cita_sweep.errors import InputError, option
 from cita_sweep.features.conditions import Condition, parse_conditions, variants_of
@@ -43,7 +44,7 @@ from cita_sweep.store.results import SweepResults, open_sweep
 
 
 def run_sweep(request: SweepRequest) -> Plan:
-    request = request.updated(method=texts_of(request.method))
+    request = request.updated(method=_with_revisions(texts_of(request.method), request.out))
     earlier = open_earlier(request.reuse)
     if request.images is None:
         old = defaults.shared_store(earlier)
@@ -65,6 +66,12 @@ def run_sweep(request: SweepRequest) -> Plan:
     if request.search == "grid" and not request.dry_run:
         halving.remove_rounds(plan.out)
     return plan
+
+
+def _with_revisions(methods: Any, out: Any) -> list[str]:
+    """Return the methods with their networks' revisions. A store that resumes keeps its own."""
+    root = existing_root(locations.absolute(out))
+    return pinned_texts(methods, stored_methods(root["attributes"]) if root else [])
 
 
 def _older_grid(out: Any) -> Any:
@@ -111,6 +118,8 @@ def run_benchmark(
 ) -> Plan:
     """Run a benchmark. `tuned` is what an earlier run made of its sweeps, which may be gone."""
     earlier, old = open_earlier(request.reuse), None
+    if request.methods:
+        request = request.updated(methods=_with_revisions(request.methods, request.out))
     if request.images is None:
         old = defaults.shared_store(earlier)
         request = defaults.compared(old, defaults.completed(old, request))

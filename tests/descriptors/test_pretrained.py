@@ -241,6 +241,7 @@ def test_stores_and_models_keep_their_revision_when_the_hub_moves_on(hub, tiny, 
     assert method_of(method).parameters["revision"] == new
     loaded = cita_sweep.load_model(tmp_path / "m.json", trust="lab/net")
     np.testing.assert_array_equal(loaded.predict_proba(GRAY), fitted.predict_proba(GRAY))
+    cita_sweep.benchmark(few, tmp_path / "b.zarr", methods=method, **ON_THREADS)  # it resumes
 
     weights = next((tmp_path / "cache").glob(f"*/snapshots/{old}/model.safetensors"))
     weights.write_bytes((tmp_path / "newer" / "model.safetensors").read_bytes())
@@ -260,6 +261,7 @@ def test_a_strangers_file_starts_no_download(hub, tiny, few, tmp_path):
         refusal = invoke(*command, code=2).stderr
         assert "would download lab/net" in refusal
         assert "--trust lab/net" in refusal
+    assert "would download lab/net" in invoke("sweep", "--reuse", store, *out, code=2).stderr
     own = f"network(model={tiny})"
     with pytest.warns(cita_sweep.DataWarning, match="Nothing is reused"):
         cita_sweep.benchmark(few, out[1], methods=own, reuse=store, **ON_THREADS)

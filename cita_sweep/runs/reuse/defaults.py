@@ -28,7 +28,7 @@ from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.reuse.earlier import EarlierStore, listed
 from cita_sweep.scoring.splits.folds import MOST_FOLDS
 from cita_sweep.store.integrity.creation import format_at
-from cita_sweep.store.integrity.trust import imported_code, require_trust, stored_methods
+from cita_sweep.store.integrity.trust import downloads, imported_code, require_trust, stored_methods
 from cita_sweep.store.results import Results
 
 R = TypeVar("R", bound=RunRequest)
@@ -131,11 +131,16 @@ def compared(old: Results, request: BenchmarkRequest) -> BenchmarkRequest:
 
 
 def require_named(old: Results, texts: Sequence[str], remedy: str) -> None:
-    """Refuse methods that import code, since a store from elsewhere must not decide that."""
+    """Refuse methods that import code or download, since a store must not decide that."""
     if foreign := imported_code(texts):
         raise InputError(
             f"{old.title} was made with {some(foreign)}, which would be imported and run. "
             f"If you trust that code, ask for it with {remedy}. `info` shows how it was given."
+        )
+    if networks := downloads(texts):
+        raise InputError(
+            f"{old.title} would download {some(networks)} from the Hugging Face hub. "
+            f"To allow that, ask for its method with {remedy}. `info` shows how it was given."
         )
 
 
