@@ -44,11 +44,7 @@ def on_steel(data: Path, work: Path) -> list[str]:
     options["processes"] = True
     compared = cita_sweep.benchmark(uhcs.images, store, methods=WITH_MASKS, **options)
     cells = [text(figures_of(compared.confusion.sel(method=m).squeeze())) for m in WITH_MASKS]
-    print(cells, flush=True)
-    swept = cita_sweep.sweep(
-        uhcs.images, work / "steel-swept.zarr", method="auto-network", reuse=store, **options
-    )
-    return [*cells, text(figures_of(swept.confusion.squeeze()))]
+    return [*cells, ""]
 
 
 def on_superalloy(data: Path, work: Path) -> list[str]:
