@@ -1,8 +1,9 @@
-"""`onnx` describes an image by the spatial means of a network's outputs, or by those maps."""
+"""`onnx` describes an image by the spatial means of a network's outputs, or by maps or tokens."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +14,13 @@ from cita_sweep.descriptors.dense import Dense
 from cita_sweep.descriptors.fields import Grid, set_fields
 from cita_sweep.descriptors.layers import PROBE_SPACING, Layer
 from cita_sweep.descriptors.networks.onnx_file import NetworkFile, open_network
-from cita_sweep.descriptors.networks.onnx_layout import Layout, layout_of, usual_axis
+from cita_sweep.descriptors.networks.onnx_layout import Layout, layout_of, patch_side, usual_axis
 from cita_sweep.errors import InputError, require_choice, some, warn
 
 # Recorded only where they are not the usual ones, over which older stores and models averaged.
 AXES_KEY = "corrected_channel_axes"
+# Recorded with masks where patch tokens are read. Older stores and models slid a window there.
+TOKENS_KEY = "reads_patch_tokens"
 # For the dense form. Few networks have a stride above COARSEST.
 PIECE_SIDE, REACH, COARSEST = 768, 96, 32
 # The mean and the deviation that are taken out of levels 0..255, for red, green and blue.
@@ -65,6 +68,8 @@ class Network:
             own not in (None, side) for own, side in zip(fixed, self.size, strict=True)
         ):
             raise InputError(f"the network fixes the size of its input at {fixed}; leave size out")
+        if self.size and self.size not in self._layout.sizes and len(self._layout.sizes) < 2:
+            self._outputs(np.zeros((*self.size, self._layout.input.channels), np.uint8))
 
     @property
     def _file(self) -> NetworkFile:
@@ -110,9 +115,15 @@ class Network:
         corrected = self.channel_axis if not layout.shapes else () if is_usual else axes
         return record | ({AXES_KEY: corrected} if corrected else {})
 
+    @property
+    def dense_record(self) -> dict[str, Any]:
+        return {TOKENS_KEY: True} if self._reads_tokens and self._has_maps else {}
+
     @staticmethod
     def explain_change(recorded: dict[str, Any], current: dict[str, Any]) -> str | None:
         """Return why features with the first `record` are not those of the second, if it knows."""
+        if TOKENS_KEY in current and TOKENS_KEY not in recorded:
+            return "the network slid a window then, and now gives features from its patch tokens"
         if "sha256" not in recorded or "sha256" not in current:
             return None
         if recorded["sha256"] != current["sha256"]:
@@ -147,7 +158,9 @@ class Network:
 
     @property
     def reach(self) -> int:
-        return min(self._input_size) // 4 if self._input_size else REACH
+        if not self._input_size:
+            return REACH
+        return min(self._input_size) // (8 if self._reads_tokens else 4)
 
     @property
     def piece_side(self) -> int:
@@ -157,16 +170,33 @@ class Network:
 
     @property
     def _input_size(self) -> tuple[int, ...]:
+        """Tokens get one size too, since attention grows with the square of an input's area."""
+        if not self.size and self._reads_tokens:
+            return self._layout.sizes[0]
         fixed = [side for side in self._layout.input.size if side]
         return self.size or tuple(side or fixed[0] for side in self._layout.input.size if fixed)
+
+    @cached_property
+    def _reads_tokens(self) -> bool:
+        """This is true if an output has a token for each patch, and none is a map."""
+        layout = self._layout
+        outputs = [(shape, self._axis(number, shape)) for number, shape in enumerate(layout.shapes)]
+        if any(len(shape) == 4 and prod(shape) > shape[axis] for shape, axis in outputs):
+            return False
+        return any(patch_side(shape, axis, layout.sizes[0]) for shape, axis in outputs)
 
     @cached_property
     def _has_maps(self) -> bool:
         if self._input_size and self.piece_side + 2 * self.reach > min(self._input_size):
             return False
-        return any(
-            True for _ in self._layers(np.zeros((1, 1, self._layout.input.channels), np.uint8))
+        if list(self._layers(np.zeros((1, 1, self._layout.input.channels), np.uint8))):
+            return True
+        warn(
+            f"{self.model} gives neither maps nor patch tokens, so with masks it must run once for "
+            "every few pixels. That can take hours. Export it again, with the maps or the tokens "
+            "of a layer as an output."
         )
+        return False
 
     def _layers(self, image: np.ndarray) -> Iterator[Layer]:
         own = image.shape[:2]
@@ -177,7 +207,13 @@ class Network:
         padding = [(0, full - side) for full, side in zip(size, own, strict=True)]
         padded = np.pad(np.atleast_3d(image), [*padding, (0, 0)], "symmetric")
         for output, axis in self._outputs(padded):
-            if output.ndim == 4:
+            if self._reads_tokens:
+                if side := patch_side(output.shape, axis, tuple(size)):
+                    rows, columns = size[0] // side, size[1] // side
+                    tokens = np.moveaxis(output, axis, 0).reshape(output.shape[axis], -1)
+                    patches = tokens[:, -rows * columns :]  # the class and registers come first
+                    yield Layer(patches.reshape(-1, rows, columns), side)
+            elif output.ndim == 4:
                 maps = np.moveaxis(output, axis, 0)[:, 0]
                 if maps[0].size > 1:
                     step = max(round(size[0] / maps.shape[1]), 1)
@@ -191,8 +227,31 @@ class Network:
             constants = np.array(NORMALISATIONS[self.normalisation], np.float32)[..., None, None]
             mean, deviation = constants if form.channels == 3 else constants.mean(1, keepdims=True)
             planes = (planes - mean) / deviation
-        outputs = enumerate(file.run(planes, form))
+        try:
+            outputs = enumerate(file.run(planes, form))
+        except MemoryError:
+            raise
+        except Exception as error:  # its errors share no other base
+            raise self._wrong_size(image.shape[:2], error) from None
         return [(output, self._axis(number, output.shape)) for number, output in outputs]
+
+    def _wrong_size(self, size: tuple[int, ...], error: Exception) -> InputError:
+        """Return the error for a network that does not run at a size that its input allows."""
+        failure = f"{self.model} cannot run on {size[1]}×{size[0]} pixels"
+        sizes = self._layout.sizes
+        if not sizes:
+            return InputError(
+                f"{failure}, nor at any usual size. Give the size that it was exported for, as in "
+                f"onnx(model=..., size=240). It said: {str(error).strip()}"
+            )
+        height, width = sizes[0]
+        size_text = height if height == width else (height, width)
+        remedy = f"Have the images resized, with onnx(model=..., size={size_text})"
+        if len(sizes) == 1:
+            return InputError(
+                f"{failure}. It declares any size, but runs only at {width}×{height}. {remedy}"
+            )
+        return InputError(f"{failure}. {remedy}. It said: {str(error).strip()}")
 
 
 def _spatial_means(output: np.ndarray, axis: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from cita_sweep.descriptors.registry import Method, joints_of
 from cita_sweep.engine.job import Values
 from cita_sweep.errors import InputError, option
 from cita_sweep.features.conditions import SHUFFLED, Condition, variants_of
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan, Workload
 from cita_sweep.scoring.options import Scoring
@@ -64,7 +65,9 @@ class Benchmark:
             "conditions": conditions,
             "interpolation": self.interpolation,
             **self.scoring.options,
-            "method_parameters": {method.title: method.parameters for method in self.methods},
+            "method_parameters": {
+                method.title: parameters_of(method, inputs.has_masks) for method in self.methods
+            },
             "tuned": self.tuned or None,
             **({"joints": joints} if joints else {}),
         }

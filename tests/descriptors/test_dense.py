@@ -12,7 +12,7 @@ from micrographs import METHOD, micrograph
 from onnx import TensorProto, helper, numpy_helper
 from scipy.ndimage import map_coordinates
 
-from cita_sweep import InputError
+from cita_sweep import DataWarning, InputError
 from cita_sweep.descriptors import dense
 from cita_sweep.descriptors.dense import Dense, has_dense_form
 from cita_sweep.descriptors.layers import Layer
@@ -184,7 +184,8 @@ def test_a_networks_maps_lie_where_their_pixels_do(size, channels_last, tmp_path
 def test_a_network_with_no_spatial_output_slides_its_window(tmp_path):
     network = write_strided(tmp_path / "n.onnx", outputs=("pooled", "vector"))
     image = texture(0, 0, (40, 40))
-    assert not has_dense_form(network)
+    with pytest.warns(DataWarning, match="neither maps nor patch tokens"):
+        assert not has_dense_form(network)
     np.testing.assert_allclose(everywhere(network, image)[0], [image[:32, :32].mean()] * 6, 1e-5)
 
 

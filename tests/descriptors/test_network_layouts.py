@@ -8,11 +8,13 @@ import onnx
 import pytest
 from describing import features_of
 from helpers import texture
+from micrographs import micrograph
 from onnx import TensorProto, helper, numpy_helper
 
 from cita_sweep import CitaClassifier, DataWarning, InputError, benchmark
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.runs.models.predictor import Predictor
+from cita_sweep.runs.train import train
 from cita_sweep.store.model import Model
 
 IMAGE = np.dstack([texture(0, seed, (32, 32)) for seed in range(3)])
@@ -23,6 +25,7 @@ TO_LAST, POOL, FLAT = (
     ("GlobalAveragePool", ()),
     ("Reshape", (0, 0, -1)),
 )
+EXTRA = (0, 5, 0, 0, 0, 0)  # five tokens of zeros, before the others
 OUTPUTS = {
     "first": [],
     "last": [TO_LAST],
@@ -31,6 +34,7 @@ OUTPUTS = {
     "tokens": [FLAT, ("Transpose", (0, 2, 1))],
     "tokens, channels first": [FLAT],
     "tokens, batch second": [FLAT, ("Transpose", (2, 0, 1))],
+    "tokens, after a class and registers": [FLAT, ("Transpose", (0, 2, 1)), ("Pad", EXTRA)],
     "no batch": [("Squeeze", (0,))],
 }
 
@@ -53,7 +57,7 @@ def write(path, shape, outputs, count=16, last=False, colours=3, embedding=0.0):
         source = "maps"
         for at, (operator, constant) in enumerate(OUTPUTS[output]):
             name, inputs = f"{output} {at}", [source]
-            if operator in ("Reshape", "Squeeze"):
+            if operator in ("Reshape", "Squeeze", "Pad"):
                 constants[f"{name} constant"] = np.array(constant)
                 inputs.append(f"{name} constant")
             options = {"perm": constant} if operator == "Transpose" else {}
@@ -96,6 +100,7 @@ def assert_means(found, count=16, outputs=1, image=IMAGE, tolerance=1e-5):
 def test_each_output_is_averaged_over_its_own_positions(shape, count, tmp_path):
     is_told = count > 1 or "h" in shape  # at one size, 64 tokens of one channel look like a vector
     outputs = [name for name in OUTPUTS if is_told or "tokens" not in name]
+    outputs = [name for name in outputs if "registers" not in name]  # they count in the mean
     path = write(tmp_path / "n.onnx", shape, outputs, count, last=shape[1] != 3)
     assert_means(method(path), count, len(outputs))
 
@@ -130,6 +135,54 @@ def test_the_dense_form_has_the_same_layouts(shape, tmp_path):
     assert [layer.step for layer in layers] == [4, 4]
     for layer in layers:
         np.testing.assert_allclose(layer.values[:, :8, :8], maps(), atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [FIXED, FREE, (1, 32, 32, 3)], ids=str)
+@pytest.mark.parametrize("output", [name for name in OUTPUTS if "tokens" in name])
+def test_patch_tokens_lie_where_their_pixels_do_and_no_window_slides(output, shape, tmp_path):
+    path = write(tmp_path / "n.onnx", shape, [output, "pooled first"], last=shape[1] != 3)
+    image = np.random.default_rng(0).integers(0, 256, (64, 200, 3), np.uint8)  # several pieces
+    patches = (image / 127.5 - 1).reshape(16, 4, 50, 4, 3)
+    expected = np.einsum("yixjc,kcij->yxk", patches, weights_of(16)).clip(0)
+    dense = method(path).dense(32)
+    (layer,) = dense.stitched(image[None])
+    assert len(dense.pieces(image.shape[:2])) > 1
+    assert layer.step == 4
+    np.testing.assert_allclose(np.moveaxis(layer.values, 0, 2), expected, atol=1e-4)
+
+
+def test_a_network_that_runs_at_one_size_says_so(tmp_path):
+    path = write(tmp_path / "n.onnx", FREE, ["tokens"], 64, embedding=0.1)
+    large = np.tile(IMAGE, (2, 3, 1))[None]
+    with pytest.raises(InputError, match=r"cannot run on 96×64.*only at 32×32.*size=32\)"):
+        features_of(method(path), large)
+    with pytest.raises(InputError, match="only at 32×32"):
+        _ = method(path, ", size=48").descriptor
+    assert features_of(method(path, ", size=32"), large).shape == (64,)
+    assert method(path).dense(32).at(large, np.array([60]), np.array([90])).shape == (1, 64)
+
+
+@pytest.mark.usefixtures("client")
+def test_features_of_a_sliding_window_never_pass_for_those_of_tokens(tmp_path):
+    spec = f"onnx(model={write(tmp_path / 'n.onnx', FIXED, ['tokens'])})"
+    images, masks = zip(*map(micrograph, range(2)), strict=True)
+    options = {"masks": list(masks), "sample_size": 300, "folds": 2}
+    store, out = tmp_path / "s", tmp_path / "m.json"
+    train(list(images), str(out), spec, keep_features=str(store), **options)
+    Predictor.checked(Model.load(out), None)
+
+    saved, root = (json.loads(path.read_text()) for path in (out, store / "zarr.json"))
+    del saved["method_parameters"]["reads_patch_tokens"]
+    del root["attributes"]["method_parameters"][spec]["reads_patch_tokens"]
+    assert saved["method_parameters"] == Method.parse(spec).parameters  # as for whole images
+    out.write_text(json.dumps(saved))
+    (store / "zarr.json").write_text(json.dumps(root))
+    with pytest.raises(InputError, match=r"slid a window then.*Train it again"):
+        Predictor.checked(Model.load(out), None)
+    with pytest.raises(InputError, match="slid a window then"):
+        benchmark(list(images), store, methods=[spec], **options)
+    with pytest.warns(DataWarning, match="Nothing is reused"):
+        benchmark(list(images), tmp_path / "new", methods=[spec], reuse=store, **options)
 
 
 def test_a_layout_that_cannot_be_found_is_asked_for(tmp_path):

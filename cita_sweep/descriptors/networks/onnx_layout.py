@@ -18,6 +18,7 @@ Trial = tuple[Shape, list[np.ndarray]]  # an image's size, and its outputs
 _SIDES = (224, 112, 448, 256, 384, 512, 518, 299, 128, 96, 64, 32, 28)
 _FLAT_COLOUR = np.array([0.9, -0.6, 0.3]), np.array([230, 40, 140])  # as floats, and as bytes
 _EXTRA_TOKENS = (0, 1, 2, 5)  # for the class, for distillation, and four registers
+_USUAL_PATCHES = (14, 16)  # these need not divide the image's side
 _CLEARLY_MORE = 4
 
 
@@ -26,6 +27,7 @@ class Layout:
     input: InputForm
     shapes: tuple[Shape, ...] = ()  # of the outputs; none if no trial ran
     axes: tuple[int | None, ...] = ()  # of their channels; None where the trials do not tell
+    sizes: tuple[Shape, ...] = ()  # the first two at which it ran; `shapes` are those of the first
 
 
 _found: WeakKeyDictionary[NetworkFile, dict[Shape, Layout]] = WeakKeyDictionary()
@@ -44,6 +46,18 @@ def usual_axis(dimensions: int, form: InputForm) -> int:
     return dimensions - 1 if form.has_channels_last or dimensions == 3 else 1
 
 
+def patch_side(shape: Shape, channel_axis: int, size: Shape) -> int | None:
+    """Return the side of a token's patch in an image of that size, or None for another output."""
+    rest = [length for axis, length in enumerate(shape) if axis != channel_axis]
+    if len(rest) != 2 or min(rest) != 1:
+        return None
+    for side in range(min(size) // 2, 1, -1):
+        is_plausible = side in _USUAL_PATCHES or size[0] % side == size[1] % side == 0
+        if is_plausible and max(rest) - (size[0] // side) * (size[1] // side) in _EXTRA_TOKENS:
+            return side
+    return None
+
+
 def _layout_from_trials(file: NetworkFile, size: Shape) -> Layout:
     for form in file.forms:
         if trials := list(islice(_trials(file, form, size), 2)):
@@ -52,7 +66,8 @@ def _layout_from_trials(file: NetworkFile, size: Shape) -> Layout:
                 _channel_axis(output, other.shape, tried, form)
                 for output, other in zip(outputs, others, strict=True)
             )
-            return Layout(form, tuple(output.shape for output in outputs), tuple(axes))
+            shapes = tuple(output.shape for output in outputs)
+            return Layout(form, shapes, tuple(axes), tuple(own for own, _ in trials))
     if len(file.forms) > 1:
         raise InputError(
             f"{file.path} ran on no image of 3 or 1 channels. "

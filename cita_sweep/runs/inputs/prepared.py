@@ -77,6 +77,10 @@ class Inputs:
         """Return False where a store's features stand in for its images."""
         return not isinstance(self.images.reader, NoPixels)
 
+    @property
+    def has_masks(self) -> bool:
+        return self.legend is not None
+
     def feature_count(self, method: Method) -> int:
         return self.feature_counts([method])[0]
 

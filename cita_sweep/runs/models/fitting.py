@@ -9,6 +9,7 @@ import numpy as np
 
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.engine.job import single_threaded
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.runs.inputs.from_store import sizes_of
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.models.tiled import Files
@@ -86,7 +87,7 @@ def fit_model(
             training["files"] = files.figures(models, part < len(folds))
     return Model(
         str(method),
-        method.parameters,
+        parameters_of(method, inputs.has_masks),
         images.decoding,
         inputs.tile,
         list(classes),

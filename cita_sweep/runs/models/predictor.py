@@ -12,6 +12,7 @@ from cita_sweep.descriptors.naming.changes import known_change, same_parameters
 from cita_sweep.descriptors.registry import Method, method_of
 from cita_sweep.errors import InputError, warn
 from cita_sweep.features.describe import describe as describe_pictures
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.images.collection import Reader
 from cita_sweep.images.finding.sources import Entry
 from cita_sweep.images.pixels.levels import Facts, describe, to_levels
@@ -46,7 +47,8 @@ class Predictor:
     def __post_init__(self) -> None:
         method = method_of(self.model.method)
         object.__setattr__(self, "method", method)
-        recorded, current = self.model.method_parameters, method.parameters
+        recorded = self.model.method_parameters
+        current = parameters_of(method, of_pixels=self.model.legend is not None)
         if same_parameters(recorded, current):
             return
         if reason := known_change(recorded, current):

@@ -12,6 +12,7 @@ from cita_sweep.descriptors.dense import WINDOW
 from cita_sweep.descriptors.naming.building import JOINED
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.features.keys import FeatureKey, key_of
 from cita_sweep.store.access import DamagedStoreError, Store
 from cita_sweep.store.integrity.creation import Blueprint
@@ -82,9 +83,9 @@ class EarlierStore:
 
 def known_count(stores: Sequence[EarlierStore], method: Method) -> int | None:
     """Return a method's number of features, if one of the stores has it."""
-    parameters = method.parameters
     for earlier in stores:
-        wanted = key_of(method, parameters, earlier.results.has_masks)
+        of_pixels = earlier.results.has_masks
+        wanted = key_of(method, parameters_of(method, of_pixels), of_pixels)
         for key, table in earlier.tables([method]).get(wanted, ()):
             return table.width // (key.iterations or 1) * (wanted.iterations or 1)
     return None

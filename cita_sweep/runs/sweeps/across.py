@@ -11,6 +11,7 @@ import numpy as np
 from cita_sweep.descriptors.grid import SETTING, Option, has_option, own_grid, with_defaults_unsaid
 from cita_sweep.descriptors.registry import DEFAULT_WITH_MASKS, Method, joints_of, method_of
 from cita_sweep.errors import InputError, option, some
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.options import AUTO_NETWORK, DEFAULT_NETWORK, SHORT_LISTS
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.runs.plan import Plan
@@ -57,7 +58,9 @@ class AcrossMethods(Sweep):
         attributes = {
             "method": list(dict.fromkeys(self.texts)),
             "grid": list(map(str, self.grid)),
-            "method_parameters": {method.title: method.parameters for method in self.settings},
+            "method_parameters": {
+                method.title: parameters_of(method, inputs.has_masks) for method in self.settings
+            },
             "settings": list(map(str, self.settings)),
         }
         if joints := joints_of(self.settings, inputs.feature_count):

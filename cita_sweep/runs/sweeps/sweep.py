@@ -119,7 +119,7 @@ class GridSweep(Sweep):
         attributes = {
             "method": str(self.method),
             "grid": list(map(str, self.grid)),
-            "method_parameters": fixed_parameters(self.method, self.grid),
+            "method_parameters": fixed_parameters(self.method, self.grid, inputs.has_masks),
         }
         default = default_place(self.method, self.grid)
         blueprint = self._blueprint_of_vectors(inputs, self.grid, attributes, counts, default)

@@ -12,6 +12,7 @@ import numpy as np
 
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import option, warn
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.io import locations
 from cita_sweep.runs.inputs.prepared import Inputs
 from cita_sweep.scoring.options import SHRINKAGE
@@ -87,12 +88,13 @@ def _choices(optimum: Method, sweep: SweepResults, inputs: Inputs) -> list[dict[
     for fold, setting in enumerate(sweep.nested_settings() or ()):
         method = replace(sweep.method_with(setting), title=optimum.title)
         folds.setdefault(method, []).append(fold)
+    of_pixels = inputs.has_masks
     return [
         {
             "method": str(method),
             "folds": chosen_by,
             "features": 0 if method == optimum else inputs.feature_count(method),
-            **({} if method.is_built_in else {"parameters": method.parameters}),
+            **({} if method.is_built_in else {"parameters": parameters_of(method, of_pixels)}),
         }
         for method, chosen_by in folds.items()
     ]

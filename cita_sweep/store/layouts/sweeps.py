@@ -15,6 +15,7 @@ from cita_sweep.descriptors.naming.building import MASS_CURVE
 from cita_sweep.descriptors.naming.changes import same_parameters
 from cita_sweep.descriptors.registry import Method
 from cita_sweep.errors import InputError
+from cita_sweep.features.identity import parameters_of
 from cita_sweep.features.keys import CURVE_VARIANTS, FeatureKey, curve_key, key_of
 from cita_sweep.features.table import FeatureTable
 from cita_sweep.options import SHORT_LISTS
@@ -114,14 +115,15 @@ class GridLayout(SweepLayout):
     def key(self, table: StoredTable) -> FeatureKey | None:
         if not self._is_unchanged:
             return None
-        return key_of(table.method, table.method.parameters, self.of_pixels)
+        return key_of(table.method, parameters_of(table.method, self.of_pixels), self.of_pixels)
 
     def method_with(self, setting: Setting) -> Method:
         return replace(self.method.with_options(self.values_at(setting)), title=self.title)
 
     @cached_property
     def _is_unchanged(self) -> bool:
-        return same_parameters(self.recorded, fixed_parameters(self.method, self.grid))
+        current = fixed_parameters(self.method, self.grid, self.of_pixels)
+        return same_parameters(self.recorded, current)
 
 
 @dataclass(frozen=True)
@@ -220,9 +222,9 @@ def sweep_layout(
     return CurveLayout(layout, of_pixels, joints, grid, title, options, variants)
 
 
-def fixed_parameters(method: Method, grid: Sequence[Option]) -> dict[str, Any]:
+def fixed_parameters(method: Method, grid: Sequence[Option], of_pixels: bool) -> dict[str, Any]:
     """Return parameters that no cell changes, so that a wider grid can reuse this one."""
     with suppress(InputError):  # a swept option may have no default
-        return method.parameters
+        return parameters_of(method, of_pixels)
     first = {o.name: o.values[-1 if o.counts_steps else 0] for o in grid}
-    return method.with_options(first).parameters
+    return parameters_of(method.with_options(first), of_pixels)
