@@ -16,6 +16,7 @@ from cita_sweep.descriptors.naming.code_hash import deep_hash, module_of, source
 from cita_sweep.descriptors.naming.spelling import read_options
 from cita_sweep.descriptors.protocol import Descriptor
 from cita_sweep.errors import InputError, option
+from cita_sweep.options import SHORT_LISTS
 
 PACKAGE = ENTRY_POINT_GROUP = "cita_sweep.descriptors"
 JOINED = "+"
@@ -55,10 +56,10 @@ def find(target: str) -> Any:
     """Return the class or callable of this name, as its module now has it."""
     if is_ours(target):
         return _built_in(target)
-    if target == "auto":
+    if target in SHORT_LISTS:
         raise InputError(
-            "The method auto is a choice among others. Give it alone to `sweep` or `train`; a "
-            f"benchmark takes that sweep with {option('from_sweep')}."
+            f"The method {target} is a choice among others. Give it alone to `sweep` or `train`; "
+            f"a benchmark takes that sweep with {option('from_sweep')}."
         )
     plugin = None if ":" in target else _plugin(target)
     try:

@@ -76,6 +76,8 @@ def test_a_missing_extra_is_named_before_any_image_is_read(command, tmp_path, mo
     assert "pip install '.[networks]'" in said.stderr
 
 
-def test_it_is_refused_where_one_method_is_needed():
+def test_it_is_refused_where_one_method_is_needed(tmp_path):
     with pytest.raises(InputError, match='method="auto-network"'):
         CitaClassifier("auto-network").fit([texture(0, 0, (16, 16))] * 2, ["a", "b"])
+    said = invoke("benchmark", "nowhere", "--methods=auto-network", "--out", tmp_path / "s", code=2)
+    assert "auto-network is a choice among others" in said.stderr
