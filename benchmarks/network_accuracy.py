@@ -42,8 +42,8 @@ def on_steel(data: Path, work: Path) -> list[str]:
     uhcs, store = steel(data), work / "steel.zarr"
     options = {"masks": uhcs.masks, "groups": uhcs.folds, "folds": len(set(uhcs.folds))}
     options["processes"] = True
-    compared = cita_sweep.benchmark(uhcs.images, store, methods=WITH_MASKS, **options)
-    cells = [text(figures_of(compared.confusion.sel(method=m).squeeze())) for m in WITH_MASKS]
+    found = cita_sweep.benchmark(uhcs.images, store, methods=WITH_MASKS, **options)
+    cells = [text(figures_of(found.confusion.sel(descriptor=m).squeeze())) for m in WITH_MASKS]
     return [*cells, ""]
 
 
