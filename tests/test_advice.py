@@ -18,8 +18,8 @@ from cita_sweep.cli.main import cli
 from cita_sweep.errors import option, spelt_as_flags
 from cita_sweep.options import DECLARED, flag
 
-# The flags of Dask's workers, and of the queues' own programs.
-FOREIGN = {"--memory-limit"}
+# The flags of Dask's workers, of `hf download`, and of the queues' own programs.
+FOREIGN = {"--memory-limit", "--revision"}
 SOURCES = [
     path
     for path in sorted((ROOT / "cita_sweep").rglob("*.py"))
